@@ -1,0 +1,88 @@
+"""Finding plugins on first use. One that is broken fails alone, by name."""
+
+import inspect
+import threading
+from typing import Any
+
+import pluggy
+
+from sqem_core import hookspecs
+from sqem_core._errors import SqemError
+from sqem_core.support import did_you_mean
+
+_lock = threading.RLock()
+_manager: pluggy.PluginManager | None = None
+_failures: dict[str, str] = {}
+
+
+def manager() -> pluggy.PluginManager:
+    global _manager
+    with _lock:
+        if _manager is None:
+            # Set first: a plugin may call `register` while it is being imported.
+            _manager = pluggy.PluginManager("sqem")
+            _manager.add_hookspecs(hookspecs)
+            _load_entry_points(_manager)
+        return _manager
+
+
+def _load_entry_points(plugins: pluggy.PluginManager) -> None:
+    from importlib.metadata import entry_points
+
+    # Ours go first, so that anyone else's is asked before them.
+    found = sorted(entry_points(group="sqem"), key=lambda e: not (e.dist and e.dist.name == "sqem-core"))
+    for entry in found:
+        try:
+            _add(plugins, entry.load(), entry.name)
+        except (Exception, SystemExit) as error:
+            _failures[entry.name] = f"{type(error).__name__}: {error}"
+
+
+def _add(plugins: pluggy.PluginManager, plugin: object, name: str | None) -> None:
+    if plugins.is_registered(plugin):
+        return
+    known = [hook for hook in vars(hookspecs) if hook.startswith("sqem_")]
+    marked = {member: plugins.parse_hookimpl_opts(plugin, member) for member in dir(plugin)}
+    hooks = [options.get("specname") or member for member, options in marked.items() if options is not None]
+    for hook in hooks:
+        if hook not in known:
+            raise SqemError(f"there is no hook called {hook!r}.{did_you_mean(hook, known)}")
+    if name is None or plugins.has_plugin(name):
+        name = name or getattr(plugin, "__name__", type(plugin).__name__)
+        name = f"{name}-{id(plugin):x}" if plugins.has_plugin(name) else name
+    try:
+        plugins.register(plugin, name)
+    except pluggy.PluginValidationError as error:
+        plugins.unregister(plugin)
+        raise SqemError(f"the plugin {name!r} does not fit its hook: {error}") from error
+
+
+def register(plugin: object, name: str | None = None) -> None:
+    """Add a module or object whose `@hookimpl` functions have no entry point. Registering twice is harmless."""
+    if inspect.isclass(plugin):
+        raise SqemError(f"register an instance of {plugin.__name__}, not the class.")
+    with _lock:
+        _add(manager(), plugin, name)
+
+
+def unregister(plugin: object) -> None:
+    """Undo `register`."""
+    with _lock:
+        if manager().is_registered(plugin):
+            manager().unregister(plugin)
+
+
+def hooks() -> Any:
+    return manager().hook
+
+
+def failures() -> dict[str, str]:
+    """Why each plugin that could not be loaded failed."""
+    manager()
+    return dict(_failures)
+
+
+def failure_note() -> str:
+    """A sentence for "unknown name" errors, since a broken plugin may be the one that knew it."""
+    broken = failures()
+    return f" These plugins failed to load (see `sqem plugins`): {', '.join(broken)}." if broken else ""

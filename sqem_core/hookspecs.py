@@ -1,0 +1,132 @@
+"""Every hook that a plugin can implement. Ours use these and nothing else.
+
+An implementation is marked `@hookimpl` and may leave out arguments that it does not need. Hooks that
+are asked about an object return `None` unless it is theirs, and must decide that without importing
+their framework (see `sqem_core.support.comes_from`). The plugin registered last is asked first.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pluggy
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from sqem_core import Result
+    from sqem_core.cli import Command
+    from sqem_core.compile import Pass, Protocol
+    from sqem_core.ir import Circuit, Observable, Selection
+    from sqem_core.noise import Model
+
+_hookspec = pluggy.HookspecMarker("sqem")
+
+hookimpl = pluggy.HookimplMarker("sqem")
+"""Marks a function or method as the implementation of the hook that it is named after."""
+
+
+@_hookspec(firstresult=True)
+def sqem_read(source: object) -> Circuit | None:
+    """The neutral circuit for a framework's circuit, a text or a path. It must not change `source`."""
+
+
+@_hookspec(firstresult=True)
+def sqem_framework(kind: type) -> str | None:
+    """The framework's name, if `kind` is its circuit class. This is how `@sqem` reads annotations."""
+
+
+@_hookspec(firstresult=True)
+def sqem_lower(circuit: Circuit, target: str, backend: object) -> Any:
+    """A flat circuit as one of framework `target`, fit for `backend` (the user's own object) if not `None`."""
+
+
+@_hookspec(firstresult=True)
+def sqem_counts(result: object, circuit: Circuit, target: str | None) -> Mapping[str, float] | None:
+    """A framework's own result of running the lowered `circuit`, as `{key: count}` with bit 0 leftmost.
+
+    Whole numbers are shots, and floats exact probabilities. The job may have been loaded from a file, so
+    `circuit.native` may be gone.
+    """
+
+
+@_hookspec(firstresult=True)
+def sqem_native_result(framework: str, result: Result, circuit: Circuit) -> Any:
+    """`result` in the framework's own result type and bit order.
+
+    `circuit` has the user's qubit labels and registers, and of their operations only the measurements.
+    `result.bits` are among its `bit_labels`, or are its qubits' labels if it measures nothing.
+    """
+
+
+@_hookspec(firstresult=True)
+def sqem_observable(observable: object, circuit: Circuit) -> Observable | None:
+    """A framework's own observable, on the qubits of `circuit`, which has no operations."""
+
+
+@_hookspec(firstresult=True)
+def sqem_backend(target: object, seed: int | None, circuit: Circuit | None) -> Any:
+    """A `Backend` for the user's device, sampler, executor or name.
+
+    `seed` is for its sampling, if it can be seeded without changing the user's object. `circuit`, if
+    known, has the qubits and framework of what will be run, and no operations.
+    """
+
+
+@_hookspec
+def sqem_backend_names() -> Sequence[str]:
+    """The names that this plugin's `sqem_backend` knows, for listings and for "did you mean"."""
+    return ()
+
+
+@_hookspec(firstresult=True)
+def sqem_noise(source: object) -> Model | None:
+    """A framework's own channel or noise model as ours. What cannot be carried over is refused by name."""
+
+
+@_hookspec(firstresult=True)
+def sqem_decorate(function: object, kind: str | None, options: Mapping[str, Any]) -> Any:
+    """What `@sqem(**options)` makes of `function`, if this plugin knows it: a QNode, an executor.
+
+    `kind` is `"executor"` if the user said so, if the annotations do, or if a first call handed it a
+    circuit, and otherwise `None`. The core itself wraps functions that build circuits.
+    """
+
+
+@_hookspec(firstresult=True)
+def sqem_protect(block: object, gates: Sequence[str], options: Mapping[str, Any]) -> Any:
+    """Something of `block`'s own framework that `sqem_read` will turn into a `"protect"` operation.
+
+    If `gates` names any, `block` is a whole circuit, and each call of those gates is to be a region.
+    """
+
+
+@_hookspec
+def sqem_protocols() -> Sequence[Protocol]:
+    """Protocols for the option `protocol`."""
+    return ()
+
+
+@_hookspec
+def sqem_auxiliaries() -> Mapping[str, ArrayLike]:
+    """Names for the option `auxiliary`, each with its one-qubit state vector."""
+    return {}
+
+
+@_hookspec
+def sqem_selections() -> Mapping[str, Callable[[int], Selection]]:
+    """Names for the option `selection`, each with a function from the number of branches to the rule."""
+    return {}
+
+
+@_hookspec
+def sqem_passes() -> Sequence[type[Pass]]:
+    """Passes for the option `passes`, by their class's `name`. `advise` tries those that offer themselves."""
+    return ()
+
+
+@_hookspec
+def sqem_commands() -> Sequence[Command]:
+    """Subcommands of `sqem`."""
+    return ()

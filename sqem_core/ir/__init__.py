@@ -1,0 +1,38 @@
+"""The backend-neutral intermediate representation: circuits, and programs of superpositions."""
+
+from sqem_core.ir._circuit import Circuit, Register, apply_gates
+from sqem_core.ir._decompose import decompose
+from sqem_core.ir._gates import GATES, Gate, Matrix
+from sqem_core.ir._observable import Observable
+from sqem_core.ir._operation import Condition, Native, Operation, Symbol
+from sqem_core.ir._schedule import classical_use, final_measurements, schedule
+from sqem_core.ir._synthesis import (
+    euler_angles,
+    merge_one_qubit_gates,
+    multiplexed_rotation,
+    prepare_state,
+    synthesize,
+)
+
+__all__ = [
+    "GATES",
+    "Circuit",
+    "Condition",
+    "Gate",
+    "Matrix",
+    "Native",
+    "Observable",
+    "Operation",
+    "Register",
+    "Symbol",
+    "apply_gates",
+    "classical_use",
+    "decompose",
+    "euler_angles",
+    "final_measurements",
+    "merge_one_qubit_gates",
+    "multiplexed_rotation",
+    "prepare_state",
+    "schedule",
+    "synthesize",
+]

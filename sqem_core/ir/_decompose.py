@@ -1,0 +1,108 @@
+"""Breaking gates into smaller ones that a backend or a file format knows."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from sqem_core._errors import SqemError
+from sqem_core.ir._operation import Operation
+from sqem_core.ir._synthesis import euler_angles, synthesize
+
+
+def _gates(text: str) -> list[Operation]:
+    """`"h 1, cx 0 1"` as operations."""
+    return [Operation(name, tuple(map(int, qubits))) for name, *qubits in map(str.split, text.split(","))]
+
+
+def _controlled_rotation(name: str, angle: Any) -> list[Operation]:
+    flip = Operation("cx", (0, 1))
+    return [Operation(name, (1,), (angle * 0.5,)), flip, Operation(name, (1,), (angle * -0.5,)), flip]
+
+
+def _zz(angle: Any) -> list[Operation]:
+    return [Operation("cx", (0, 1)), Operation("rz", (1,), (angle,)), Operation("cx", (0, 1))]
+
+
+_TOFFOLI_TAIL = "cx 0 2, t 2, cx 1 2, tdg 2, cx 0 2, t 1, t 2, h 2, cx 0 1, t 0, tdg 1, cx 0 1"
+
+# Each rule only scales its angles, so symbols and trainable tensors pass through.
+_RULES: dict[str, Callable[..., list[Operation]]] = {
+    "cy": lambda: _gates("sdg 1, cx 0 1, s 1"),
+    "cz": lambda: _gates("h 1, cx 0 1, h 1"),
+    "swap": lambda: _gates("cx 0 1, cx 1 0, cx 0 1"),
+    "ch": lambda: [
+        Operation("ry", (1,), (math.pi / 4,)),
+        Operation("cx", (0, 1)),
+        Operation("ry", (1,), (-math.pi / 4,)),
+    ],
+    "cp": lambda angle: [Operation("p", (0,), (angle * 0.5,)), *_controlled_rotation("rz", angle)],
+    "crx": lambda angle: [*_gates("h 1"), *_controlled_rotation("rz", angle), *_gates("h 1")],
+    "cry": lambda angle: _controlled_rotation("ry", angle),
+    "crz": lambda angle: _controlled_rotation("rz", angle),
+    "rxx": lambda angle: [*_gates("h 0, h 1"), *_zz(angle), *_gates("h 0, h 1")],
+    "ryy": lambda angle: [*_gates("sx 0, sx 1"), *_zz(angle), *_gates("sxdg 0, sxdg 1")],
+    "rzz": _zz,
+    "ccx": lambda: _gates(f"h 2, cx 1 2, tdg 2, {_TOFFOLI_TAIL}"),
+    # A Toffoli between two CX, with the first two CX merged into one: seven in all.
+    "cswap": lambda: _gates(f"sx 1, h 2, cx 1 2, sxdg 1, sx 2, tdg 2, {_TOFFOLI_TAIL}, cx 2 1"),
+    "id": list,
+    "p": lambda angle: [Operation("rz", (0,), (angle,))],
+    "u": lambda theta, phi, lam: [
+        Operation("rz", (0,), (lam,)),
+        Operation("ry", (0,), (theta,)),
+        Operation("rz", (0,), (phi,)),
+    ],
+    "rx": lambda angle: [*_gates("h 0"), Operation("rz", (0,), (angle,)), *_gates("h 0")],
+    "ry": lambda angle: [*_gates("sx 0"), Operation("rz", (0,), (angle,)), *_gates("sxdg 0")],
+    "cx": lambda: _gates("h 1, cz 0 1, h 1"),
+}
+_DEEPEST = 50
+
+
+def decompose(operations: Iterable[Operation], keep: Callable[[Operation], bool]) -> list[Operation]:
+    """Break each gate that `keep` turns down into smaller ones, inside blocks too, up to a global phase.
+
+    It always succeeds if `keep` accepts `cx` or `cz`, and either `u` or both `ry` and `rz`. The pieces
+    inherit the gate's role, branch and moment. What is not a gate passes unchanged.
+    """
+    return _decompose(operations, keep, _DEEPEST)
+
+
+def _decompose(
+    operations: Iterable[Operation], keep: Callable[[Operation], bool], depth: int
+) -> list[Operation]:
+    result: list[Operation] = []
+    for operation in operations:
+        if operation.body:
+            result.append(operation.replace(body=tuple(_decompose(operation.body, keep, depth))))
+        elif not operation.is_gate or keep(operation):
+            result.append(operation)
+        elif depth == 0:
+            raise SqemError(f"{operation.label} cannot be written in the gates that are allowed here.")
+        else:
+            result += _decompose([_within(operation, piece) for piece in _pieces(operation)], keep, depth - 1)
+    return result
+
+
+def _pieces(gate: Operation) -> Iterable[Operation]:
+    if gate.name in _RULES:
+        return _RULES[gate.name](*gate.params)
+    if gate.name != "unitary":
+        return [Operation("u", (0,), euler_angles(gate.matrix()))]
+    small = len(gate.qubits) <= 2 and not gate.params
+    pieces = gate.native.decompose() if gate.native and not small else None
+    return synthesize(gate.matrix(), range(len(gate.qubits))) if pieces is None else pieces
+
+
+def _within(whole: Operation, piece: Operation) -> Operation:
+    return Operation(
+        piece.name,
+        tuple([whole.qubits[qubit] for qubit in piece.qubits]),
+        piece.params,
+        native=piece.native,
+        moment=whole.moment,
+        role=whole.role,
+        branch=whole.branch,
+        noiseless=whole.noiseless,
+        operators=piece.operators,
+    )

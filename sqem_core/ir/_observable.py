@@ -1,0 +1,68 @@
+"""Observables as real sums of Pauli strings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sqem_core._errors import SqemError
+
+
+@dataclass(frozen=True)
+class Observable:
+    """A real sum of Pauli strings.
+
+    Attributes:
+        terms: `(string, coefficient)` pairs. Strings read from the left.
+        on_qubits: Whether a string has a letter per qubit of the circuit, as a framework's own observables
+            do, and takes the place of its final measurements. Otherwise it has a letter per bit of a key.
+    """
+
+    terms: tuple[tuple[str, float], ...]
+    on_qubits: bool = False
+
+    @classmethod
+    def of(
+        cls, terms: str | Mapping[str, Any] | Iterable[tuple[str, Any]], on_qubits: bool = False
+    ) -> Observable:
+        """From `"ZZI"`, `{"ZZI": 0.5, "XII": -1}` or such pairs, in either case. Equal strings are added up."""
+        pairs = (
+            [(terms, 1.0)]
+            if isinstance(terms, str)
+            else terms.items()
+            if isinstance(terms, Mapping)
+            else terms
+        )
+        sums: dict[str, complex] = {}
+        for text, coefficient in pairs:
+            string = "".join(text.split()).upper() if isinstance(text, str) else ""
+            if not string or set(string) - set("IXYZ"):
+                raise SqemError(f"{text!r} is not a Pauli string: write one of I, X, Y or Z for each bit.")
+            try:
+                sums[string] = sums.get(string, 0) + complex(coefficient)
+            except (TypeError, ValueError) as error:
+                raise SqemError(
+                    f"the coefficient of {string} must be a number, not {coefficient!r}."
+                ) from error
+        if len({len(string) for string in sums}) != 1:
+            raise SqemError("an observable needs at least one Pauli string, and all of the same length.")
+        for string, value in sums.items():
+            if not abs(value.imag) <= 1e-9 * max(1.0, abs(value)) or not abs(value) < float("inf"):
+                raise SqemError(
+                    f"an observable must be Hermitian and finite, but {string} has coefficient {value}."
+                )
+        return cls(tuple((string, value.real) for string, value in sums.items()), on_qubits)
+
+    def groups(self) -> list[tuple[str, Observable]]:
+        """The terms in groups that one measurement setting can read, each with the basis for every position."""
+        groups: list[tuple[str, list[tuple[str, float]]]] = []
+        for string, coefficient in sorted(self.terms, key=lambda term: (term[0].count("I"), -abs(term[1]))):
+            for index, (basis, members) in enumerate(groups):
+                if all("I" in pair or pair[0] == pair[1] for pair in zip(basis, string, strict=True)):
+                    joined = "".join(a if b == "I" else b for a, b in zip(basis, string, strict=True))
+                    groups[index] = (joined, [*members, (string, coefficient)])
+                    break
+            else:
+                groups.append((string, [(string, coefficient)]))
+        return [(basis, Observable(tuple(members), self.on_qubits)) for basis, members in groups]

@@ -1,0 +1,274 @@
+"""One step of a circuit, and what it remembers of the framework that it came from."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sqem_core._errors import SqemError
+from sqem_core.ir._gates import GATES, Matrix, frozen_matrix, inverse_gate, is_complete
+from sqem_core.support import check_limit
+
+Role = Literal["computation", "inverse", "scaffold"]
+
+DYNAMIC = frozenset({"measure", "reset", "if", "while"})
+OTHER_NAMES = DYNAMIC | {"unitary", "channel", "barrier", "delay", "protect"}
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """An unbound angle, `scale` times the parameter or expression called `name`."""
+
+    name: str
+    scale: float = 1.0
+
+    def __neg__(self) -> Symbol:
+        return Symbol(self.name, -self.scale)
+
+    def __mul__(self, factor: float) -> Symbol:
+        return Symbol(self.name, self.scale * factor)
+
+    def __str__(self) -> str:
+        return {1: "", -1: "-"}.get(self.scale, f"{self.scale:g}*") + self.name  # type: ignore[call-overload]
+
+
+@dataclass(frozen=True)
+class Condition:
+    """True when `bits`, the first the least significant, spell `value`; with `equal=False`, when not."""
+
+    bits: tuple[int, ...]
+    value: int
+    equal: bool = True
+
+    def __str__(self) -> str:
+        return f"bits{list(self.bits)} {'==' if self.equal else '!='} {self.value}"
+
+
+class Native(ABC):
+    """An adapter's handle on a framework's own gate or channel, free of any particular qubits.
+
+    Lowering to the same framework re-emits that object. Everyone else goes through these methods.
+    """
+
+    framework: str
+    """The `lower` target that can re-emit it."""
+
+    @property
+    @abstractmethod
+    def label(self) -> str:
+        """Its name, for drawings and messages."""
+
+    @abstractmethod
+    def operators(self) -> Sequence[ArrayLike]:
+        """Its Kraus operators, or for a gate its one matrix. The first qubit is the most significant."""
+
+    def inverse(self) -> Native | None:
+        """The framework's inverse gate, or `None` to have it made from the name or matrix."""
+        return None
+
+    def decompose(self) -> Sequence[Operation] | None:
+        """Smaller gates on qubits 0, 1, ... that equal it up to a phase, or `None` to have it synthesised."""
+        return None
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Operation:
+    """A gate, channel, measurement or block, on qubits given by their index.
+
+    Attributes:
+        name: A key of `GATES`; `"unitary"` or `"channel"`, defined by `operators` or else by `native`;
+            `"measure"` (one qubit into one bit; `params=(1,)` records the opposite), `"reset"`,
+            `"barrier"`, `"delay"` (`params=(seconds,)`, 0 if unknown); or a block: `"if"`, `"while"`, `"protect"`.
+        qubits: What it acts on; for a block, all that its body touches.
+        params: Angles in radians: numbers, a framework's scalar tensors, or `Symbol`s. A custom gate
+            lists here the `Symbol`s that it depends on.
+        bits: The classical bit that a measurement writes.
+        native: The framework's own object.
+        moment: The earliest time slot that it may take, counted from the last scaffold barrier.
+        role: Whether it is the user's computation, the inverse that verifies it, or SQEM's scaffold.
+        branch: The branch whose register it runs on.
+        noiseless: Whether noise models must leave it alone, as for an ideal projection.
+        operators: The matrix or Kraus operators of a custom gate or channel.
+        body: The operations of a block, on the enclosing circuit's own qubits and bits.
+        condition: When an `"if"` or `"while"` block runs.
+        options: The SQEM options of a `"protect"` block.
+    """
+
+    name: str
+    qubits: tuple[int, ...]
+    params: tuple[Any, ...] = ()
+    bits: tuple[int, ...] = ()
+    native: Native | None = None
+    moment: int | None = None
+    role: Role = "computation"
+    branch: int = 0
+    noiseless: bool = False
+    operators: tuple[Matrix, ...] | None = None
+    body: tuple[Operation, ...] = ()
+    condition: Condition | None = None
+    options: Mapping[str, Any] | None = None
+
+    @classmethod
+    def from_matrix(cls, matrix: ArrayLike, qubits: Sequence[int]) -> Operation:
+        """A custom gate. A matrix that is not unitary, or not of the qubits' size, is refused."""
+        return cls("unitary", tuple(qubits), operators=checked_operators([matrix], len(qubits), "gate"))
+
+    @classmethod
+    def from_kraus(cls, operators: Sequence[ArrayLike], qubits: Sequence[int]) -> Operation:
+        """A noise channel. Operators that do not preserve the trace are refused."""
+        return cls("channel", tuple(qubits), operators=checked_operators(operators, len(qubits), "channel"))
+
+    @classmethod
+    def block(cls, name: str, body: Sequence[Operation], **fields: Any) -> Operation:
+        """An `"if"`, `"while"` (both with `condition=`) or `"protect"` (with `options=`) block."""
+        qubits = tuple(sorted({qubit for operation in body for qubit in operation.qubits}))
+        return cls(name, qubits, body=tuple(body), **fields)
+
+    @property
+    def is_gate(self) -> bool:
+        """Whether it is a standard or custom unitary gate."""
+        return self.name in GATES or self.name == "unitary"
+
+    @property
+    def label(self) -> str:
+        """Its name for people: the framework's own, if it is a custom gate or channel."""
+        custom = self.native is not None and self.name in ("unitary", "channel")
+        return self.native.label if custom and self.native else self.name
+
+    def angles(self) -> tuple[float, ...]:
+        """The parameters as plain numbers. An unbound symbol is refused by name."""
+        try:
+            return tuple([float(param) for param in self.params])
+        except (TypeError, ValueError) as error:
+            symbols = [param.name for param in self.params if isinstance(param, Symbol)]
+            if symbols:
+                raise unbound_error(symbols) from None
+            raise SqemError(f"a parameter of {self.label} is not a single real number: {error}") from error
+
+    def kraus(self) -> tuple[Matrix, ...]:
+        """The Kraus operators of a channel, or the one matrix of a gate."""
+        if self.operators is not None:
+            return self.operators
+        angles = self.angles()
+        if self.name in GATES:
+            return (GATES[self.name].matrix(*angles),)
+        if self.native is None or self.name not in ("unitary", "channel"):
+            raise SqemError(f"{self.label} has no matrix.")
+        check_limit("qubits of a gate given by its matrix", len(self.qubits), self.label)
+        return tuple(frozen_matrix(operator) for operator in self.native.operators())
+
+    def matrix(self) -> Matrix:
+        """The unitary of a gate; its first qubit is the most significant."""
+        if not self.is_gate:
+            raise SqemError(f"{self.label} is not a gate, so it has no unitary.")
+        return self.kraus()[0]
+
+    def inverse(self) -> Operation:
+        """The inverse gate, native if the framework can give one. Barriers and delays are their own."""
+        if self.name in ("barrier", "delay"):
+            return self
+        if not self.is_gate:
+            raise SqemError(f"{self.label} has no inverse.")
+        native = self.native.inverse() if self.native else None
+        name, params, operators = self.name, self.params, None
+        if name in GATES:
+            name, params = inverse_gate(name, params)
+        elif native is None or self.operators is not None:
+            operators = (frozen_matrix(self.matrix().conj().T),)
+        return Operation(
+            name,
+            self.qubits,
+            params,
+            (),
+            native,
+            self.moment,
+            self.role,
+            self.branch,
+            self.noiseless,
+            operators,
+        )
+
+    def on(
+        self, qubits: Sequence[int] | Mapping[int, int], role: Role | None = None, branch: int | None = None
+    ) -> Operation:
+        """A copy with each qubit `q` moved to `qubits[q]`, and with another role or branch if given."""
+        return Operation(
+            self.name,
+            tuple([qubits[qubit] for qubit in self.qubits]),
+            self.params,
+            self.bits,
+            self.native,
+            self.moment,
+            role or self.role,
+            self.branch if branch is None else branch,
+            self.noiseless,
+            self.operators,
+            self.body and tuple([inner.on(qubits, role, branch) for inner in self.body]),
+            self.condition,
+            self.options,
+        )
+
+    def replace(self, **changes: Any) -> Operation:
+        """A copy with some fields changed."""
+        return replace(self, **changes)
+
+    def walk(self) -> Iterator[Operation]:
+        """Itself, then everything inside it if it is a block."""
+        yield self
+        for inner in self.body:
+            yield from inner.walk()
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self.name, self.qubits, self.bits, self.moment, self.role, self.branch, self.noiseless
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Operation) or self._identity() != other._identity():
+            return False
+        if (self.body, self.condition, self.options) != (other.body, other.condition, other.options):
+            return False
+        if self.name not in ("unitary", "channel"):
+            return self.params == other.params
+        if any(isinstance(param, Symbol) for param in self.params + other.params):
+            return (self.label, self.params) == (other.label, other.params)
+        return np.array_equal(self.kraus(), other.kraus())
+
+    def __repr__(self) -> str:
+        params = f"({', '.join(map(str, self.params))})" if self.params else ""
+        detail = (
+            f" -> {list(self.bits)}" if self.bits else f" when {self.condition}" if self.condition else ""
+        )
+        return f"<{self.label}{params} {list(self.qubits)}{detail}>"
+
+
+def unbound_error(names: Sequence[str]) -> SqemError:
+    listed = ", ".join(repr(name) for name in sorted(set(names)))
+    return SqemError(f"the circuit has unbound parameters: {listed}. Give them values before running it.")
+
+
+def checked_operators(operators: Sequence[ArrayLike], qubits: int | None, what: str) -> tuple[Matrix, ...]:
+    """Frozen copies of a gate's matrix or a channel's Kraus operators, checked for size and completeness."""
+    try:
+        stacked = np.array(list(operators), dtype=complex)
+    except (TypeError, ValueError) as error:
+        raise SqemError(f"a {what} needs square matrices of numbers, all of one size.") from error
+    if qubits is None:
+        qubits = max(stacked.shape[-1].bit_length() - 1, 1)
+    if qubits < 1 or stacked.shape[1:] != (2**qubits, 2**qubits):
+        size = f"{2**qubits}×{2**qubits}" if qubits < 30 else f"2^{qubits}-row"
+        raise SqemError(
+            f"a {what} on {qubits} qubit(s) needs {size} matrices, not shape {stacked.shape[1:]}."
+        )
+    if not np.isfinite(stacked).all():
+        raise SqemError(f"a {what}'s matrix holds NaN or infinity.")
+    if not is_complete(stacked):
+        cause = "matrix is not unitary" if what == "gate" else "Kraus operators do not preserve the trace"
+        raise SqemError(f"a {what}'s {cause}.")
+    return tuple(frozen_matrix(operator) for operator in stacked)

@@ -1,0 +1,34 @@
+"""What plugins share with the core to treat input alike: limits, files, stored documents, messages."""
+
+from sqem_core.support._documents import (
+    Fields,
+    complex_from_json,
+    complex_to_json,
+    dump_document,
+    parse_document,
+)
+from sqem_core.support._files import decode_text, read_text, write_text
+from sqem_core.support._limits import LIMITS, check_limit
+from sqem_core.support._modules import comes_from, require
+from sqem_core.support._progress import progress
+from sqem_core.support._typed import choose, did_you_mean, parse_count, parse_number
+
+__all__ = [
+    "LIMITS",
+    "Fields",
+    "check_limit",
+    "choose",
+    "comes_from",
+    "complex_from_json",
+    "complex_to_json",
+    "decode_text",
+    "did_you_mean",
+    "dump_document",
+    "parse_count",
+    "parse_document",
+    "parse_number",
+    "progress",
+    "read_text",
+    "require",
+    "write_text",
+]

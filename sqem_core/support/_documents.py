@@ -1,0 +1,122 @@
+"""Stored JSON: a format name and version on the outside, checked fields on the inside."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sqem_core._errors import SqemError
+from sqem_core.support._files import decode_text
+
+_REQUIRED: Any = object()
+_KINDS = {
+    int: "a whole number",
+    float: "a finite number",
+    str: "text",
+    bool: "true or false",
+    list: "a list",
+    dict: "an object",
+}
+
+
+def _checked(value: Any, kind: type, path: str) -> Any:
+    if kind is float and type(value) is int and abs(value) < 2**63:
+        return float(value)
+    if type(value) is not kind or (kind is float and not math.isfinite(value)):
+        raise SqemError(f"{path} must be {_KINDS[kind]}, not {repr(value)[:60]}.")
+    return value
+
+
+class Fields:
+    """A stored JSON object whose fields are checked as they are read; errors give the field's path."""
+
+    def __init__(self, data: Any, path: str) -> None:
+        self.data: dict[str, Any] = _checked(data, dict, path)
+        self.path = path
+
+    def refuse(self, cause: str) -> NoReturn:
+        """Raise an `SqemError` about this object."""
+        raise SqemError(f"{self.path}: {cause}")
+
+    def has(self, name: str) -> bool:
+        """Whether the field is there and not null."""
+        return self.data.get(name) is not None
+
+    def get(self, name: str, kind: type, default: Any = _REQUIRED) -> Any:
+        """A field of type `kind`; without a default it must be there."""
+        if self.has(name):
+            return _checked(self.data[name], kind, f"{self.path}.{name}")
+        if default is _REQUIRED:
+            self.refuse(f"the field {name!r} is missing.")
+        return default
+
+    def items(self, name: str, kind: type, default: Any = _REQUIRED) -> tuple[Any, ...]:
+        """A list field whose items are all of type `kind`."""
+        return tuple(_checked(item, kind, f"{self.path}.{name}[]") for item in self.get(name, list, default))
+
+    def child(self, name: str) -> "Fields":
+        """A field that is itself an object."""
+        return Fields(self.get(name, dict), f"{self.path}.{name}")
+
+    def children(self, name: str, default: Any = _REQUIRED) -> list["Fields"]:
+        """A field that is a list of objects."""
+        items = self.get(name, list, default)
+        return [Fields(item, f"{self.path}.{name}[{index}]") for index, item in enumerate(items)]
+
+
+def dump_document(kind: str, version: int, fields: Mapping[str, Any]) -> str:
+    """JSON text of `fields` under the format name `sqem.<kind>` and its version."""
+    try:
+        return json.dumps({"format": f"sqem.{kind}", "version": version, **fields}, allow_nan=False)
+    except (TypeError, ValueError) as error:
+        raise SqemError(f"this {kind} cannot be written as JSON: {error}.") from error
+
+
+def parse_document(text: str | bytes, kind: str, newest: int, name: str = "") -> Fields:
+    """Read what `dump_document` wrote, in a version from 1 to `newest`. `name` is the file, for messages."""
+    name = name or f"the {kind}"
+    if not isinstance(text, str | bytes):
+        raise SqemError(f"{name} must be JSON text, not {type(text).__name__}.")
+    text = decode_text(text, name) if isinstance(text, bytes) else text.lstrip("\ufeff")
+    try:
+        data = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise SqemError(
+            f"{name} is not complete JSON (line {error.lineno}, column {error.colno}: {error.msg}). "
+            "It may be truncated."
+        ) from error
+    except (RecursionError, ValueError) as error:
+        raise SqemError(f"{name} is JSON that is nested too deeply or holds too long a number.") from error
+    found = data.get("format") if isinstance(data, dict) else None
+    if found != f"sqem.{kind}":
+        raise SqemError(f"{name} is not an SQEM {kind}: its format is {found!r}, not 'sqem.{kind}'.")
+    fields = Fields(data, kind if name == f"the {kind}" else f"{name}: {kind}")
+    version = fields.get("version", int)
+    if not 1 <= version <= newest:
+        raise SqemError(
+            f"{name} has format version {version}, and this release reads up to version {newest}. "
+            "If a newer release wrote it, upgrade."
+        )
+    return fields
+
+
+def complex_to_json(values: ArrayLike) -> list[Any]:
+    """A complex array as nested lists that end in `[real, imaginary]`."""
+    array = np.asarray(values, dtype=complex)
+    return np.stack([array.real, array.imag], axis=-1).tolist()
+
+
+def complex_from_json(fields: Fields, name: str, axes: int) -> NDArray[np.complex128]:
+    """Read back a finite complex array with this many axes."""
+    try:
+        pairs = np.array(fields.get(name, list))
+    except (ValueError, OverflowError):
+        pairs = np.array(None)
+    if pairs.dtype.kind not in "if" or pairs.ndim != axes + 1 or pairs.shape[-1] != 2:
+        fields.refuse(f"{name!r} must be a {axes}-dimensional array of [real, imaginary] pairs.")
+    if not np.isfinite(pairs).all():
+        fields.refuse(f"{name!r} holds NaN or infinity.")
+    return pairs[..., 0] + 1j * pairs[..., 1]

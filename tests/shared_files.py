@@ -1,0 +1,32 @@
+"""The reference inputs that live beside the checkout, not in it."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+CHECKOUT = Path(__file__).resolve().parent.parent
+SHARED = CHECKOUT.parent / "shared"
+QASM = SHARED / "inputs" / "qasm"
+
+
+def _cases(path, select, name):
+    if not path.exists():
+        return [
+            pytest.param(None, marks=pytest.mark.skip(reason=f"needs ../shared/{path.relative_to(SHARED)}"))
+        ]
+    return [
+        pytest.param(case, id=case[name]) for case in select(json.loads(path.read_text(encoding="utf-8")))
+    ]
+
+
+def qasm_files(*kinds):
+    """Parameters: the index entries of the real OpenQASM files of these kinds."""
+    return _cases(
+        QASM / "index.json", lambda index: [f for f in index["files"] if f["kind"] in kinds], "file"
+    )
+
+
+def golden_cases(wanted):
+    """Parameters: the paper's brute-force cases whose id passes `wanted`."""
+    return _cases(SHARED / "paper" / "golden.json", lambda cases: [c for c in cases if wanted(c["id"])], "id")
