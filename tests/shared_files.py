@@ -12,19 +12,13 @@ QASM = SHARED / "inputs" / "qasm"
 
 def _cases(path, select, name):
     if not path.exists():
-        return [
-            pytest.param(None, marks=pytest.mark.skip(reason=f"needs ../shared/{path.relative_to(SHARED)}"))
-        ]
-    return [
-        pytest.param(case, id=case[name]) for case in select(json.loads(path.read_text(encoding="utf-8")))
-    ]
+        return [pytest.param(None, marks=pytest.mark.skip(reason=f"needs ../shared/{path.relative_to(SHARED)}"))]
+    return [pytest.param(case, id=case[name]) for case in select(json.loads(path.read_text(encoding="utf-8")))]
 
 
 def qasm_files(*kinds):
     """Parameters: the index entries of the real OpenQASM files of these kinds."""
-    return _cases(
-        QASM / "index.json", lambda index: [f for f in index["files"] if f["kind"] in kinds], "file"
-    )
+    return _cases(QASM / "index.json", lambda index: [f for f in index["files"] if f["kind"] in kinds], "file")
 
 
 def golden_cases(wanted):

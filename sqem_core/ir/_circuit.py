@@ -121,9 +121,7 @@ class Circuit:
         return self.draw()
 
     def __repr__(self) -> str:
-        return (
-            f"<Circuit of {self.num_qubits} qubits, {self.num_bits} bits, {len(self.operations)} operations>"
-        )
+        return f"<Circuit of {self.num_qubits} qubits, {self.num_bits} bits, {len(self.operations)} operations>"
 
 
 def _fault(operation: Operation, num_qubits: int, num_bits: int) -> str | None:

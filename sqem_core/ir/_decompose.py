@@ -68,9 +68,7 @@ def decompose(operations: Iterable[Operation], keep: Callable[[Operation], bool]
     return _decompose(operations, keep, _DEEPEST)
 
 
-def _decompose(
-    operations: Iterable[Operation], keep: Callable[[Operation], bool], depth: int
-) -> list[Operation]:
+def _decompose(operations: Iterable[Operation], keep: Callable[[Operation], bool], depth: int) -> list[Operation]:
     result: list[Operation] = []
     for operation in operations:
         if operation.body:

@@ -23,17 +23,9 @@ class Observable:
     on_qubits: bool = False
 
     @classmethod
-    def of(
-        cls, terms: str | Mapping[str, Any] | Iterable[tuple[str, Any]], on_qubits: bool = False
-    ) -> Observable:
+    def of(cls, terms: str | Mapping[str, Any] | Iterable[tuple[str, Any]], on_qubits: bool = False) -> Observable:
         """From `"ZZI"`, `{"ZZI": 0.5, "XII": -1}` or such pairs, in either case. Equal strings are added up."""
-        pairs = (
-            [(terms, 1.0)]
-            if isinstance(terms, str)
-            else terms.items()
-            if isinstance(terms, Mapping)
-            else terms
-        )
+        pairs = [(terms, 1.0)] if isinstance(terms, str) else terms.items() if isinstance(terms, Mapping) else terms
         sums: dict[str, complex] = {}
         for text, coefficient in pairs:
             string = "".join(text.split()).upper() if isinstance(text, str) else ""
@@ -42,16 +34,12 @@ class Observable:
             try:
                 sums[string] = sums.get(string, 0) + complex(coefficient)
             except (TypeError, ValueError) as error:
-                raise SqemError(
-                    f"the coefficient of {string} must be a number, not {coefficient!r}."
-                ) from error
+                raise SqemError(f"the coefficient of {string} must be a number, not {coefficient!r}.") from error
         if len({len(string) for string in sums}) != 1:
             raise SqemError("an observable needs at least one Pauli string, and all of the same length.")
         for string, value in sums.items():
             if not abs(value.imag) <= 1e-9 * max(1.0, abs(value)) or not abs(value) < float("inf"):
-                raise SqemError(
-                    f"an observable must be Hermitian and finite, but {string} has coefficient {value}."
-                )
+                raise SqemError(f"an observable must be Hermitian and finite, but {string} has coefficient {value}.")
         return cls(tuple((string, value.real) for string, value in sums.items()), on_qubits)
 
     def groups(self) -> list[tuple[str, Observable]]:

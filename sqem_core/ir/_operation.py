@@ -242,9 +242,7 @@ class Operation:
 
     def __repr__(self) -> str:
         params = f"({', '.join(map(str, self.params))})" if self.params else ""
-        detail = (
-            f" -> {list(self.bits)}" if self.bits else f" when {self.condition}" if self.condition else ""
-        )
+        detail = f" -> {list(self.bits)}" if self.bits else f" when {self.condition}" if self.condition else ""
         return f"<{self.label}{params} {list(self.qubits)}{detail}>"
 
 
@@ -263,9 +261,7 @@ def checked_operators(operators: Sequence[ArrayLike], qubits: int | None, what: 
         qubits = max(stacked.shape[-1].bit_length() - 1, 1)
     if qubits < 1 or stacked.shape[1:] != (2**qubits, 2**qubits):
         size = f"{2**qubits}×{2**qubits}" if qubits < 30 else f"2^{qubits}-row"
-        raise SqemError(
-            f"a {what} on {qubits} qubit(s) needs {size} matrices, not shape {stacked.shape[1:]}."
-        )
+        raise SqemError(f"a {what} on {qubits} qubit(s) needs {size} matrices, not shape {stacked.shape[1:]}.")
     if not np.isfinite(stacked).all():
         raise SqemError(f"a {what}'s matrix holds NaN or infinity.")
     if not is_complete(stacked):

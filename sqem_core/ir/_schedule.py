@@ -58,11 +58,7 @@ def final_measurements(circuit: Circuit) -> frozenset[int]:
     for position in range(len(circuit.operations) - 1, -1, -1):
         operation = circuit.operations[position]
         name = operation.name
-        if (
-            name == "measure"
-            and operation.qubits[0] not in busy_qubits
-            and operation.bits[0] not in busy_bits
-        ):
+        if name == "measure" and operation.qubits[0] not in busy_qubits and operation.bits[0] not in busy_bits:
             final.add(position)
         elif name not in ("barrier", "delay") and (name != "channel" or len(operation.qubits) > 1):
             busy_qubits.update(operation.qubits)

@@ -29,9 +29,7 @@ def synthesize(matrix: ArrayLike, qubits: Sequence[int]) -> list[Operation]:
         return _one_qubit(unitary, qubits[0])
     left, _, right = np.linalg.svd(unitary)  # frameworks hand over single-precision matrices too
     unitary = left @ right
-    return merge_one_qubit_gates(
-        _two_qubit(unitary, *qubits) if len(qubits) == 2 else _shannon(unitary, qubits)
-    )
+    return merge_one_qubit_gates(_two_qubit(unitary, *qubits) if len(qubits) == 2 else _shannon(unitary, qubits))
 
 
 def _one_qubit(matrix: Matrix, qubit: int) -> list[Operation]:
@@ -69,9 +67,7 @@ def _two_qubit(matrix: Matrix, first: int, second: int) -> list[Operation]:
     magic = _MAGIC.conj().T @ matrix @ _MAGIC / complex(np.linalg.det(matrix)) ** 0.25
     square = magic.T @ magic
     # Its real and imaginary parts commute, so all but a few mixtures of them share its eigenvectors.
-    candidates = [
-        np.linalg.eigh(square.real + mix * square.imag)[1] for mix in (0.7319, 1.9127, -0.3571, 5.077)
-    ]
+    candidates = [np.linalg.eigh(square.real + mix * square.imag)[1] for mix in (0.7319, 1.9127, -0.3571, 5.077)]
     basis = min(candidates, key=lambda real: np.abs(np.triu(real.T @ square @ real, 1)).max())
     basis[:, 0] *= np.sign(np.linalg.det(basis))
     phases = np.angle(np.diag(basis.T @ square @ basis)) / 2
@@ -159,9 +155,7 @@ def _selected(if_zero: Matrix, if_one: Matrix, qubits: Sequence[int]) -> list[Op
     ]
 
 
-def multiplexed_rotation(
-    name: str, angles: ArrayLike, controls: Sequence[int], target: int
-) -> list[Operation]:
+def multiplexed_rotation(name: str, angles: ArrayLike, controls: Sequence[int], target: int) -> list[Operation]:
     """Rotate `target` by `"ry"` or `"rz"` through `angles[k]`, where the controls spell k, the first highest."""
     weights: NDArray[np.float64] = np.array(angles, dtype=float).reshape((2,) * len(controls))
     for axis in range(len(controls)):
@@ -170,9 +164,7 @@ def multiplexed_rotation(
     by_parity = weights.reshape(-1)
 
     def flips(changed: int) -> list[Operation]:
-        return [
-            Operation("cx", (c, target)) for place, c in enumerate(reversed(controls)) if changed >> place & 1
-        ]
+        return [Operation("cx", (c, target)) for place, c in enumerate(reversed(controls)) if changed >> place & 1]
 
     operations: list[Operation] = []
     parity = 0

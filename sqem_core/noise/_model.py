@@ -95,9 +95,7 @@ def parse(text: str) -> Model:
         name, _, value = part.rpartition("=")
         name = choose("noise field", name or "gate", Model.__dataclass_fields__)
         if name in fields:
-            raise SqemError(
-                f"the noise {text!r} sets `{name}` twice. Name the second, like two_qubit={value}."
-            )
+            raise SqemError(f"the noise {text!r} sets `{name}` twice. Name the second, like two_qubit={value}.")
         fields[name] = value.strip()
     return Model(**fields)
 
@@ -111,12 +109,8 @@ def models(noise: object) -> tuple[Model, ...]:
     each = tuple(Model() if item is None else _as_model(item) for item in noise)
     if len({model.scaffold for item, model in zip(noise, each, strict=True) if item is not None}) > 1:
         raise SqemError("the branches share one scaffold, so their noise models must agree on `scaffold`.")
-    scaffold = next(
-        (model.scaffold for item, model in zip(noise, each, strict=True) if item is not None), "noisy"
-    )
-    return tuple(
-        Model(scaffold=scaffold) if item is None else model for item, model in zip(noise, each, strict=True)
-    )
+    scaffold = next((model.scaffold for item, model in zip(noise, each, strict=True) if item is not None), "noisy")
+    return tuple(Model(scaffold=scaffold) if item is None else model for item, model in zip(noise, each, strict=True))
 
 
 def _as_model(noise: object) -> Model:
