@@ -1,0 +1,113 @@
+"""Cirq's circuits, observables, noise, simulators and services."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from sqem_core import hookimpl
+from sqem_core.support import comes_from, require
+
+if TYPE_CHECKING:
+    from sqem_core import Backend, Circuit, Result
+    from sqem_core.ir import Observable
+    from sqem_core.noise import Model
+
+__all__: list[str] = []
+
+_NAMES = ("cirq", "cirq_density_matrix", "qsim")
+
+
+def _is_cirq(value: object) -> bool:
+    return comes_from(value, "cirq", "cirq_google", "cirq_ionq")
+
+
+@hookimpl
+def sqem_read(source: object) -> Circuit | None:
+    if not _is_cirq(source):
+        return None
+    from sqem_cirq._read import read
+
+    return read(source)
+
+
+@hookimpl
+def sqem_framework(kind: type) -> str | None:
+    bases = getattr(kind, "__mro__", ())
+    known = any(base.__name__ == "AbstractCircuit" and base.__module__.startswith("cirq.") for base in bases)
+    return "cirq" if known else None
+
+
+@hookimpl
+def sqem_lower(circuit: Circuit, target: str, backend: object) -> Any:
+    if target != "cirq":
+        return None
+    require("cirq", "cirq")
+    from sqem_cirq._targets import lower_for
+
+    return lower_for(circuit, backend)
+
+
+@hookimpl
+def sqem_counts(result: object, circuit: Circuit) -> Mapping[str, float] | None:
+    if not _is_cirq(result):
+        return None
+    from sqem_cirq._results import counts
+
+    return counts(result, circuit)
+
+
+@hookimpl
+def sqem_native_result(framework: str, result: Result, circuit: Circuit) -> Any:
+    if framework != "cirq":
+        return None
+    require("cirq", "cirq")
+    from sqem_cirq._results import native_result
+
+    return native_result(result, circuit)
+
+
+@hookimpl
+def sqem_observable(observable: object, circuit: Circuit) -> Observable | None:
+    if not _is_cirq(observable):
+        return None
+    from sqem_cirq._observables import read_observable
+
+    return read_observable(observable, circuit)
+
+
+@hookimpl
+def sqem_backend(target: object, seed: int | None) -> Backend | None:
+    if isinstance(target, str) and target in _NAMES:
+        require("cirq", "cirq")
+    elif not _is_cirq(target):
+        return None
+    from sqem_cirq._targets import backend_for
+
+    return backend_for(target, seed)
+
+
+@hookimpl
+def sqem_backend_names() -> Sequence[str]:
+    return _NAMES
+
+
+@hookimpl
+def sqem_noise(source: object) -> Model | None:
+    if not _is_cirq(source):
+        return None
+    from sqem_cirq._noise import read_noise
+
+    return read_noise(source)
+
+
+@hookimpl
+def sqem_protect(block: object, gates: Sequence[str], options: Mapping[str, Any]) -> Any:
+    first = block
+    while isinstance(first, list | tuple) and first:
+        first = first[0]
+    if not _is_cirq(first):
+        return None
+    from sqem_cirq._protect import protect
+
+    return protect(block, gates, options)

@@ -1,0 +1,107 @@
+"""Backends for any `cirq.Sampler`, and for the simulators whose outcomes can be had exactly."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import cirq
+import numpy as np
+
+from sqem_cirq import _exact
+from sqem_cirq._lower import lower
+from sqem_cirq._moment_noise import with_moment_noise
+from sqem_cirq._qubits import qubits_of
+from sqem_cirq._results import counts
+from sqem_core import Backend, Circuit, SqemError
+from sqem_core.ir import Matrix
+
+
+class SamplerBackend(Backend):
+    """Hands lowered circuits to a sampler as they are."""
+
+    def __init__(self, sampler: cirq.Sampler) -> None:
+        self.sampler = sampler
+        self.name = type(sampler).__name__
+        self.simulator = self.feed_forward = self.reset = isinstance(sampler, cirq.SimulatesSamples)
+
+    def lower(self, circuit: Circuit) -> cirq.Circuit:
+        """The Cirq circuit that the sampler is given."""
+        return lower(circuit)
+
+    def run(self, circuits: Sequence[Circuit], shots: int) -> list[dict[str, int]]:
+        programs = [self.lower(circuit) for circuit in circuits]
+        found: list[dict[str, int]] = []
+        for circuit, program in zip(circuits, programs, strict=True):
+            try:
+                found.append(sample(self.sampler, program, circuit, shots))
+            except Exception as error:
+                raise SqemError(f"{self.name} could not run the circuit: {error}", raw=found or None) from error
+        return found
+
+
+def sample(sampler: cirq.Sampler, program: cirq.Circuit, circuit: Circuit, shots: int) -> dict[str, int]:
+    if not program.has_measurements():
+        return {"0" * circuit.num_bits: shots}
+    return counts(sampler.run(program, repetitions=shots), circuit) or {}
+
+
+class SimulatorBackend(Backend):
+    """Simulates once and draws every shot from the result, on a fresh simulator of the user's kind."""
+
+    simulator = feed_forward = reset = loops = True
+
+    def __init__(self, simulator: Any, seed: int | None) -> None:
+        self.original = simulator
+        self.name = type(simulator).__name__
+        self.is_qsim = self.name == "QSimSimulator"
+        self.seed = seed
+        self.generator: np.random.Generator | None = None
+
+    def run(self, circuits: Sequence[Circuit], shots: int) -> list[dict[str, int]]:
+        return [self.sample(circuit, qubits_of(circuit), shots) for circuit in circuits]
+
+    def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:
+        found = [self.exact(self.noisy(circuit, qubits_of(circuit))) for circuit in circuits]
+        return None if None in found else [each for each in found if each is not None]
+
+    def density_matrix(self, circuit: Circuit) -> Matrix | None:
+        if 4**circuit.num_qubits > _exact.MOST_AMPLITUDES:
+            return None
+        run = _exact.Deferred.of(self.noisy(circuit, qubits_of(circuit)), keep_idle=True)
+        return _exact.density_matrix(run) if run.is_static else None
+
+    def noisy(self, circuit: Circuit, qubits: Sequence[cirq.Qid]) -> Circuit:
+        return with_moment_noise(circuit, self.original.noise, qubits)
+
+    def exact(self, noisy: Circuit) -> dict[str, float] | None:
+        return _exact.probabilities(_exact.Deferred.of(noisy), self.state_vector_simulator(seed=0))
+
+    def sample(self, circuit: Circuit, qubits: Sequence[cirq.Qid], shots: int) -> dict[str, int]:
+        """Shots of `circuit`, whose qubits the noise model knows as `qubits`."""
+        noisy, generator = self.noisy(circuit, qubits), self.random()
+        exact = self.exact(noisy)
+        if exact is None:
+            simulator = self.state_vector_simulator(seed=int(generator.integers(2**31)))
+            return sample(simulator, lower(noisy, qubits), noisy, shots)
+        drawn = generator.multinomial(shots, list(exact.values()))
+        return {key: int(count) for key, count in zip(exact, drawn, strict=True) if count}
+
+    def state_vector_simulator(self, seed: int) -> Any:
+        if self.is_qsim:
+            return type(self.original)(dict(self.original.qsim_options), seed=seed)
+        return cirq.Simulator(dtype=np.complex128, seed=seed)
+
+    def random(self) -> np.random.Generator:
+        if self.generator is None:
+            # A simulator with a seed of its own supplies ours, as it would its own shots. Without
+            # one it holds NumPy's global state, which is left alone.
+            own = self.original._prng
+            seeded = self.seed is None and isinstance(own, np.random.RandomState)
+            self.generator = np.random.default_rng(own.randint(2**31) if seeded else self.seed)
+        return self.generator
+
+
+def is_plain_simulator(sampler: object) -> bool:
+    """Subclasses do not count: they may run circuits in some way of their own."""
+    kind = type(sampler)
+    is_qsim = (kind.__module__.partition(".")[0], kind.__name__) == ("qsimcirq", "QSimSimulator")
+    return is_qsim or kind in (cirq.Simulator, cirq.DensityMatrixSimulator)

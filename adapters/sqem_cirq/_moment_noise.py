@@ -1,0 +1,105 @@
+"""Writing a simulator's own noise model into a circuit, moment by moment.
+
+Left to itself, a Cirq simulator goes on adding noise to qubits that it has measured, which no device does.
+"""
+
+from collections.abc import Sequence
+
+import cirq
+import numpy as np
+
+from sqem_cirq._gates import read_gate, write_gate
+from sqem_cirq._lower import time_slots
+from sqem_core import Circuit, SqemError
+from sqem_core.ir import Operation, final_measurements
+
+
+class _Block(cirq.Operation):
+    """Stands in for an `if` or `while` block, which to a noise model is an operation without a gate."""
+
+    def __init__(self, block: Operation, qubits: Sequence[cirq.Qid]) -> None:
+        self.block = block
+        self._qubits = tuple(qubits)
+
+    @property
+    def qubits(self) -> tuple[cirq.Qid, ...]:
+        return self._qubits
+
+    def with_qubits(self, *qubits: cirq.Qid) -> cirq.Operation:
+        return _Block(self.block, qubits)
+
+
+def with_moment_noise(circuit: Circuit, model: cirq.NoiseModel, qubits: Sequence[cirq.Qid]) -> Circuit:
+    """The circuit with all that `model` adds, except on a qubit whose last measurement is over."""
+    if model == cirq.NO_NOISE:
+        return circuit
+    last_bits = {circuit.operations[position].bits[0] for position in final_measurements(circuit)}
+    return circuit.with_operations(_noisy(circuit, model, qubits, last_bits))
+
+
+def _noisy(
+    circuit: Circuit, model: cirq.NoiseModel, qubits: Sequence[cirq.Qid], last_bits: set[int]
+) -> list[Operation]:
+    slots = time_slots(circuit)
+    measurements = [operation for slot in slots for operation in slot if operation.name == "measure"]
+    keys = {id(operation): str(number) for number, operation in enumerate(measurements)}
+    moments = [cirq.Moment.from_ops(*[_stand_in(operation, qubits, keys) for operation in slot]) for slot in slots]
+    index = {qubit: i for i, qubit in enumerate(qubits)}
+    used = sorted({qubit for moment in moments for qubit in moment.qubits})
+    result: list[Operation] = []
+    for step in cirq.flatten_to_ops(model.noisy_moments(moments, used)):
+        if any(qubit not in index for qubit in step.qubits):
+            raise SqemError(f"the noise model adds {step}, on a qubit that the circuit does not have.")
+        targets = tuple(index[qubit] for qubit in step.qubits)
+        if isinstance(step.untagged, _Block):
+            block = step.untagged.block
+            # A lone conditional gate has had its moment's noise already.
+            inner = circuit.with_operations(block.body)
+            body = block.body if len(block.body) == 1 else tuple(_noisy(inner, model, qubits, set()))
+            result.append(block.replace(body=body, moment=None))
+        elif isinstance(step.gate, cirq.MeasurementGate):
+            result += _measurement(step.gate, targets, measurements[int(step.gate.key)].bits)
+        elif targets:
+            result.append(_gate(step, targets))
+    return _until_measured(result, circuit, last_bits)
+
+
+def _stand_in(operation: Operation, qubits: Sequence[cirq.Qid], keys: dict[int, str]) -> cirq.Operation:
+    targets = [qubits[qubit] for qubit in operation.qubits]
+    if operation.name == "measure":
+        return cirq.measure(*targets, key=keys[id(operation)], invert_mask=tuple(map(bool, operation.params)))
+    return _Block(operation, targets) if operation.body else write_gate(operation, targets)
+
+
+def _gate(step: cirq.Operation, targets: tuple[int, ...]) -> Operation:
+    if isinstance(step.gate, cirq.ResetChannel):
+        return Operation("reset", targets)
+    gate = read_gate(step, targets)
+    if gate is None:
+        raise SqemError(f"the noise model adds {step}, which is neither a gate nor a channel.")
+    return gate
+
+
+def _measurement(gate: cirq.MeasurementGate, targets: tuple[int, ...], bits: tuple[int, ...]) -> list[Operation]:
+    steps = []
+    for places, confusion in gate.confusion_map.items():
+        basis = np.eye(len(confusion))
+        flips = [np.sqrt(p) * np.outer(basis[seen], basis[true]) for (true, seen), p in np.ndenumerate(confusion)]
+        steps.append(Operation.from_kraus(flips, [targets[place] for place in places]))
+    for target, bit, inverted in zip(targets, bits, gate.full_invert_mask(), strict=True):
+        steps.append(Operation("measure", (target,), (1,) if inverted else (), (bit,)))
+    return steps
+
+
+def _until_measured(operations: Sequence[Operation], circuit: Circuit, last_bits: set[int]) -> list[Operation]:
+    """Leave out what follows on a qubit once a measurement that was final in `circuit` has read it."""
+    measured = circuit.measured
+    last = {
+        operation.qubits[0]: position for position, operation in enumerate(operations) if operation.name == "measure"
+    }
+    ends = {measured[bit]: last[measured[bit]] for bit in last_bits}
+    return [
+        operation
+        for position, operation in enumerate(operations)
+        if all(position <= ends.get(qubit, position) for qubit in operation.qubits)
+    ]

@@ -1,0 +1,29 @@
+"""Which backend serves each of Cirq's samplers, services and names."""
+
+from typing import Any
+
+import cirq
+
+from sqem_cirq._backends import SamplerBackend, SimulatorBackend, is_plain_simulator
+from sqem_cirq._lower import lower
+from sqem_core import Backend, Circuit
+from sqem_core.support import require
+
+
+def backend_for(target: Any, seed: int | None) -> Backend | None:
+    if isinstance(target, str):
+        target = _named(target)
+    if is_plain_simulator(target):
+        return SimulatorBackend(target, seed)
+    return SamplerBackend(target) if isinstance(target, cirq.Sampler) else None
+
+
+def lower_for(circuit: Circuit, target: object) -> cirq.Circuit:
+    backend = None if isinstance(target, str) else backend_for(target, None)
+    return backend.lower(circuit) if isinstance(backend, SamplerBackend) else lower(circuit)
+
+
+def _named(name: str) -> cirq.Sampler:
+    if name == "qsim":
+        return require("qsimcirq", "dev").QSimSimulator()
+    return cirq.Simulator() if name == "cirq" else cirq.DensityMatrixSimulator()
