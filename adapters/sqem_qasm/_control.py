@@ -1,0 +1,276 @@
+"""Control flow and subroutines: unrolled where the text decides them, blocks where a measurement does."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from lark import Token, Tree
+
+from sqem_core import SqemError
+from sqem_core.ir import Condition, Operation, classical_use
+from sqem_core.support import check_limit, did_you_mean
+from sqem_qasm._expressions import Scope, Variable, convert
+from sqem_qasm._source import error_at
+from sqem_qasm._statements import Statements
+from sqem_qasm._values import FUNCTIONS, Bits, Qubits, bits_of, compute, conditions, real
+
+_NESTING = "levels of nested definitions or blocks"
+_TURNS_TO_WATCH = 1000
+
+
+class Jump(Exception):
+    """A `break`, `continue`, `return` or `end` on its way out."""
+
+    def __init__(self, word: Token, value: Any) -> None:
+        self.word, self.value = word, value
+
+
+@dataclass(frozen=True)
+class _Subroutine:
+    formals: Sequence[Any]
+    returns: Tree | None
+    body: Tree
+    size: int
+    """The least number of statements that a call runs, known without running it."""
+
+
+class Interpreter(Statements):
+    """Runs every kind of statement but `include`."""
+
+    def __init__(self, inputs: Mapping[str, float], protected: Sequence[str], options: Mapping[str, Any]) -> None:
+        super().__init__(inputs, protected, options)
+        self.subroutines: dict[str, _Subroutine] = {}
+
+    def _do_block(self, scope: Scope, *body: Tree) -> None:
+        inner = Scope(scope)
+        for statement in body:
+            self.run(statement, inner)
+
+    def _do_box(self, scope: Scope, duration: Any, body: Tree) -> None:
+        operations = self.recorder.operations
+        start = len(operations)
+        self.run(body, scope)
+        if qubits := tuple(sorted({qubit for operation in operations[start:] for qubit in operation.qubits})):
+            operations[start:] = [Operation("barrier", qubits), *operations[start:], Operation("barrier", qubits)]
+
+    def _do_jump(self, scope: Scope, word: Token, value: Any) -> None:
+        raise Jump(word, None if value is None else self.result_of(value, scope))
+
+    @contextmanager
+    def _repeated(self, times: int) -> Iterator[None]:
+        before, self.recorder.repeats = self.recorder.repeats, times
+        try:
+            yield
+        finally:
+            self.recorder.repeats = before
+
+    def _collect(self, body: Tree | None, scope: Scope, loop: bool = False) -> list[Operation]:
+        with self.recorder.block(loop) as operations:
+            try:
+                if body is not None:
+                    self.run(body, Scope(scope))
+            except Jump as jump:
+                raise error_at(
+                    jump.word, f"`{jump.word}` cannot depend on a measurement. Use `while` or `else`."
+                ) from None
+        return operations
+
+    def _do_branch(self, scope: Scope, test: Any, then: Tree, otherwise: Tree | None) -> None:
+        self._choose(scope, self.evaluator.value(test, scope, whole=True), then, otherwise)
+
+    def _choose(self, scope: Scope, value: Any, then: Tree, otherwise: Tree | None) -> None:
+        if not bits_of(value):
+            chosen = then if _truth(value) else otherwise
+            if chosen is not None:
+                with self._repeated(1):
+                    self.run(chosen, Scope(scope))
+            return
+        bodies = {True: self._collect(then, scope), False: self._collect(otherwise, scope)}
+        self._add_exclusive(
+            [(test, body) for truth, body in bodies.items() if body for test in conditions(value, truth)]
+        )
+
+    def _add_exclusive(self, arms: list[tuple[Condition, list[Operation]]]) -> None:
+        """Add `if` blocks of which at most one may run. One that changes the tested bits has to come last."""
+        if len(arms) > 1:
+            self.recorder.spend("operations", sum(1 for _, body in arms for step in body for _ in step.walk()))
+        blocks = [Operation.block("if", body, condition=test) for test, body in arms]
+        tested = {bit for test, _ in arms for bit in test.bits}
+        spoils = [len(blocks) > 1 and not tested.isdisjoint(classical_use(block)[1]) for block in blocks]
+        if sum(spoils) > 1:
+            raise SqemError("more than one branch measures into the bits being tested. Measure into other bits.")
+        self.recorder.operations += [blocks[k] for k in sorted(range(len(blocks)), key=spoils.__getitem__)]
+
+    def _do_switch(self, scope: Scope, subject: Any, *cases: Any) -> None:
+        value, unmatched = self.evaluator.value(subject, scope, whole=True), True
+        arms = []
+        for case in sorted(cases, key=lambda case: len(case.children) == 1):
+            *labels, body = case.children
+            matches: Any = not labels
+            for label in labels[0].children if labels else ():
+                matches = compute("||", matches, compute("==", value, self.evaluator.integer(label, scope)))
+            taken, unmatched = compute("&&", unmatched, matches), compute("&&", unmatched, compute("u!", matches))
+            if not bits_of(taken):
+                self._choose(scope, taken, body, None)
+            elif operations := self._collect(body, scope):
+                arms += [(test, operations) for test in conditions(taken, True)]
+        self._add_exclusive(arms)
+
+    def _turn(self, body: Tree, scope: Scope) -> bool:
+        """Run a loop's body once, and say whether the loop goes on."""
+        try:
+            self.run(body, scope)
+        except Jump as jump:
+            if jump.word not in ("break", "continue"):
+                raise
+            return jump.word == "continue"
+        return True
+
+    def _do_loop(self, scope: Scope, type_: Any, name: Token, turns: Any, body: Tree) -> None:
+        values: Sequence[Any]
+        if isinstance(turns, Token):
+            values = [Bits((bit,), False) for bit in self.evaluator.bits(turns, scope).items]
+        elif turns.data == "range":
+            values = self.evaluator.positions(turns, scope)
+        else:
+            values = [self.evaluator.value(item, scope) for item in turns.children]
+        count = max(0, -((values.start - values.stop) // values.step)) if isinstance(values, range) else len(values)
+        self.recorder.spend("loop turns", count)
+        with self._repeated(1 if _jumps(body) else self.recorder.repeats * count):
+            for value in values:
+                if not self._turn(body, Scope(scope, {name.value: Variable(value)})):
+                    break
+
+    def _do_repeat(self, scope: Scope, test: Any, body: Tree) -> None:
+        gaps: list[float | None] = []
+        may_leave = _jumps(body)
+        with self._repeated(1):
+            while not bits_of(value := self.evaluator.value(test, scope, whole=True)):
+                if not _truth(value):
+                    return
+                self.recorder.spend("loop turns", 1)
+                if len(gaps) < _TURNS_TO_WATCH and not may_leave:
+                    gaps.append(self._gap(test, scope))
+                    _refuse_endless(gaps)
+                if not self._turn(body, Scope(scope)):
+                    return
+        tests = conditions(value, True)
+        start = len(self.recorder.operations)
+        operations = self._collect(body, scope, loop=True)
+        again = self.evaluator.value(test, scope, whole=True)
+        if (
+            len(tests) != 1
+            or len(self.recorder.operations) > start
+            or not bits_of(again)
+            or conditions(again, True) != tests
+        ):
+            raise SqemError("a `while` on measured bits must test whether they equal, or differ from, one value.")
+        block = Operation.block("while", operations, condition=tests[0])
+        if classical_use(block)[1].isdisjoint(tests[0].bits):
+            raise SqemError("this loop never measures the bits that it tests, so it would never end.")
+        self.recorder.operations.append(block)
+
+    def _gap(self, test: Any, scope: Scope) -> float | None:
+        """How far a test such as `i < n` is from failing."""
+        if isinstance(test, Token):
+            return 1.0 if test.value in ("true", "1") else None
+        parts = test.children if test.data == "chain" else []
+        places = [k for k, part in enumerate(parts) if isinstance(part, Token) and part in ("<", "<=", ">", ">=", "!=")]
+        if len(places) != 1 or any(part in ("&&", "||") for part in parts) or any(test.find_data("function")):
+            return None
+        sides = (Tree("chain", side) for side in (parts[: places[0]], parts[places[0] + 1 :]))
+        left, right = (self.evaluator.value(side, scope, whole=True) for side in sides)
+        return None if bits_of(left) or bits_of(right) else abs(real(left) - real(right))
+
+    def _do_subroutine(self, scope: Scope, name: Token, formals: Tree, returns: Tree | None, body: Tree) -> None:
+        if name.value in self.subroutines or name.value in self.gates.defined or name.value in FUNCTIONS:
+            raise SqemError(f"{name.value!r} is already defined.")
+        self.subroutines[name.value] = _Subroutine(formals.children, returns, body, 1 + self._least_size(body))
+
+    def _least_size(self, node: Any) -> int:
+        if not isinstance(node, Tree) or node.data in ("branch", "switch", "repeat", "loop"):
+            return 0
+        name = str(node.children[1] if node.data == "call" else node.children[0] if node.data == "function" else "")
+        own = self.subroutines[name].size if name in self.subroutines else 0
+        return own + sum(self._least_size(child) for child in node.children)
+
+    def _do_call(self, scope: Scope, call: Any) -> None:
+        modifiers, name, arguments, operands = call.children
+        if name.value not in self.subroutines:
+            super()._do_call(scope, call)
+        elif modifiers or operands.children:
+            raise SqemError(f"{name.value!r} is a subroutine: call it as {name.value}(arguments), with no modifiers.")
+        else:
+            self.call_subroutine(name, arguments.children if arguments else [], scope)
+
+    def call_subroutine(self, name: Token, arguments: list[Any], scope: Scope) -> Any:
+        subroutine = self.subroutines.get(name.value)
+        if subroutine is None:
+            hint = did_you_mean(name.value, [*FUNCTIONS, *self.subroutines])
+            raise error_at(name, f"the function {name.value!r} is not defined.{hint}")
+        if len(arguments) != len(subroutine.formals):
+            raise error_at(name, f"{name.value} takes {len(subroutine.formals)} argument(s), not {len(arguments)}.")
+        check_limit("operations", subroutine.size * self.recorder.repeats)
+        self.recorder.spend("loop turns", 1)
+        inner = Scope(self.globals)
+        for formal, argument in zip(subroutine.formals, arguments, strict=True):
+            inner.declare(formal.children[1], self._argument(formal, argument, scope))
+        operations = self.recorder.operations
+        start = len(operations)
+        value = self._run_subroutine(subroutine, inner)
+        if name.value in self.gates.protected and len(operations) > start:
+            self.gates.met.add(name.value)
+            operations[start:] = [Operation.block("protect", operations[start:], options=self.gates.options)]
+        return value
+
+    def _argument(self, formal: Any, argument: Any, scope: Scope) -> Variable:
+        if formal.data == "formal":
+            kind, width = self.evaluator.type(formal.children[0], self.globals)
+            value = convert(self.evaluator.value(argument, scope, kind in ("int", "uint")), kind, width)
+            return Variable(value, kind, width, self.recorder.blocks, self.recorder.stamp(bits_of(value)))
+        qubits, size = self.evaluator.qubits(argument, scope), self.evaluator.size(formal.children[0], self.globals)
+        if len(qubits.items) != (wanted := 1 if size is None else size):
+            raise error_at(argument, f"this argument must be {wanted} qubit(s), not {len(qubits.items)}.")
+        return Variable(Qubits(qubits.items, size is not None))
+
+    def _run_subroutine(self, subroutine: _Subroutine, scope: Scope) -> Any:
+        self.depth += 1
+        try:
+            check_limit(_NESTING, self.depth)
+            self.run(subroutine.body, scope)
+        except Jump as jump:
+            if jump.word == "end":
+                raise
+            if jump.word != "return":
+                raise misplaced(jump) from None
+            if subroutine.returns is None or isinstance(jump.value, Bits):
+                return jump.value
+            return convert(jump.value, *self.evaluator.type(subroutine.returns, self.globals))
+        finally:
+            self.depth -= 1
+        return None
+
+
+def misplaced(jump: Jump) -> SqemError:
+    return error_at(jump.word, f"`{jump.word}` stands outside any {'subroutine' if jump.word == 'return' else 'loop'}.")
+
+
+def _truth(value: Any) -> bool:
+    return bool(value if isinstance(value, int) else real(value))
+
+
+def _jumps(body: Tree) -> bool:
+    return any(body.find_data("jump"))
+
+
+def _refuse_endless(gaps: list[float | None]) -> None:
+    """Refuse early a loop whose test has come nearer at one steady pace, too slow to end within the limit."""
+    if len(gaps) < _TURNS_TO_WATCH or None in gaps:
+        return
+    known = [gap or 0.0 for gap in gaps]
+    pace = (known[0] - known[-1]) / (len(known) - 1)
+    if all(abs(known[0] - turn * pace - gap) <= 1e-6 * abs(pace) + 1e-14 * gap for turn, gap in enumerate(known)):
+        check_limit("loop turns", int(min(known[0] / pace, 1e19)) if pace > 0 else 10**19)
