@@ -95,10 +95,8 @@ class Gates:
         name, parameters, arguments, *block = tree.children
         params = tuple(word.value for word in parameters.children) if parameters else ()
         qubits = {word.value: place for place, word in enumerate(arguments.children)}
-        if not qubits or len({*params, *qubits}) < len(params) + len(arguments.children):
-            raise SqemError(
-                f"the gate {name.value!r} needs at least one qubit, and a different name for each argument."
-            )
+        if len({*params, *qubits}) < len(params) + len(arguments.children):
+            raise SqemError(f"the gate {name.value!r} needs a different name for each argument.")
         if not block:
             known = name.value in PRIMITIVES or name.value in DEFINITIONS
             same = self.find(name) if known else _DELAY if name.value == "delay" else None
@@ -111,7 +109,7 @@ class Gates:
         size = max(1, sum(step.gate.size for step in steps))
         return Definition(name.value, params, len(qubits), None, steps, size, depth)
 
-    def _inner(self, statement: Tree, owner: str, qubits: Mapping[str, int], built_in: bool) -> Step:
+    def _inner(self, statement: Any, owner: str, qubits: Mapping[str, int], built_in: bool) -> Step:
         if statement.data not in ("call", "barrier"):
             raise error_at(statement, "the body of a gate may hold only gates and barriers.")
         operands = statement.children[-1].children
@@ -121,7 +119,7 @@ class Gates:
         places = [qubits[operand.value] for operand in operands]
         if statement.data == "barrier":
             return Step(_BARRIER, (), (), sorted(set(places or qubits.values())))
-        name: Any = statement.children[1]
+        name = statement.children[1]
         if name.value == owner and owner not in PRIMITIVES and owner not in DEFINITIONS:
             cause = f"the gate {owner!r} calls itself, so it passes the limit on levels of nested definitions."
             raise error_at(name, cause)

@@ -111,7 +111,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "mod": operator.mod,
     "popcount": int.bit_count,
 }
-_EVERY = {**OPERATORS, **FUNCTIONS, "int": int, "float": float, "bool": bool}
+_EVERY: dict[str, Any] = {**OPERATORS, **FUNCTIONS, "int": int, "float": float, "bool": bool}
 
 
 def compute(name: str, *arguments: Any) -> Any:

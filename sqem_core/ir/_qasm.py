@@ -16,7 +16,7 @@ from sqem_core.ir._operation import Condition, Operation, Symbol
 from sqem_core.ir._qasm_names import Names
 from sqem_core.ir._schedule import classical_use
 
-_RENAMED = {2: {"u": "u3", "p": "u1", "cp": "cu1"}, 3: {"u": "U"}}
+_RENAMED = {2: {"u": "u3", "p": "u1"}, 3: {"u": "U"}}
 _NOT_IN_STDGATES = {
     "sxdg": "a { rx(-pi/2) a; }",
     "rxx": "(theta) a, b { h a; h b; cx a, b; rz(theta) b; cx a, b; h a; h b; }",
@@ -26,6 +26,8 @@ _NOT_IN_STDGATES = {
 _NOT_IN_QELIB = {
     **_NOT_IN_STDGATES,
     "sx": "a { rx(pi/2) a; }",
+    # Cirq 1.6 misreads the angle of qelib1's own `cu1`.
+    "cp": "(theta) a, b { u1(theta/2) a; crz(theta) a, b; }",
     "swap": "a, b { cx a, b; cx b, a; cx a, b; }",
     "cswap": "a, b, c { cx c, b; ccx a, b, c; cx c, b; }",
     "crx": "(theta) a, b { h b; crz(theta) a, b; h b; }",
