@@ -53,3 +53,10 @@ class Backend:
         Every measurement in `circuit` is final. A measured qubit must be left as its measurement found it.
         """
         return None
+
+
+class Unrestricted(Backend):
+    """Stands for a backend that is not known yet, and so is taken to do everything."""
+
+    name = "any backend"
+    simulator = feed_forward = reset = loops = True

@@ -2,13 +2,19 @@
 
 import inspect
 import threading
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pluggy
 
 from sqem_core import hookspecs
 from sqem_core._errors import SqemError
-from sqem_core.support import did_you_mean
+from sqem_core.support import choose, did_you_mean
+
+if TYPE_CHECKING:
+    from sqem_core.compile import Protocol
+
+_Choice = TypeVar("_Choice")
 
 _lock = threading.RLock()
 _manager: pluggy.PluginManager | None = None
@@ -86,3 +92,24 @@ def failure_note() -> str:
     """A sentence for "unknown name" errors, since a broken plugin may be the one that knew it."""
     broken = failures()
     return f" These plugins failed to load (see `sqem plugins`): {', '.join(broken)}." if broken else ""
+
+
+def pick(what: str, word: object, known: Mapping[str, _Choice]) -> _Choice:
+    """What plugins offer under the name that `word` spells."""
+    try:
+        return known[choose(what, word, known)]
+    except SqemError as error:
+        raise SqemError(f"{error}{failure_note()}") from None
+
+
+def merged(answers: Sequence[Mapping[str, _Choice]]) -> dict[str, _Choice]:
+    """The plugins' answers to one hook as one mapping, in which the plugin registered last wins."""
+    return {name: item for answer in reversed(answers) for name, item in answer.items()}
+
+
+def by_name(answers: Sequence[Sequence[Any]]) -> dict[str, Any]:
+    return merged([{item.name: item for item in answer} for answer in answers])
+
+
+def find_protocol(name: object) -> "Protocol":
+    return pick("protocol", name, by_name(hooks().sqem_protocols()))

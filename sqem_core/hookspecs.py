@@ -62,7 +62,10 @@ def sqem_native_result(framework: str, result: Result, circuit: Circuit) -> Any:
 
 @_hookspec(firstresult=True)
 def sqem_observable(observable: object, circuit: Circuit) -> Observable | None:
-    """A framework's own observable, on the qubits of `circuit`, which has no operations."""
+    """A framework's own observable, on the qubits of `circuit`, which has no operations.
+
+    If the user gives none, this is asked about their circuit, which may say itself what it measures.
+    """
 
 
 @_hookspec(firstresult=True)

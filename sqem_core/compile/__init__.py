@@ -1,0 +1,9 @@
+"""From circuits to programs to flat circuits, and what protocols and passes implement on the way."""
+
+from sqem_core.compile._assembler import Assembler
+from sqem_core.compile._flatten import compile_program
+from sqem_core.compile._fredkin import fredkin
+from sqem_core.compile._pass import Experiment, Pass
+from sqem_core.compile._protocol import Level, Protocol, auxiliary_states
+
+__all__ = ["Assembler", "Experiment", "Level", "Pass", "Protocol", "auxiliary_states", "compile_program", "fredkin"]

@@ -1,0 +1,19 @@
+"""From counts to estimates with error bars. It touches no backend."""
+
+from sqem_core.estimate._estimate import Estimate
+from sqem_core.estimate._evidence import Evidence, nearest_distribution
+from sqem_core.estimate._layout import Check, Factor, Layout, product
+from sqem_core.estimate._sample import Sample, bit_rows, tally
+
+__all__ = [
+    "Check",
+    "Estimate",
+    "Evidence",
+    "Factor",
+    "Layout",
+    "Sample",
+    "bit_rows",
+    "nearest_distribution",
+    "product",
+    "tally",
+]

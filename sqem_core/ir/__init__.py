@@ -3,9 +3,13 @@
 from sqem_core.ir._circuit import Circuit, Register, apply_gates
 from sqem_core.ir._decompose import decompose
 from sqem_core.ir._gates import GATES, Gate, Matrix
+from sqem_core.ir._inverse import invert
+from sqem_core.ir._json_circuit import circuit_from_fields, circuit_to_dict
 from sqem_core.ir._observable import Observable
 from sqem_core.ir._operation import Condition, Native, Operation, Symbol
+from sqem_core.ir._program import Measurement, Program
 from sqem_core.ir._schedule import classical_use, final_measurements, schedule
+from sqem_core.ir._superposition import Auxiliary, Computation, Control, Rule, Selection, Superposition
 from sqem_core.ir._synthesis import (
     euler_angles,
     merge_one_qubit_gates,
@@ -16,20 +20,31 @@ from sqem_core.ir._synthesis import (
 
 __all__ = [
     "GATES",
+    "Auxiliary",
     "Circuit",
+    "Computation",
     "Condition",
+    "Control",
     "Gate",
     "Matrix",
+    "Measurement",
     "Native",
     "Observable",
     "Operation",
+    "Program",
     "Register",
+    "Rule",
+    "Selection",
+    "Superposition",
     "Symbol",
     "apply_gates",
+    "circuit_from_fields",
+    "circuit_to_dict",
     "classical_use",
     "decompose",
     "euler_angles",
     "final_measurements",
+    "invert",
     "merge_one_qubit_gates",
     "multiplexed_rotation",
     "prepare_state",

@@ -96,7 +96,8 @@ class Operation:
         operators: The matrix or Kraus operators of a custom gate or channel.
         body: The operations of a block, on the enclosing circuit's own qubits and bits.
         condition: When an `"if"` or `"while"` block runs.
-        options: The SQEM options of a `"protect"` block.
+        options: The SQEM options of a `"protect"` block. On a scaffold `cswap`, `{"zero": True}` says that
+            its first target is known to be |0>.
     """
 
     name: str
@@ -213,6 +214,13 @@ class Operation:
             self.options,
         )
 
+    def at(self, moment: int | None) -> Operation:
+        """A copy with another `moment`."""
+        if moment == self.moment:
+            return self
+        head, tail = (self.name, self.qubits, self.params, self.bits, self.native), (self.role, self.branch)
+        return Operation(*head, moment, *tail, self.noiseless, self.operators, self.body, self.condition, self.options)
+
     def replace(self, **changes: Any) -> Operation:
         """A copy with some fields changed."""
         return replace(self, **changes)
@@ -232,7 +240,7 @@ class Operation:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Operation) or self._identity() != other._identity():
             return False
-        if (self.body, self.condition, self.options) != (other.body, other.condition, other.options):
+        if (self.body, self.condition, _plain(self.options)) != (other.body, other.condition, _plain(other.options)):
             return False
         if self.name not in ("unitary", "channel"):
             return self.params == other.params
@@ -244,6 +252,13 @@ class Operation:
         params = f"({', '.join(map(str, self.params))})" if self.params else ""
         detail = f" -> {list(self.bits)}" if self.bits else f" when {self.condition}" if self.condition else ""
         return f"<{self.label}{params} {list(self.qubits)}{detail}>"
+
+
+def _plain(value: Any) -> Any:
+    """Options with their arrays and tuples as lists, so that `==` can compare them."""
+    if isinstance(value, Mapping):
+        return {name: _plain(item) for name, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list | tuple | np.ndarray) else value
 
 
 def unbound_error(names: Sequence[str]) -> SqemError:

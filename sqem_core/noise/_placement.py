@@ -19,7 +19,8 @@ def apply(noise: object, circuit: Circuit) -> Circuit:
     each = models(noise)
     if not each:
         return circuit
-    return circuit.with_operations(_Placement(each, circuit).noisy(circuit.operations))
+    placement = _Placement(each, circuit)
+    return circuit.with_operations(placement.noisy(circuit.operations) + placement.waiting_at_end())
 
 
 def after_gate(model: Model, gate: Operation) -> Channel | None:
@@ -64,10 +65,10 @@ class _Placement:
         self.idles = any(model.idle for model in each)
         self.timed_scaffold = each[0].scaffold == "noisy"
         # With an ideal scaffold, the qubits that only the scaffold uses are perfect too.
-        self.exposed = set(range(len(circuit.qubit_labels) or circuit.num_qubits))
-        if self.timed_scaffold:
-            self.exposed = set(range(circuit.num_qubits))
-        self.exposed.update(q for op in circuit.walk() if op.role != "scaffold" for q in op.qubits)
+        self.users = range(len(circuit.qubit_labels) or circuit.num_qubits)
+        self.exposed = set(range(circuit.num_qubits) if self.timed_scaffold else self.users)
+        if self.idles:
+            self.exposed.update(q for op in circuit.walk() if op.role != "scaffold" or op.branch for q in op.qubits)
 
     def model(self, branch: int) -> Model:
         return self.models[branch % len(self.models)]
@@ -111,3 +112,8 @@ class _Placement:
         elif operation.name != "barrier":
             self.measured.difference_update(qubits)
         return idle
+
+    def waiting_at_end(self) -> list[Operation]:
+        """An output that is not measured still waits until the circuit is over."""
+        outputs = [Operation("measure", (q,)) for q in self.users if self.idles and q not in self.measured]
+        return [channel for output in outputs for channel in self.waiting(output)]

@@ -1,0 +1,109 @@
+"""Reading circuits, marking regions and building programs."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from sqem_core._errors import SqemError
+from sqem_core._plugins import failure_note, hooks
+from sqem_core.compile._build import build_program
+from sqem_core.compile._options import Options
+from sqem_core.compile._pass import resolve_passes, store_pass
+from sqem_core.ir import Circuit, Operation, Program
+from sqem_core.support import check_limit
+
+
+def read(source: object) -> Circuit:
+    """The neutral `Circuit` of a framework's circuit, OpenQASM text or a path. The source is not changed."""
+    if isinstance(source, Program):
+        return source.circuit
+    if isinstance(source, Circuit):
+        source.validate()
+        return source
+    circuit = None if source is None else hooks().sqem_read(source=source)
+    if circuit is None:
+        hint = " To decorate a function, use @sqem." if callable(source) else ""
+        raise SqemError(
+            f"cannot read {type(source).__name__} as a circuit. Give a Cirq, PennyLane, Qiskit or Braket circuit, "
+            f"OpenQASM text, a path or a Program.{hint}{failure_note()}"
+        )
+    check_limit("qubits", circuit.num_qubits)
+    check_limit("operations", len(circuit.operations))
+    return circuit
+
+
+def build(circuit: object, **options: Any) -> Program:
+    """The `Program` that protects a circuit, or its marked regions. It takes the options of `execute`.
+
+    >>> build("OPENQASM 2.0; qreg q[1]; h q[0];", branches=3).superpositions[0].branches
+    3
+    """
+    return as_program(circuit, options)
+
+
+def as_program(source: object, options: Mapping[str, Any], known_input: bool = True) -> Program:
+    options = dict(options)
+    passes = tuple(map(store_pass, resolve_passes(options.pop("passes")))) if "passes" in options else None
+    if not isinstance(source, Program):
+        return build_program(read(source), options, known_input).replace(passes=passes or ())
+    if options:
+        Options(options)
+        raise SqemError(
+            f"a Program is already built, so it cannot take {', '.join(options)}. "
+            "Give the options to `build`, or pass `program.circuit`."
+        )
+    return source if passes is None else source.replace(passes=passes)
+
+
+def protect(
+    block: Any, gates: str | Sequence[str] = (), *, where: Callable[[Operation], bool] | None = None, **options: Any
+) -> Any:
+    """Mark regions. In a circuit that has any, only they are protected, each with its own `options`.
+
+    Args:
+        block: Part of a circuit, in any framework. The result goes in that framework's circuit in its place.
+            With `gates` or `where` it is a whole circuit, and the result is a `Circuit` to run.
+        gates: Protect every call of the gates with these names; in OpenQASM they may be the file's own.
+        where: Protect each gate for which this is true. It is handed an `Operation`.
+        options: As for `build`. Those left out are taken from the run.
+    """
+    Options(options)
+    names = (gates,) if isinstance(gates, str) else tuple(gates)
+    if names and where:
+        raise SqemError("give protect either `gates` or `where`, not both.")
+    is_text = isinstance(block, str | os.PathLike)
+    if where is None and (is_text or not names) and not isinstance(block, Circuit):
+        marked = hooks().sqem_protect(block=block, gates=names, options=options)
+        if marked is not None:
+            return marked
+    circuit = read(block)
+    if not names and where is None:
+        return circuit.with_operations([Operation.block("protect", circuit.operations, options=options)])
+    wanted = {name.lower() for name in names}
+
+    def named(gate: Operation) -> bool:
+        return gate.name in wanted or (gate.native is not None and gate.native.label.lower() in wanted)
+
+    operations = _each_protected(circuit.operations, where or named, options)
+    if not any(operation.name == "protect" for operation in operations):
+        present = ", ".join(sorted({op.label for op in circuit.operations if op.is_gate})) or "none"
+        raise SqemError(f"there is no such gate to protect. The circuit's gates are: {present}.")
+    return circuit.with_operations(operations)
+
+
+def _each_protected(
+    operations: Sequence[Operation], chosen: Callable[[Operation], bool], options: Mapping[str, Any]
+) -> list[Operation]:
+    """Each chosen gate as a region, with the channels that directly follow it, since they are its noise."""
+    result: list[Operation] = []
+    region_of: dict[int, int | None] = {}
+    for operation in operations:
+        owners = {region_of.get(qubit) for qubit in operation.qubits}
+        if operation.name == "channel" and len(owners) == 1 and (index := owners.pop()) is not None:
+            result[index] = result[index].replace(body=(*result[index].body, operation))
+            continue
+        wanted = (operation.is_gate or operation.name == "delay") and chosen(operation)
+        region_of.update(dict.fromkeys(operation.qubits, len(result) if wanted else None))
+        region = Operation.block("protect", [operation], options=options, moment=operation.moment)
+        result.append(region if wanted else operation)
+    return result

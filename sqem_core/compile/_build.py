@@ -1,0 +1,138 @@
+"""From a circuit to a program: which stretches are protected, and what is measured at the end."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sqem_core._errors import SqemError
+from sqem_core.compile._options import Options
+from sqem_core.ir import Circuit, Measurement, Operation, Program, Superposition, classical_use, final_measurements
+from sqem_core.ir._operation import DYNAMIC
+
+Step = Operation | Superposition
+
+
+def build_program(circuit: Circuit, options: Mapping[str, Any], known_input: bool = True) -> Program:
+    """Protect the marked regions if there are any, and otherwise every stretch between dynamic operations."""
+    checked = Options(options)
+    body, measurements = split_measurements(circuit)
+    if any(operation.name == "protect" for operation in circuit.walk()):
+        steps = _with_regions(body, options)
+    else:
+        stretches = _stretches(body)
+        whole = len(stretches) == 1
+        steps = []
+        for index, stretch in enumerate(stretches):
+            stretch = stretch if index == 0 else _from_moment_zero(stretch)
+            protected = index % 2 == 0
+            steps += _protect(stretch, checked, whole, known_input and not steps, circuit) if protected else stretch
+    return Program(circuit, tuple(steps), measurements)
+
+
+def bare_program(circuit: Circuit, early: bool = True) -> Program:
+    """The circuit with nothing protected. With `early`, its measurements stay where the user put them."""
+    flat = circuit.with_operations(_unwrapped(circuit.operations))
+    body, measurements = split_measurements(flat)
+    if early and flat.measured:
+        body, measurements = split_measurements(flat, in_place=True)
+    return Program(circuit, tuple(body), measurements)
+
+
+def _unwrapped(operations: Sequence[Operation]) -> list[Operation]:
+    result: list[Operation] = []
+    for operation in operations:
+        if operation.name == "protect":
+            result += [inner.at(operation.moment) for inner in _unwrapped(operation.body)]
+        else:
+            result.append(operation.replace(body=tuple(_unwrapped(operation.body))) if operation.body else operation)
+    return result
+
+
+def split_measurements(circuit: Circuit, in_place: bool = False) -> tuple[list[Operation], tuple[Measurement, ...]]:
+    """The operations without leading resets and final measurements, and those measurements.
+
+    With `in_place`, a final measurement that is its qubit's only one and not inverted stays among the operations.
+    """
+    final = final_measurements(circuit)
+    body: list[Operation] = []
+    measurements: list[Measurement] = []
+    touched: set[int] = set()
+    finished: set[int] = set()
+    repeated = [circuit.operations[position].qubits[0] for position in final] if in_place else []
+    for position, operation in enumerate(circuit.operations):
+        if position in final:
+            qubit, inverted = operation.qubits[0], any(operation.params)
+            finished.add(qubit)
+            if not in_place or inverted or repeated.count(qubit) > 1:
+                measurements.append(Measurement(qubit, operation.bits[0], inverted))
+                continue
+        elif operation.name == "reset" and operation.qubits[0] not in touched:
+            continue
+        elif finished and operation.qubits and finished.issuperset(operation.qubits):
+            continue  # noise or waiting after a qubit's last measurement changes no result
+        if operation.name != "barrier":
+            touched.update(operation.qubits)
+        body.append(operation)
+    if not final and not circuit.measured:
+        return body, tuple(Measurement(qubit) for qubit in range(circuit.num_qubits))
+    return body, tuple(sorted(measurements, key=lambda measurement: measurement.bit or 0))
+
+
+def _stretches(operations: Sequence[Operation]) -> list[list[Operation]]:
+    """Lists that are in turn invertible and dynamic, each operation in the earliest that it can join."""
+    if not any(operation.name in DYNAMIC for operation in operations):
+        return [list(operations)]
+    stage: dict[int, int] = {}
+    stretches: list[list[Operation]] = []
+    for operation in operations:
+        wires = [*operation.qubits, *(-1 - bit for bits in classical_use(operation) for bit in bits)]
+        index = max((stage.get(wire, 0) for wire in wires), default=0)
+        if operation.name != "channel":
+            index += index % 2 != (operation.name in DYNAMIC)
+        stretches += [[] for _ in range(index + 1 - len(stretches))]
+        stretches[index].append(operation)
+        stage.update(dict.fromkeys(wires, index))
+    return stretches
+
+
+def _from_moment_zero(operations: Sequence[Operation]) -> list[Operation]:
+    first = min((operation.moment for operation in operations if operation.moment is not None), default=0)
+    return [op if op.moment is None else op.at(op.moment - first) for op in operations]
+
+
+def _protect(
+    operations: Sequence[Operation], options: Options, whole: bool, known: bool, circuit: Circuit | None = None
+) -> list[Step]:
+    """One superposition on the qubits that the operations use. Idle qubits are not worth a copy."""
+    qubits = tuple(sorted({q for op in operations if op.name != "barrier" for q in op.qubits}))
+    if not qubits:
+        return list(operations)
+    if whole and circuit and options.spans(circuit.num_qubits):
+        qubits = tuple(range(circuit.num_qubits))
+    local = {qubit: index for index, qubit in enumerate(qubits)}
+    inside = []
+    for operation in operations:
+        if operation.name == "barrier":
+            operation = operation.replace(qubits=tuple(q for q in operation.qubits if q in local))
+        if operation.qubits:
+            inside.append(operation if qubits[-1] == len(qubits) - 1 else operation.on(local))
+    return [options.superpose(Circuit(len(qubits), tuple(inside)), qubits, whole, known)]
+
+
+def _with_regions(operations: Sequence[Operation], options: Mapping[str, Any]) -> list[Step]:
+    steps: list[Step] = []
+    plain: list[Operation] = []
+    for operation in operations:
+        if operation.name != "protect":
+            if any(inner.name == "protect" for inner in operation.walk()):
+                raise SqemError(f"a region cannot be protected inside an {operation.name!r} block. Move it out.")
+            plain.append(operation)
+            continue
+        steps += _from_moment_zero(plain)
+        plain = []
+        checked = Options({**options, **(operation.options or {})})
+        if any(inner.name == "protect" for part in operation.body for inner in part.walk()):
+            raise SqemError("one protected region lies inside another. To nest SQEM, use the option `levels`.")
+        for index, stretch in enumerate(_stretches(operation.body)):
+            stretch = _from_moment_zero(stretch)
+            steps += stretch if index % 2 else _protect(stretch, checked, whole=False, known=False)
+    return steps + _from_moment_zero(plain)

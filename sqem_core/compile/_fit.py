@@ -1,0 +1,71 @@
+"""Making a flat circuit meet what its backend declares, or refusing it before any shot is spent."""
+
+from sqem_core._backend import Backend
+from sqem_core._errors import SqemError
+from sqem_core.compile._fredkin import break_up_fredkins
+from sqem_core.ir import Circuit, Operation, decompose, final_measurements
+
+
+def check_width(circuit: Circuit, backend: Backend, user: Circuit) -> None:
+    needed = circuit.num_qubits
+    if backend.coupling is not None:
+        needed = len({qubit for op in circuit.operations if op.name != "barrier" for qubit in op.qubits})
+    if backend.max_qubits is not None and needed > backend.max_qubits:
+        raise SqemError(
+            f"the circuit is too wide for {backend.name}, which has {backend.max_qubits} qubits: its "
+            f"{user.num_qubits} qubit(s) need {needed} here. Use a wider backend, fewer branches or levels, "
+            "or protect only a region."
+        )
+
+
+def fit_to_backend(circuit: Circuit, backend: Backend) -> Circuit:
+    _check_dynamics(circuit, backend)
+    if backend.coupling is not None:
+        from sqem_core.routing import fit_to_device
+
+        circuit = fit_to_device(circuit, backend)
+    circuit = circuit.with_operations(break_up_fredkins(circuit.operations))
+    if not backend.early_readout:
+        final = final_measurements(circuit)
+        order = sorted(range(len(circuit.operations)), key=final.__contains__)
+        circuit = circuit.with_operations([circuit.operations[position] for position in order])
+    return in_gate_set(circuit, backend)
+
+
+def in_gate_set(circuit: Circuit, backend: Backend) -> Circuit:
+    gates = backend.gates
+    if gates is None:
+        return circuit
+    try:
+        return circuit.with_operations(decompose(circuit.operations, lambda gate: gate.name in gates))
+    except SqemError as error:
+        raise SqemError(f"{backend.name} takes only {', '.join(sorted(gates))}: {error}") from error
+
+
+def _check_dynamics(circuit: Circuit, backend: Backend) -> None:
+    if backend.feed_forward and backend.reset and backend.loops:
+        return
+    final = final_measurements(circuit)
+    resets = {op.qubits for op in circuit.operations if op.name == "reset"} if backend.reset else set()
+    for position, outer in enumerate(circuit.operations):
+        for operation in outer.walk() if outer.body else (outer,):
+            settled = operation.name == "measure" and (position in final or operation.qubits in resets)
+            lacking = None if settled else _lacking(operation, backend)
+            if lacking:
+                where = ", ".join(circuit.qubit_label(qubit) for qubit in operation.qubits)
+                raise SqemError(
+                    f"{backend.name} cannot run the {lacking} on {where}. Nothing was run. "
+                    "Use a backend for dynamic circuits, such as the built-in simulator."
+                )
+
+
+def _lacking(operation: Operation, backend: Backend) -> str | None:
+    if operation.name == "reset" and not backend.reset:
+        return "reset"
+    if operation.name == "while" and not backend.loops:
+        return "'while' loop"
+    if operation.name == "if" and not backend.feed_forward:
+        return "classical condition ('if', which needs feed-forward)"
+    if operation.name == "measure" and not backend.feed_forward:
+        return "mid-circuit measurement (measure, then an 'if' or more gates, which needs feed-forward)"
+    return None

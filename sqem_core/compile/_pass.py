@@ -1,0 +1,83 @@
+"""What a pass provides: further circuits to run, and a better estimate from them."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from sqem_core._errors import SqemError
+from sqem_core._plugins import by_name, hooks, pick
+from sqem_core.estimate import Evidence, Layout
+from sqem_core.ir import Circuit, Observable, Program
+from sqem_core.noise import Model
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A flat circuit, what its bits mean, and its share of the shots among its siblings."""
+
+    circuit: Circuit
+    layout: Layout
+    share: float = 1.0
+
+
+@dataclass(frozen=True)
+class Pass:
+    """A technique that works with SQEM. Subclass it as a frozen dataclass whose fields are JSON values.
+
+    Each experiment is replaced by its `variants`, pass by pass; afterwards `combine` works back up.
+    """
+
+    name: ClassVar[str]
+    """Its name for the option `passes`."""
+    order: ClassVar[int] = 50
+    """Passes with a lower number make their variants first, and so combine last."""
+    general: ClassVar[bool] = False
+    """Whether it belongs to `passes="auto"`. `advise` weighs up every pass that has a `forecast`."""
+
+    def split(self, circuit: Circuit, observable: Observable) -> Sequence[tuple[Circuit, Observable]]:
+        """Before anything is built: circuits and observables on their qubits, whose values add up to the one wanted."""
+        return [(circuit, observable)]
+
+    def variants(self, experiment: Experiment, shots: int | None, rng: np.random.Generator) -> Sequence[Experiment]:
+        """The experiments to run in its place, given about how many shots they will share."""
+        return [experiment]
+
+    def combine(self, evidence: Sequence[Evidence]) -> Evidence:
+        """One body of evidence from that of the variants, in their order."""
+        return evidence[0]
+
+    def averaged(self, program: Program, models: tuple[Model, ...]) -> tuple[Program, tuple[Model, ...]]:
+        """For `predict`: a program and noise whose one run leaves the state that its variants leave on average."""
+        raise SqemError(f"the pass {self.name!r} improves estimates, not the state, so `predict` cannot take it.")
+
+
+def load_pass(name: object, settings: Mapping[str, Any]) -> Pass:
+    kind = pick("pass", name, by_name(hooks().sqem_passes()))
+    try:
+        return kind(**settings)
+    except TypeError as error:
+        raise SqemError(f"the pass {kind.name!r} does not take the settings {dict(settings)}.") from error
+
+
+def store_pass(step: Pass) -> tuple[str, dict[str, Any]]:
+    return step.name, {field.name: getattr(step, field.name) for field in dataclasses.fields(step)}
+
+
+def resolve_passes(passes: object) -> tuple[Pass, ...]:
+    """The option `passes` as objects, in the order in which they apply."""
+    if isinstance(passes, str):
+        passes = [name for name in passes.split(",") if name.strip()]
+    found: dict[str, Pass] = {}
+    for item in passes if isinstance(passes, list | tuple | set | frozenset) else [] if passes is None else [passes]:
+        if isinstance(item, str) and item.strip().lower() == "auto":
+            general = [kind() for kind in by_name(hooks().sqem_passes()).values() if kind.general]
+            found = {step.name: step for step in general} | found
+        else:
+            step = item if isinstance(item, Pass) else load_pass(item, {})
+            found[step.name] = step
+    return tuple(sorted(found.values(), key=lambda step: (step.order, step.name)))

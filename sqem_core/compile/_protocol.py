@@ -1,0 +1,72 @@
+"""What a protocol plugin provides."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from sqem_core._errors import SqemError
+from sqem_core._plugins import hooks, merged
+from sqem_core.ir import Circuit, Computation, Selection, Superposition
+from sqem_core.support import Fields
+
+if TYPE_CHECKING:
+    from sqem_core.compile._assembler import Assembler
+    from sqem_core.simulate import Method, Task
+
+
+@dataclass(frozen=True)
+class Level:
+    """The user's options for one level of a superposition, with names spelled right and numbers checked.
+
+    Attributes:
+        index: 0 for the innermost.
+        branches: How many.
+        auxiliary: A name, a state vector, or `None` for the protocol's default.
+        verification: A name or a state vector.
+        selection: The rule, perhaps still to be fitted.
+        whole_circuit: Whether it protects a whole circuit rather than a region.
+        known_input: Whether the input to the outermost level is |0...0>.
+        settings: The options that the protocol declared, with their defaults filled in.
+    """
+
+    index: int
+    branches: int
+    auxiliary: Any
+    verification: Any
+    selection: Selection
+    whole_circuit: bool
+    known_input: bool
+    settings: Mapping[str, Any]
+
+
+class Protocol(ABC):
+    """A way of running a computation in superposition."""
+
+    name: str
+    """Its name for the option `protocol`."""
+    options: Mapping[str, Any] = {}
+    """The further options that it takes, with their defaults."""
+
+    @abstractmethod
+    def superpose(self, computation: Circuit | Superposition, level: Level) -> Superposition:
+        """One level around `computation`, on qubits 0, 1, ... The core puts it in its place."""
+
+    @abstractmethod
+    def expand(self, superposition: Superposition, assembler: Assembler, qubits: Sequence[int], branch: int) -> None:
+        """Add its operations to a flat circuit, with the input on `qubits`, as part of the outer `branch`."""
+
+    def methods(self, task: Task) -> Sequence[Method]:
+        """Ways to simulate it that are quicker than its flat circuit, or that it has in place of one."""
+        return ()
+
+    def load_computation(self, fields: Fields) -> Computation:
+        """Read back what `to_dict` gave for its own kind of computation."""
+        raise SqemError(f"{fields.path}: the protocol {self.name!r} has no computations of its own.")
+
+
+def auxiliary_states() -> dict[str, Any]:
+    """The one-qubit auxiliary states that plugins have named."""
+    return merged(hooks().sqem_auxiliaries())

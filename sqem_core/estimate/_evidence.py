@@ -1,0 +1,89 @@
+"""From the shots of one experiment to expectation values and distributions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from sqem_core._errors import SqemError
+from sqem_core.estimate._estimate import Estimate
+from sqem_core.estimate._layout import Factor, Layout, product
+from sqem_core.estimate._sample import Sample, tally
+
+_SIGN = np.array([1.0, -1.0])
+_ROUNDING = 1e-14
+
+
+class Evidence:
+    """The shots of one experiment, weighed by its selection. A pass changes an estimate by subclassing it.
+
+    Attributes:
+        sample: All the bits as they were measured.
+        layout: What they mean.
+    """
+
+    def __init__(self, sample: Sample, layout: Layout) -> None:
+        self.sample = sample
+        self.layout = layout
+        self._total: Estimate | None = None
+
+    def mean(self, factors: Sequence[Factor]) -> Estimate:
+        """The mean over all shots of a product of factors on different bits."""
+        return Estimate.mean(self.sample, product(factors, self.layout.corrected(self.sample.rows)))
+
+    def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
+        """That mean, split up by key."""
+        weights = self.sample.frequencies * product(factors, self.sample.rows)
+        return tally(self.layout.keys(self.sample.rows[weights != 0]), weights[weights != 0])
+
+    def total(self) -> Estimate:
+        """The mean weight, which every estimate is divided by. It is refused if it cannot be told from 0."""
+        if self._total is None:
+            self._total = self.mean(self.layout.factors())
+            signed = any(check.selection.other < 0 for check in self.layout.checks)
+            if self._total.value <= (2 * self._total.standard_error + _ROUNDING if signed else 0.0):
+                total, self._total = self._total, None
+                raise SqemError(self._why_meaningless(total))
+        return self._total
+
+    def _why_meaningless(self, total: Estimate) -> str:
+        shots, kept = self.sample.shots, self.kept_share()
+        if kept <= _ROUNDING:
+            cause = "no outcome can be kept" if shots is None else f"none of the {shots:,} shots was kept"
+            return f"no shot survived the selection: {cause}. Use more shots, fewer branches or a shorter circuit."
+        return (
+            f"shot noise makes the result meaningless: the mean weight is {total}, which cannot be told from 0. "
+            "Use more shots, a shorter circuit, or selection='probabilistic'."
+        )
+
+    def parity(self, bits: Sequence[int]) -> list[Factor]:
+        """The factors of Z on each of these bits of the flat circuit."""
+        return [Factor((bit,), _SIGN) for bit in sorted(set(bits)) if bits.count(bit) % 2]
+
+    def expectation(self, bits: Sequence[int]) -> Estimate:
+        """The mitigated expectation value of Z on each of these bits of the flat circuit."""
+        return self.mean([*self.layout.factors(), *self.parity(bits)]) / self.total()
+
+    def distribution(self) -> dict[str, float]:
+        """The mitigated quasi-probability of each key."""
+        total = self.total().value
+        shares = self.histogram(self.layout.factors())
+        return {key: share / total for key, share in shares.items() if abs(share) > _ROUNDING * total}
+
+    def kept_share(self) -> float:
+        """The share of the shots that are real output."""
+        return float(self.sample.frequencies @ self.layout.weights(self.sample.rows, kept=True))
+
+    def kept_counts(self) -> dict[str, int]:
+        """Those shots by key; none if the sample is exact."""
+        shares = Evidence.histogram(self, self.layout.factors(kept=True)) if self.sample.shots else {}
+        return {key: round(share * (self.sample.shots or 0)) for key, share in shares.items()}
+
+
+def nearest_distribution(quasi: Mapping[str, float]) -> dict[str, float]:
+    """The probability distribution nearest to quasi-probabilities, in Euclidean distance."""
+    values = np.sort(list(quasi.values()))[::-1]
+    shifts = (np.cumsum(values) - 1) / np.arange(1, len(values) + 1)
+    shift = shifts[values > shifts][-1]
+    return {key: float(value - shift) for key, value in quasi.items() if value > shift}

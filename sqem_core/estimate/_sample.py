@@ -1,0 +1,98 @@
+"""What one circuit gave."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Rows = NDArray[np.uint8]
+Reals = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The outcomes of a circuit, and how often each came.
+
+    Attributes:
+        rows: One row of 0 and 1 for each outcome, bit 0 first. A row may stand more than once.
+        frequencies: The share of each row.
+        shots: How many shots those shares are of; `None` if they are probabilities.
+        batches: For rows pooled from independent random draws, such as twirls or trajectories, the
+            number of each row's draw. The error is then taken from the spread between the draws.
+    """
+
+    rows: Rows
+    frequencies: Reals
+    shots: int | None = None
+    batches: NDArray[np.intp] | None = None
+
+    @classmethod
+    def from_counts(cls, counts: Mapping[str, float], exact: bool = False) -> Sample:
+        """From `{key: count}`, or with `exact` from `{key: probability}`."""
+        keys = sorted(counts)
+        amounts = np.array([counts[key] for key in keys], dtype=float)
+        return cls(rows_of(keys), amounts / amounts.sum(), None if exact else round(amounts.sum()))
+
+    @classmethod
+    def pooled(cls, samples: Sequence[Sample], independent_draws: bool = False) -> Sample:
+        """Several samples as one: further shots of one circuit, or one of each of several random circuits."""
+        if len(samples) == 1:
+            return samples[0]
+        sizes = np.array([sample.shots or 1 for sample in samples], dtype=float)
+        shares = [sample.frequencies * size / sizes.sum() for sample, size in zip(samples, sizes, strict=True)]
+        batches = None
+        if independent_draws:
+            batches = np.repeat(np.arange(len(samples)), [len(sample.rows) for sample in samples])
+        elif samples[0].batches is not None:
+            batches = np.concatenate([sample.batches for sample in samples if sample.batches is not None])
+        shots = None if samples[0].shots is None else round(sizes.sum())
+        return cls(np.concatenate([sample.rows for sample in samples]), np.concatenate(shares), shots, batches)
+
+    def drawn(self, shots: int, rng: np.random.Generator) -> Sample:
+        """So many shots, drawn at random from these probabilities."""
+        probabilities = np.clip(self.frequencies, 0, None)
+        counts = rng.multinomial(shots, probabilities / probabilities.sum())
+        seen = counts > 0
+        return Sample(
+            self.rows[seen], counts[seen] / shots, shots, None if self.batches is None else self.batches[seen]
+        )
+
+    def counts(self) -> dict[str, float]:
+        """Back to `{key: count}`, or `{key: probability}` if it is exact."""
+        shares = tally(self.rows, self.frequencies)
+        return shares if self.shots is None else {key: round(share * self.shots) for key, share in shares.items()}
+
+    def variance(self, values: Reals) -> float:
+        """The variance of the mean of `values`, which has an entry for each row."""
+        deviations = values - self.frequencies @ values
+        if self.batches is not None and (draws := np.count_nonzero(np.bincount(self.batches))) > 1:
+            totals = np.bincount(self.batches, self.frequencies * deviations)
+            return float(totals @ totals * draws / (draws - 1))
+        return 0.0 if self.shots is None else float(self.frequencies @ deviations**2 / max(self.shots - 1, 1))
+
+
+def bit_rows(numbers: NDArray[np.integer], width: int) -> Rows:
+    """Each number as a row of `width` bits, the most significant first."""
+    return (numbers[:, None] >> np.arange(width - 1, -1, -1) & 1).astype(np.uint8)
+
+
+def rows_of(keys: Sequence[str]) -> Rows:
+    return np.frombuffer("".join(keys).encode(), dtype=np.uint8).reshape(len(keys), len(keys[0])) - np.uint8(ord("0"))
+
+
+def row_keys(rows: Rows) -> list[str]:
+    text, width = (rows + ord("0")).astype(np.uint8).tobytes().decode(), rows.shape[1]
+    return [text[index * width : (index + 1) * width] for index in range(len(rows))]
+
+
+def tally(rows: Rows, amounts: Reals) -> dict[str, float]:
+    """`{key: sum of the amounts of its rows}`, in the keys' order."""
+    if rows.shape[1] < 63:
+        numbers = rows @ (1 << np.arange(rows.shape[1] - 1, -1, -1))
+        _, first, groups = np.unique(numbers, return_index=True, return_inverse=True)
+    else:
+        _, first, groups = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    return dict(zip(row_keys(rows[first]), np.bincount(groups.reshape(-1), amounts).tolist(), strict=True))

@@ -1,0 +1,59 @@
+"""Finding the backend for whatever the user gave."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sqem_core._backend import Backend
+from sqem_core._errors import SqemError
+from sqem_core._plugins import failure_note, hooks, pick
+from sqem_core.ir import Circuit
+from sqem_core.simulate import Simulator
+
+_OWN_NAMES = ("simulator", "builtin", "default")
+
+
+class _Completed(Backend):
+    """A plugin's object that has `run` but is no `Backend`, with defaults for whatever it does not declare."""
+
+    def __init__(self, inner: Any) -> None:
+        self._inner = inner
+        for name in dir(Backend):
+            if not name.startswith("_") and hasattr(inner, name):
+                setattr(self, name, getattr(inner, name))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._inner, name)
+
+    def run(self, circuits: Sequence[Circuit], shots: int) -> Sequence[Mapping[str, int]]:
+        raise SqemError(f"{self.name} has no `run(circuits, shots)`, so it is not a backend.")
+
+
+def backend_names() -> list[str]:
+    return sorted({_OWN_NAMES[0], *(name for names in hooks().sqem_backend_names() for name in names)})
+
+
+def find_backend(target: object, seed: int | None = None, circuit: Circuit | None = None) -> Backend:
+    """The backend for a device, sampler, executor or name. One is known by its type, never by having a `run`."""
+    if target is None or (isinstance(target, str) and target.lower() in _OWN_NAMES):
+        return Simulator(seed=seed)
+    found = target if isinstance(target, Backend) else None
+    # A hook that compares its target with a name would raise on an array.
+    if found is None and not (isinstance(target, int | float | Sequence) or hasattr(target, "__array__")):
+        found = hooks().sqem_backend(target=target, seed=seed, circuit=circuit)
+    if isinstance(target, str):
+        found = _by_name(target, seed, circuit)
+    if found is None:
+        hint = " If it is your own, subclass sqem_core.Backend or register a `sqem_backend` hook."
+        raise SqemError(f"no plugin knows {type(target).__name__} as a backend.{hint}{failure_note()}")
+    if not isinstance(found, Backend) or not found.name:
+        found = _Completed(found)
+        found.name = str(found.name or (target if isinstance(target, str) else type(found._inner).__name__))
+    return found
+
+
+def _by_name(name: str, seed: int | None, circuit: Circuit | None) -> object:
+    found = hooks().sqem_backend(target=name, seed=seed, circuit=circuit)
+    if found is not None:
+        return found
+    spelled = pick("backend", name, {known: known for known in backend_names()})
+    return hooks().sqem_backend(target=spelled, seed=seed, circuit=circuit)

@@ -1,0 +1,116 @@
+"""From settings to the circuits that will be run, and the recipe for their result."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sqem_core import noise
+from sqem_core._api import as_program
+from sqem_core._backend import Backend
+from sqem_core._errors import SqemError
+from sqem_core._plugins import hooks
+from sqem_core.compile import Experiment, Pass
+from sqem_core.compile._build import bare_program
+from sqem_core.compile._fit import in_gate_set
+from sqem_core.compile._flatten import compile_noiseless
+from sqem_core.compile._pass import load_pass
+from sqem_core.estimate import Layout, Sample
+from sqem_core.ir import Circuit, Observable, Program
+from sqem_core.noise import Model
+from sqem_core.run._recipe import Fork, Leaf, Reading, Recipe
+from sqem_core.run._settings import Setting, as_observable, key_labels, settings_for
+from sqem_core.simulate._method import Effort
+from sqem_core.simulate._sampling import program_sample
+from sqem_core.tuning._fitting import fit_program
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is to be run, read and checked, before any backend has a say."""
+
+    program: Program
+    observable: Observable | None
+    models: tuple[Model, ...]
+    rebuild: Callable[[Circuit], Program] | None = None
+
+    @classmethod
+    def of(cls, source: object, options: Mapping[str, Any], observable: object, noise_given: object) -> Request:
+        models = noise.models(noise_given)
+        program = as_program(source, options)
+
+        def rebuild(circuit: Circuit) -> Program:
+            return fit_program(as_program(circuit, options), models)
+
+        if observable is None and not isinstance(source, str | os.PathLike | Circuit | Program):
+            # Some frameworks' circuits say themselves what they measure.
+            observable = hooks().sqem_observable(observable=source, circuit=program.circuit.with_operations(()))
+        wanted = as_observable(observable, program)
+        return cls(fit_program(program, models), wanted, models, None if isinstance(source, Program) else rebuild)
+
+    def bare(self) -> Request:
+        """The untouched circuit, with no passes."""
+        return Request(bare_program(self.program.circuit, early=self.observable is None), self.observable, self.models)
+
+    @property
+    def passes(self) -> list[Pass]:
+        return [load_pass(name, settings) for name, settings in self.program.passes]
+
+    def settings(self) -> tuple[list[Setting], float | None]:
+        return settings_for(self.program, self.observable, self.passes, self.rebuild)
+
+    def recipe(self, settings: Sequence[Setting], trees: Sequence[Leaf | Fork], constant: float | None) -> Recipe:
+        circuit = self.program.circuit
+        frame = circuit.with_operations([op for op in circuit.walk() if op.name == "measure"])
+        readings = (Reading(tree, each.terms, each.key_length > 0) for each, tree in zip(settings, trees, strict=True))
+        return Recipe(tuple(readings), constant, key_labels(self.program), frame)
+
+
+def _keyed(layout: Layout, setting: Setting) -> Layout:
+    """Qubits that are measured only for the observable stay out of the keys."""
+    length = setting.key_length or len(layout.bits)
+    return replace(layout, bits=layout.bits[:length], inverted=layout.inverted[:length])
+
+
+def plan(
+    request: Request, backend: Backend, shots: int | None, rng: np.random.Generator
+) -> tuple[Recipe, list[Circuit]]:
+    """The recipe, and the flat circuit of each of its leaves, with the noise written in."""
+    if request.models and not backend.simulator:
+        raise SqemError(
+            f"{backend.name} is not a simulator that takes noise channels, so it cannot be given `noise`. "
+            "Leave that out; for corrections, pass what `calibrate` returns as the selection."
+        )
+    settings, constant = request.settings()
+    circuits: list[Circuit] = []
+
+    def grow(experiment: Experiment, passes: Sequence[Pass], share: float) -> Leaf | Fork:
+        if not passes:
+            circuit = in_gate_set(experiment.circuit, backend) if request.program.passes else experiment.circuit
+            circuits.append(noise.apply(request.models, circuit))
+            return Leaf(experiment.layout, circuit.num_bits, share)
+        budget = shots and max(int(shots * share / len(settings)), 1)
+        variants = passes[0].variants(replace(experiment, share=1.0), budget, rng)
+        total = sum(variant.share for variant in variants)
+        return Fork(passes[0], tuple(grow(each, passes[1:], share * each.share / total) for each in variants))
+
+    trees = []
+    for setting in settings:
+        experiment = compile_noiseless(setting.program, backend, request.models, setting.basis)
+        trees.append(grow(replace(experiment, layout=_keyed(experiment.layout, setting)), request.passes, 1.0))
+    return request.recipe(settings, trees, constant), circuits
+
+
+def simulate(request: Request, effort: Effort) -> tuple[Recipe, list[Sample]]:
+    """The recipe and its exact samples, from the programs themselves. Passes need `plan` instead."""
+    settings, constant = request.settings()
+    trees, samples = [], []
+    for setting in settings:
+        sample, layout = program_sample(setting.program, request.models, setting.basis, effort)
+        trees.append(Leaf(_keyed(layout, setting), sample.rows.shape[1]))
+        samples.append(sample)
+    return request.recipe(settings, trees, constant), samples

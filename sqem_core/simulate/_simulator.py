@@ -1,0 +1,50 @@
+"""The built-in simulator as a backend."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sqem_core._backend import Backend
+from sqem_core._errors import SqemError
+from sqem_core.ir import Circuit
+from sqem_core.simulate._method import DEFAULT_MEMORY, Effort
+from sqem_core.simulate._sampling import circuit_sample
+from sqem_core.support import parse_count
+
+
+class Simulator(Backend):
+    """The built-in simulator, which is the default backend. Make one yourself only to change its settings.
+
+    Args:
+        method: `"auto"` chooses by a cost estimate. `"interference"`, `"ladder"`, `"trajectories"` or
+            `"circuit"` insists on one.
+        trajectories: How many to draw, when it samples. Their error is part of every standard error.
+        memory: The most bytes that it may take.
+        seed: For its sampling, when `execute` is given none.
+    """
+
+    name = "the built-in simulator"
+    simulator = feed_forward = reset = loops = True
+
+    def __init__(
+        self, method: str = "auto", trajectories: int = 1024, memory: int = DEFAULT_MEMORY, seed: int | None = None
+    ) -> None:
+        if not isinstance(method, str):
+            raise SqemError(f"method must be a name such as 'ladder', not {method!r}.")
+        self._settings = method, parse_count("trajectories", trajectories, 2), parse_count("memory", memory)
+        self._seed = seed
+        self._rng = np.random.default_rng(seed)
+
+    def _effort(self, seed: int | None = None) -> Effort:
+        return Effort(*self._settings, np.random.default_rng(self._seed if seed is None else seed))
+
+    def run(self, circuits: Sequence[Circuit], shots: int) -> list[dict[str, int]]:
+        """Sample flat circuits."""
+        effort = Effort(*self._settings, self._rng)
+        drawn = [circuit_sample(circuit, (), effort).drawn(shots, self._rng).counts() for circuit in circuits]
+        return [{key: round(count) for key, count in counts.items()} for counts in drawn]
+
+    def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:
+        """The exact probabilities of flat circuits, unless one is so large that it needs trajectories."""
+        samples = [circuit_sample(circuit, (), self._effort()) for circuit in circuits]
+        return None if any(sample.batches is not None for sample in samples) else [s.counts() for s in samples]
