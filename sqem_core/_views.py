@@ -1,0 +1,111 @@
+"""Plots and notebook views of results, predictions and advice."""
+
+from __future__ import annotations
+
+import html
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from sqem_core._errors import SqemError
+from sqem_core.support import require
+
+if TYPE_CHECKING:
+    from sqem_core import Prediction, Result
+
+Path = str | os.PathLike[str] | None
+_MOST_OUTCOMES = 32
+_COLOURS = {"ideal": "#bbbbbb", "bare": "#d55e00", "post-selected": "#56b4e9"}
+_OURS = "#0072b2"
+
+
+def likeliest(columns: Iterable[Mapping[str, float]], most: int = _MOST_OUTCOMES) -> list[str]:
+    """The keys that matter most in any of the distributions, in their own order."""
+    heights: dict[str, float] = {}
+    for column in columns:
+        heights.update({key: max(share, heights.get(key, 0.0)) for key, share in column.items()})
+    return sorted(sorted(heights, key=lambda key: -heights[key])[:most])
+
+
+def _axes(width: float = 6.4) -> Any:
+    # A figure made without pyplot needs no screen and joins no global list.
+    return require("matplotlib.figure", "plot").Figure(figsize=(width, 3.8), layout="constrained").add_subplot()
+
+
+def _finished(axes: Any, path: Path) -> Any:
+    axes.spines[["top", "right"]].set_visible(False)
+    if path is not None:
+        try:
+            axes.figure.savefig(path, dpi=150)
+        except (OSError, ValueError) as error:
+            raise SqemError(f"cannot write the plot {os.fspath(path)}: {error}") from error
+    return axes.figure
+
+
+def plot_distributions(columns: Mapping[str, Mapping[str, float]], path: Path) -> Any:
+    keys = likeliest(columns.values())
+    axes, width = _axes(max(6.4, 0.35 * len(keys))), 0.8 / len(columns)
+    for index, (name, column) in enumerate(columns.items()):
+        places = [place - 0.4 + (index + 0.5) * width for place in range(len(keys))]
+        axes.bar(places, [column.get(key, 0) for key in keys], width, label=name, color=_COLOURS.get(name, _OURS))
+    axes.set_xticks(range(len(keys)), keys, rotation=90 if len(keys) * len(keys[0]) > 48 else 0)
+    axes.set(xlabel="outcome", ylabel="probability")
+    axes.legend(frameon=False)
+    return _finished(axes, path)
+
+
+def plot_bars(bars: Mapping[str, tuple[float, float]], label: str, title: str, path: Path) -> Any:
+    """One bar for each name, from its height and error."""
+    axes = _axes()
+    heights, errors = zip(*bars.values(), strict=True)
+    colours = [_COLOURS.get(name, _OURS) for name in bars]
+    drawn = axes.barh(list(bars), heights, xerr=errors if any(errors) else None, color=colours, capsize=4)
+    axes.bar_label(drawn, fmt="%.3g", padding=4)
+    axes.set(xlabel=label, title=title, xmargin=0.15)
+    axes.invert_yaxis()
+    return _finished(axes, path)
+
+
+def _runs(result: Result) -> dict[str, Result]:
+    return ({"bare": result.bare} if result.bare else {}) | {"SQEM": result}
+
+
+def plot_result(result: Result, path: Path) -> Any:
+    if result._keyed is not None:
+        return plot_distributions({name: run.probabilities for name, run in _runs(result).items()}, path)
+    bars = {name: (run.value or 0.0, run.standard_error or 0.0) for name, run in _runs(result).items()}
+    return plot_bars(bars, "expectation value", "", path)
+
+
+def plot_prediction(prediction: Prediction, path: Path) -> Any:
+    bars = {"bare": (1 - prediction.bare_fidelity, 0.0), "SQEM": (1 - prediction.fidelity, 0.0)}
+    title = f"infidelity ratio {prediction.infidelity_ratio:.3g}, {prediction.success_probability:.3g} of shots kept"
+    return plot_bars(bars, "infidelity", title, path)
+
+
+def shown(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "-" if value is None else f"{value:,}" if type(value) is int else str(value)
+
+
+def _table(caption: str, rows: Iterable[Sequence[object]], head: Sequence[str] = ()) -> str:
+    def line(cells: Sequence[object], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(shown(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    body = (line(head, "th") if head else "") + "".join(line(row, "td") for row in rows)
+    return f"<table><caption>{html.escape(caption)}</caption>{body}</table>"
+
+
+def figures_html(caption: str, figures: Mapping[str, object]) -> str:
+    return _table(caption, [(name.replace("_", " "), value) for name, value in figures.items() if value is not None])
+
+
+def result_html(result: Result) -> str:
+    names = ("value", "standard_error", "selection", "shots", "success_probability")
+    figures = {name: getattr(result, name) for name in names} | {"bare value": result.bare and result.bare.value}
+    if result._keyed is None:
+        return figures_html("Result", figures)
+    columns = {name: run.probabilities for name, run in _runs(result).items()}
+    rows = [(key, *(column.get(key, 0.0) for column in columns.values())) for key in likeliest(columns.values())]
+    return figures_html("Result", figures) + _table("Bits: " + " ".join(result.bits), rows, ["outcome", *columns])

@@ -1,0 +1,130 @@
+"""The flags that several commands share, and the values that they stand for."""
+
+import argparse
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from sqem_core._api import protect, read
+from sqem_core._errors import SqemError
+from sqem_core._plugins import by_name, hooks
+from sqem_core.compile._options import OPTIONS
+from sqem_core.ir import Circuit, Observable, Program
+from sqem_core.ir._calibration import Calibration
+from sqem_core.support import parse_number, read_text, require
+
+_HELP = {
+    "protocol": "gate (default), measurement or interferometric",
+    "branches": "2 (default) or more; one per level with commas",
+    "levels": "depth of nesting",
+    "auxiliary": "zero (default), one, plus, minus, right, left, bell, cycle, eigenstate, or amplitudes: 0.6,0.8j",
+    "verification": "auto (default), inverse, exact, same, or amplitudes",
+    "selection": "auto (default), probabilistic, virtual, quasi-deterministic, deterministic, or a calibration file",
+    "success": "the least success probability, for quasi-deterministic",
+    "corrections": "clifford (default), pauli or unitary",
+    "passes": "auto, or names with commas, such as twirl,readout",
+}
+_COMMON = {
+    "noise": "such as depolarizing:0.001, or gate=dephasing:1e-4,two_qubit=depolarizing:0.3%%:2,readout=0.01",
+    "scaffold": "noise on what SQEM adds: noisy (default), ideal, or a channel after each Fredkin",
+    "backend": "a name that `sqem plugins` lists; by default the built-in simulator",
+    "shots": "in all, such as 1e5; by default exact where the backend can be",
+    "observable": "a Pauli string such as ZZI, or a sum such as '0.5*ZZI - XII'",
+    "seed": "for repeatable sampling",
+    "plot": "save a figure to this file",
+}
+
+
+def add_file(parser: argparse.ArgumentParser, *common: str) -> None:
+    """The circuit's file, and those of the common flags that are named."""
+    parser.add_argument("file", help="an OpenQASM file or a saved program; - for standard input")
+    parser.add_argument("--protect", action="append", metavar="GATE", help="protect only each call of this gate")
+    add_common(parser, *common)
+
+
+def add_common(parser: argparse.ArgumentParser, *names: str) -> None:
+    for name in names:
+        if name == "json":
+            parser.add_argument("--json", action="store_true", help="print JSON")
+        else:
+            parser.add_argument(f"--{name}", help=_COMMON[name], action="append" if name == "noise" else "store")
+        if name == "noise":
+            add_common(parser, "scaffold")
+
+
+def _plugin_options() -> list[str]:
+    return sorted({name for protocol in by_name(hooks().sqem_protocols()).values() for name in protocol.options})
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("how to protect it")
+    for name in (*OPTIONS, "passes", *_plugin_options()):
+        group.add_argument(f"--{name.replace('_', '-')}", help=_HELP.get(name, "an option of a protocol"))
+
+
+def options(parsed: argparse.Namespace) -> dict[str, Any]:
+    given = {name: getattr(parsed, name) for name in (*OPTIONS, "passes", *_plugin_options())}
+    return {name: _value(name, text) for name, text in given.items() if text is not None}
+
+
+def _value(name: str, text: str) -> Any:
+    if name == "selection" and (text.lower().endswith(".json") or os.path.isfile(text)):
+        return Calibration.load(text)
+    if name in ("passes", "success", "levels") or "," not in text:
+        return text
+    parts = [part.strip() for part in text.strip("[]() ").split(",")]
+    try:
+        return parts if name == "branches" else [complex(part) for part in parts]
+    except ValueError:
+        return parts
+
+
+def source(parsed: argparse.Namespace) -> Circuit | Program:
+    path = "-" if parsed.file == "-" else Path(parsed.file)
+    if parsed.file.lower().endswith(".json"):
+        program = Program.from_json(read_text(path))
+        return protect(program.circuit, parsed.protect) if parsed.protect else program
+    return protect(path, [n for each in parsed.protect for n in each.split(",")]) if parsed.protect else read(path)
+
+
+def noise(parsed: argparse.Namespace) -> str | None:
+    if parsed.scaffold and not parsed.noise:
+        raise SqemError("--scaffold says where the noise acts, so it needs --noise.")
+    return (
+        ",".join([*parsed.noise, *([f"scaffold={parsed.scaffold}"] if parsed.scaffold else [])])
+        if parsed.noise
+        else None
+    )
+
+
+def observable(parsed: argparse.Namespace) -> Observable | None:
+    if parsed.observable is None:
+        return None
+    terms = []
+    for term in re.split(r"(?<=[A-DF-Za-df-z])(?=[+-])", "".join(parsed.observable.split())):
+        match = re.fullmatch(r"([+-]?)(?:([\d.]+(?:[eE][+-]?\d+)?)\*?)?(.*)", term)
+        sign, number, string = match.groups() if match else ("", None, term)
+        terms.append((string, parse_number("a coefficient", sign + (number or "1"))))
+    return Observable.of(terms)
+
+
+def check_plot(parsed: argparse.Namespace) -> None:
+    """Find out before the work, rather than after it, that the plot cannot be made."""
+    if parsed.plot:
+        require("matplotlib", "plot")
+        check_writable(parsed.plot)
+
+
+def check_writable(path: str) -> None:
+    if not Path(path).parent.is_dir() or Path(path).is_dir():
+        raise SqemError(f"cannot write {path}: it must be a file in a folder that exists.")
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """The first column to the left, the others to the right. An empty row is a blank line."""
+    widths = [max(len(row[column]) for row in rows if row) for column in range(len(rows[0]))]
+    for row in rows:
+        cells = [cell.rjust(width) for cell, width in zip(row[1:], widths[1:], strict=False)]
+        print("  ".join([row[0].ljust(widths[0]), *cells]).rstrip() if row else "")
