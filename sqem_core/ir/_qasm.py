@@ -27,7 +27,7 @@ _NOT_IN_QELIB = {
     **_NOT_IN_STDGATES,
     "sx": "a { rx(pi/2) a; }",
     # Cirq 1.6 misreads the angle of qelib1's own `cu1`.
-    "cp": "(theta) a, b { u1(theta/2) a; crz(theta) a, b; }",
+    "cp": "(theta) a, b { rz(theta/2) a; crz(theta) a, b; }",
     "swap": "a, b { cx a, b; cx b, a; cx a, b; }",
     "cswap": "a, b, c { cx c, b; ccx a, b, c; cx c, b; }",
     "crx": "(theta) a, b { h b; crz(theta) a, b; h b; }",
