@@ -2,9 +2,9 @@
 OPENQASM 3.0;
 include "stdgates.inc";
 
-gate couple(angle) a, b {
+gate couple(theta) a, b {
   cx a, b;
-  rz(angle) b;
+  rz(theta) b;
   cx a, b;
 }
 

@@ -8,9 +8,23 @@ from sqem_core import hookimpl
 from sqem_core.compile import Protocol
 from sqem_core.ir import Selection
 from sqem_gate._auxiliary import STATES
+from sqem_gate._closed_forms import (
+    cz_example,
+    fidelity,
+    infidelity_ratio,
+    log10_success_probability,
+    success_probability,
+)
 from sqem_gate._protocol import GateProtocol
 
-__all__ = ["GateProtocol"]
+__all__ = [
+    "GateProtocol",
+    "cz_example",
+    "fidelity",
+    "infidelity_ratio",
+    "log10_success_probability",
+    "success_probability",
+]
 
 _PROTOCOLS = (GateProtocol(),)
 _SELECTIONS: Mapping[str, Callable[[int], Selection]] = {

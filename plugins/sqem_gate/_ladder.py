@@ -36,14 +36,14 @@ def ladder(task: Task) -> Method | None:
     if not has_one_ladder(task):
         return None
     width = len(task.superposition.qubits)
-    entries = 16.0 ** min(width, 200) * (4 if task.endings is None else 2)
+    entries = 16.0 ** min(width, 200) * (4 if task.endings is None else 1)
     gates = len(cast(Circuit, task.superposition.computation).operations)
     seconds = (
         1e-3
         + 2 * gates * (3e-6 + 4.0 ** min(width, 200) * 1e-9)
         + entries * (width if task.endings is None else 2) * 6e-9
     )
-    return Method("ladder", seconds, 20 * entries, lambda: _climb(task))
+    return Method("ladder", seconds, 24 * entries, lambda: _climb(task))
 
 
 def _climb(task: Task) -> Outcomes:
@@ -55,13 +55,20 @@ def _climb(task: Task) -> Outcomes:
 
     scaffold, control = evolvers[0], 2 * width
     data, held = list(range(width)), list(range(width, control))
-    start = scaffold.forward(_control.prepare(superposition, [0]), 1)
-    network = Network([(data, outputs[0]), (held, outputs[-1]), ([control], start)])
     fused = scaffold.matrix(rung(task), (0, 1, 2)).reshape(4, 4, -1)
-    readings = task.readings() or [np.eye(4)] * width
-    for qubit, reading in enumerate(readings):
+    # Axes: control, output (as a bit, if it is measured) and auxiliary afterwards, then the three before.
+    rungs = [(each @ fused).reshape(4, len(each), 4, 4, 4, 4) for each in task.readings() or [np.eye(4)] * width]
+    # The state is largest after the first step, and half as large if that takes two rungs.
+    first = np.tensordot(rungs[0], scaffold.forward(_control.prepare(superposition, [0]), 1), (3, 0))
+    joined = [0, width]
+    if width > 1:
+        first = np.tensordot(rungs[1], first, (3, 0)).transpose(0, 5, 6, 1, 2, 7, 8, 3, 4)
+        joined += [1, width + 1]
+    network = Network([(data, outputs[0]), (held, outputs[-1])])
+    network.apply(Step((control, *joined), tuple(joined), first))
+    for qubit in range(2, width):
         wires = (control, qubit, width + qubit)
-        network.apply(Step(wires, wires, (reading @ fused).reshape(4, len(reading), 4, 4, 4, 4)))
+        network.apply(Step(wires, wires, rungs[qubit]))
     network.apply(Step((), tuple(held), passing))
     reading = bit_effects(task.models[0].readout) @ scaffold.matrix(_control.read(superposition, [0]), [0])
     values = reading @ network.joined([control, *data])[1].reshape(4, -1)

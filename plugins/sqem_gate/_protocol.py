@@ -109,7 +109,7 @@ class GateProtocol(Protocol):
 
 
 def _verifying(check: Sequence[Operation], register: Sequence[int], branch: int) -> list[Operation]:
-    """The check on one register, with a barrier wherever U† meets the scaffold, so that neither merges into the other."""
+    """The check on one register, with a barrier wherever U† meets the scaffold, so that they are never merged."""
     operations: list[Operation] = []
     for previous, operation in zip([None, *check], check, strict=False):
         if previous is not None and previous.role != operation.role:

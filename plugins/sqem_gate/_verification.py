@@ -27,8 +27,10 @@ def verification(computation: Circuit, preparation: Circuit, level: Level) -> tu
     if name == "same":
         return name, Circuit(width, tuple(unprepare))
     if name == "exact":
-        gates = [*invert([op for op in computation.operations if op.is_gate]), *unprepare]
-        return name, Circuit(width, tuple(gate.replace(role="scaffold", noiseless=True) for gate in gates))
+        gates = [op for op in computation.operations if op.is_gate]
+        every_outcome_counts = width > computation.num_qubits and level.selection.corrections is not None
+        undo = _on_partners(gates, computation.num_qubits) if every_outcome_counts else invert(gates)
+        return name, Circuit(width, tuple(gate.replace(role="scaffold", noiseless=True) for gate in undo + unprepare))
     same = range(width)
     ways = [("inverse", [op.on(same, "inverse") for op in invert(computation.operations)] + unprepare)]
     if name == "auto" and not level.whole_circuit and _is_plain(computation):
@@ -36,6 +38,19 @@ def verification(computation: Circuit, preparation: Circuit, level: Level) -> tu
         ways = [(way, [gate.on(same, "scaffold") for gate in gates]) for way, gates in shortcuts] + ways
     name, operations = ways[0] if len(ways) == 1 else min(ways, key=lambda way: _entangling_gates(way[1]))
     return name, Circuit(width, tuple(operations))
+
+
+def _on_partners(gates: Sequence[Operation], qubits: int) -> list[Operation]:
+    """U* on the partners of Bell pairs undoes U too, and then each outcome names a Pauli error after U, not before."""
+    partners = range(qubits, 2 * qubits)
+    return [piece.on(partners) for gate in gates for piece in _conjugate(gate)]
+
+
+def _conjugate(gate: Operation) -> list[Operation]:
+    matrix = gate.matrix()
+    if not matrix.imag.any():
+        return [gate]
+    return [gate.inverse()] if np.array_equal(matrix, matrix.T) else synthesize(matrix.conj(), gate.qubits)
 
 
 def _is_plain(computation: Circuit) -> bool:
@@ -62,6 +77,6 @@ def _shortcuts(
     if stabilizer is not None:
         yield "stabilizer", stabilizer
     if width > computation.num_qubits and computation.num_qubits <= _WIDEST_SYNTHESISED_UNITARY:
-        yield "synthesised", synthesize(computation.unitary().conj().T, range(computation.num_qubits)) + unprepare
+        yield "synthesised", synthesize(computation.unitary().conj(), range(computation.num_qubits, width)) + unprepare
     elif width <= _WIDEST_SYNTHESISED_STATE:
         yield "synthesised", invert(prepare_state(after, range(width)))

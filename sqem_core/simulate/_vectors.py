@@ -1,6 +1,8 @@
 """Quantum trajectories: many state vectors at once, each with its own draw of the noise."""
 
 from collections.abc import Sequence
+from functools import cache, cached_property
+from itertools import accumulate
 
 import numpy as np
 
@@ -52,8 +54,32 @@ class NoisyBlock:
         return {draw: self._product(choices) for draw, choices in faults.items()}
 
     def _product(self, choices: dict[int, int]) -> Matrix:
-        parts = [(axes, self._choices[i][choices.get(i, 0)]) for i, axes in enumerate(self._axes)]
-        return block_matrix(len(self.qubits), 2, parts)
+        if len(choices) != 1:
+            parts = [(axes, self._choices[i][choices.get(i, 0)]) for i, axes in enumerate(self._axes)]
+            return block_matrix(len(self.qubits), 2, parts)
+        ((index, choice),) = choices.items()
+        before, after = self._around
+        return after[index] @ self._embedded(index, choice) @ before[index]
+
+    def _embedded(self, index: int, choice: int) -> Matrix:
+        places, matches = _embedding(len(self.qubits), tuple(self._axes[index]))
+        return self._choices[index][choice].take(places) * matches
+
+    @cached_property
+    def _around(self) -> tuple[list[Matrix], list[Matrix]]:
+        """The usual product before each operation and after it, so that a single fault costs two products."""
+        usual = [self._embedded(index, 0) for index in range(len(self._axes))]
+        identity = np.eye(len(self.usual), dtype=complex)
+        before = list(accumulate(usual[:-1], lambda product, matrix: matrix @ product, initial=identity))
+        return before, list(accumulate(usual[:0:-1], np.matmul, initial=identity))[::-1]
+
+
+@cache
+def _embedding(width: int, axes: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Where each entry of a matrix on `width` qubits comes from in one on `axes`, and which are not zero."""
+    size = 2 ** len(axes)
+    numbered = block_matrix(width, 2, [(list(axes), np.arange(1, size**2 + 1).reshape(size, size))])
+    return np.maximum(numbered.astype(np.intp) - 1, 0), numbered > 0
 
 
 class Trajectories:
