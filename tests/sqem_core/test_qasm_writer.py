@@ -25,9 +25,9 @@ def test_our_reader_gets_the_same_unitary(every_gate, version):
 
 
 def test_qiskit_loads_it_strictly(every_gate):
-    qiskit = pytest.importorskip("qiskit")
-    loaded = qiskit.qasm2.loads(every_gate.to_qasm(), strict=True)
-    assert_same_up_to_phase(qiskit.quantum_info.Operator(loaded).reverse_qargs().data, every_gate.unitary())
+    qasm2, info = pytest.importorskip("qiskit.qasm2"), pytest.importorskip("qiskit.quantum_info")
+    loaded = qasm2.loads(every_gate.to_qasm(), strict=True)
+    assert_same_up_to_phase(info.Operator(loaded).reverse_qargs().data, every_gate.unitary())
 
 
 def test_cirq_loads_it(every_gate):
@@ -81,7 +81,7 @@ def test_names_stay_text(version):
     registers, labels = tuple(Register(name, 1) for name in NAMES), tuple(f"{name}x[0]" for name in NAMES)
     text = Circuit(len(NAMES), measurements, registers, labels).to_qasm(version)
     assert read(text).operations == measurements
-    (pytest.importorskip("qiskit").qasm2.loads if version == 2 else pytest.importorskip("openqasm3").parse)(text)
+    (pytest.importorskip("qiskit.qasm2").loads if version == 2 else pytest.importorskip("openqasm3").parse)(text)
 
 
 def test_symbols_become_inputs_whatever_their_names():
