@@ -1,0 +1,131 @@
+"""Qiskit's circuits, observables, noise, simulators, snapshots and IBM's devices."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any
+
+from sqem_core import hookimpl
+from sqem_core.support import comes_from, require
+
+if TYPE_CHECKING:
+    from sqem_core import Backend, Circuit, Result
+    from sqem_core.ir import Observable
+    from sqem_core.noise import Model
+
+__all__ = ["Device"]
+
+_SIMULATORS = ("qiskit", "aer")
+
+
+@dataclass(frozen=True)
+class Device:
+    """A Qiskit backend, sampler or backend's name, with settings for its timing. Pass it as `backend=`.
+
+    Attributes:
+        backend: What would otherwise be passed as `backend=`.
+        schedule: Fix when each gate runs by writing in delays. Only then do a snapshot's waiting qubits decay.
+        decouple: Put an echo of two X gates into each long wait. It needs `schedule`.
+    """
+
+    backend: object
+    _: KW_ONLY
+    schedule: bool = True
+    decouple: bool = True
+
+
+def _is_qiskit(value: object) -> bool:
+    return comes_from(value, "qiskit", "qiskit_aer", "qiskit_ibm_runtime")
+
+
+@hookimpl
+def sqem_read(source: object) -> Circuit | None:
+    if not _is_qiskit(source):
+        return None
+    from sqem_qiskit._read import read
+
+    return read(source)
+
+
+@hookimpl
+def sqem_framework(kind: type) -> str | None:
+    bases = getattr(kind, "__mro__", ())
+    return (
+        "qiskit" if any(b.__name__ == "QuantumCircuit" and b.__module__.startswith("qiskit.") for b in bases) else None
+    )
+
+
+@hookimpl
+def sqem_lower(circuit: Circuit, target: str, backend: object) -> Any:
+    if target != "qiskit":
+        return None
+    require("qiskit", "qiskit")
+    from sqem_qiskit._lower import lower
+
+    found = sqem_backend(backend, None)
+    return found.native(circuit) if found else lower(circuit)
+
+
+@hookimpl
+def sqem_counts(result: object, circuit: Circuit, target: str | None) -> Mapping[str, float] | None:
+    if not _is_qiskit(result) and not (target == "qiskit" and isinstance(result, Mapping)):
+        return None
+    from sqem_qiskit._results import counts
+
+    return counts(result, circuit)
+
+
+@hookimpl
+def sqem_native_result(framework: str, result: Result, circuit: Circuit) -> Any:
+    if framework != "qiskit":
+        return None
+    require("qiskit", "qiskit")
+    from sqem_qiskit._results import native_result
+
+    return native_result(result, circuit)
+
+
+@hookimpl
+def sqem_observable(observable: object, circuit: Circuit) -> Observable | None:
+    if not _is_qiskit(observable):
+        return None
+    from sqem_qiskit._observables import read_observable
+
+    return read_observable(observable, circuit)
+
+
+@hookimpl
+def sqem_backend(target: object, seed: int | None) -> Any:
+    device = target if isinstance(target, Device) else Device(target)
+    if isinstance(device.backend, str) and (device.backend in _SIMULATORS or device.backend.startswith("fake_")):
+        require("qiskit", "qiskit")
+    elif not _is_qiskit(device.backend):
+        return None
+    from sqem_qiskit._targets import backend_for
+
+    found: Backend | None = backend_for(device, seed)
+    return found
+
+
+@hookimpl
+def sqem_backend_names() -> Sequence[str]:
+    return (*_SIMULATORS, "fake_marrakesh", "fake_torino", "fake_sherbrooke")
+
+
+@hookimpl
+def sqem_noise(source: object) -> Model | None:
+    if not _is_qiskit(source):
+        return None
+    from sqem_qiskit._noise import read_noise
+
+    return read_noise(source)
+
+
+@hookimpl
+def sqem_protect(block: object, gates: Sequence[str], options: Mapping[str, Any]) -> Any:
+    if gates or not _is_qiskit(block):
+        return None
+    from sqem_qiskit._native import protect
+
+    return protect(block, options)

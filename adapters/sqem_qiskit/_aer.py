@@ -1,0 +1,114 @@
+"""Aer, which can also give exact probabilities and density matrices."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Kraus
+
+from sqem_core import Circuit, SqemError
+from sqem_core.ir import Matrix, decompose, final_measurements
+from sqem_qiskit._backend import QiskitBackend
+from sqem_qiskit._native import mirrored
+
+_WIDEST = {"density_matrix": 12, "statevector": 22}
+_UNREAD_MEASUREMENT = (np.diag([1, 0j]), np.diag([0j, 1]))
+
+
+class Aer(QiskitBackend):
+    simulator = True
+
+    @property
+    def _model(self) -> Any:
+        model = getattr(self.device.options, "noise_model", None)
+        return None if model is None or model.is_ideal() else model
+
+    def native(self, circuit: Circuit) -> QuantumCircuit:
+        noisy = set(self._model.noise_instructions) if self._model else set()
+        if len(noisy & {"cx", "cz"}) == 1:
+            # The scaffold must not slip through on the one entangling gate that the model leaves perfect.
+            (spared,) = {"cx", "cz"} - noisy
+            operations = decompose(circuit.operations, lambda gate: gate.role != "scaffold" or gate.name != spared)
+            circuit = circuit.with_operations(operations)
+        return super().native(circuit)
+
+    def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:
+        methods = [self._exact_method(circuit) for circuit in circuits]
+        if None in methods:
+            return None
+        return [self._distribution(circuit, method) for circuit, method in zip(circuits, methods, strict=True)]
+
+    def density_matrix(self, circuit: Circuit) -> Matrix | None:
+        if self._exact_method(circuit) is None or circuit.num_qubits > _WIDEST["density_matrix"] or self._misreadings():
+            return None
+        native = _up_to_measurements(self.native(circuit))
+        for qubit in set(circuit.measured.values()):
+            native.append(_dephasing(), [qubit])
+        native.save_density_matrix()
+        return mirrored(self._saved(native, "density_matrix")["density_matrix"])
+
+    def _exact_method(self, circuit: Circuit) -> str | None:
+        """How to evolve it exactly, if it has no feedback and is small enough."""
+        names = [operation.name for operation in circuit.operations]
+        if {"if", "while"} & set(names) or names.count("measure") != len(final_measurements(circuit)):
+            return None
+        misreadings = self._misreadings()
+        if self.device.options.method not in ("automatic", *_WIDEST) or misreadings is None:
+            return None
+        method = "density_matrix" if self._model or {"channel", "reset"} & set(names) else "statevector"
+        busy = {qubit for op in circuit.operations if op.name != "barrier" for qubit in op.qubits}
+        return (
+            method
+            if len(busy) <= _WIDEST[method] and len(set(circuit.measured.values())) == len(circuit.measured)
+            else None
+        )
+
+    def _misreadings(self) -> dict[int | None, Any] | None:
+        """Each qubit's confusion matrix, that of all others under `None`; or `None` if that does not say it all."""
+        model = self._model
+        if model is None:
+            return {}
+        # Aer has no public way to get its errors back as objects.
+        local, default = model._local_readout_errors, model._default_readout_error
+        if "measure" in {*model._default_quantum_errors, *model._local_quantum_errors} or any(
+            len(q) > 1 for q in local
+        ):
+            return None
+        errors = {qubit: error for (qubit,), error in local.items()} | ({} if default is None else {None: default})
+        return {qubit: np.asarray(error.probabilities) for qubit, error in errors.items()}
+
+    def _distribution(self, circuit: Circuit, method: Any) -> dict[str, float]:
+        measured, misreadings = circuit.measured, self._misreadings() or {}
+        native = _up_to_measurements(self.native(circuit))
+        native.save_probabilities(list(measured.values())[::-1])
+        table = np.asarray(self._saved(native, method)["probabilities"]).reshape((2,) * len(measured))
+        for axis, qubit in enumerate(measured.values()):
+            if (confusion := misreadings.get(qubit, misreadings.get(None))) is not None:
+                table = np.moveaxis(np.tensordot(table, confusion, (axis, 0)), -1, axis)
+        rows = np.full((np.count_nonzero(table > 1e-16), circuit.num_bits), ord("0"), dtype=np.uint8)
+        rows[:, list(measured)] += np.argwhere(table > 1e-16).astype(np.uint8)
+        return {row.tobytes().decode(): float(p) for row, p in zip(rows, table[table > 1e-16], strict=True)}
+
+    def _saved(self, native: QuantumCircuit, method: str) -> Any:
+        result = self.device.run(native, shots=1, method=method).result()
+        if not result.success:
+            raise SqemError(f"{self.name} failed: {result.status}")
+        return result.data(0)
+
+
+def _dephasing() -> Any:
+    return Kraus(list(_UNREAD_MEASUREMENT)).to_instruction()
+
+
+def _up_to_measurements(native: QuantumCircuit) -> QuantumCircuit:
+    """Without its measurements, and without what befalls a qubit afterwards."""
+    before, measured = native.copy_empty_like(), set()
+    for instruction in native.data:
+        if instruction.name == "measure":
+            measured.update(instruction.qubits)
+        elif instruction.name != "barrier" and measured.isdisjoint(instruction.qubits):
+            before._append(instruction)
+    return before
