@@ -102,7 +102,7 @@ def sqem_noise(source: object) -> Model | None:
 
 
 @hookimpl
-def sqem_protect(block: object, gates: Sequence[str], options: Mapping[str, Any]) -> Any:
+def sqem_protect(block: object, options: Mapping[str, Any]) -> Any:
     first = block
     while isinstance(first, list | tuple) and first:
         first = first[0]
@@ -110,4 +110,4 @@ def sqem_protect(block: object, gates: Sequence[str], options: Mapping[str, Any]
         return None
     from sqem_cirq._protect import protect
 
-    return protect(block, gates, options)
+    return protect(block, options)

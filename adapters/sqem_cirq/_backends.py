@@ -34,7 +34,7 @@ class SamplerBackend(Backend):
             try:
                 found.append(sample(self.sampler, program, circuit, shots))
             except Exception as error:
-                raise SqemError(f"{self.name} could not run the circuit: {error}", raw=found or None) from error
+                raise SqemError(f"{self.name} failed: {type(error).__name__}: {error}", raw=found or None) from error
         return found
 
 

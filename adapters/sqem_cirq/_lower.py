@@ -32,12 +32,23 @@ def time_slots(circuit: Circuit) -> list[list[Operation]]:
     return [[operation for operation in slot if operation.name != "barrier"] for slot in timed]
 
 
+def read_together(circuit: Circuit) -> Circuit:
+    """A circuit whose measurements are all final, with them all in its last moment and in their bits' order."""
+    measurements = sorted((op for op in circuit.operations if op.name == "measure"), key=lambda op: op.bits)
+    steps = [operation for operation in circuit.operations if operation.name != "measure"]
+    line_up = Operation("barrier", tuple(range(circuit.num_qubits)), role="scaffold")
+    return circuit.with_operations([*steps, line_up, *(operation.at(None) for operation in measurements)])
+
+
 def key_names(circuit: Circuit) -> list[tuple[str, range]]:
-    """The key for each register, and its bits. A register read bit by bit has the keys `name[0]`, `name[1]`, ..."""
+    """The key for each register, and its bits. A register read bit by bit has the keys `name[0]`, `name[1]`, ...
+
+    One without a name gets the key that Cirq would give a measurement of the first qubits.
+    """
     keys: dict[str, range] = {}
     start = 0
     for register in circuit.registers:
-        name = register.name or "c"
+        name = register.name or ",".join(map(str, qubits_of(circuit)[: register.size]))
         while name in keys:
             name += "_"
         keys[name] = range(start, start + register.size)

@@ -177,9 +177,10 @@ class _Reader:
             return self.moments(operation.mapped_circuit(), moment, tags)
         self.touched.update(self.index[qubit] for qubit in operation.qubits)
         steps, end = self.moments(operation.replace(repeat_until=None).mapped_circuit(), moment, tags)
-        until, *others = read_condition(operation._mapped_repeat_until, self.records) or [None]
-        if until is None or others:
+        cases = read_condition(operation._mapped_repeat_until, self.records)
+        if len(cases) != 1:
             raise SqemError(f"repeat_until={operation.repeat_until} must compare its keys with one value.")
+        until = cases[0]
         again = Operation.block("while", _untimed(steps), condition=replace(until, equal=not until.equal), moment=end)
         return [*steps, again], end + 1
 

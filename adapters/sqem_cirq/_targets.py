@@ -7,7 +7,7 @@ import cirq
 from sqem_cirq._backends import SamplerBackend, SimulatorBackend, is_plain_simulator
 from sqem_cirq._lower import lower
 from sqem_core import Backend, Circuit
-from sqem_core.support import require
+from sqem_core.support import comes_from, require
 
 
 def backend_for(target: Any, seed: int | None) -> Backend | None:
@@ -15,6 +15,15 @@ def backend_for(target: Any, seed: int | None) -> Backend | None:
         target = _named(target)
     if is_plain_simulator(target):
         return SimulatorBackend(target, seed)
+    if comes_from(target, "cirq_google"):
+        from sqem_cirq._google import google_backend
+
+        if backend := google_backend(target, seed):
+            return backend
+    if comes_from(target, "cirq_ionq") and (isinstance(target, cirq.Sampler) or hasattr(target, "create_job")):
+        from sqem_cirq._ionq import IonQBackend
+
+        return IonQBackend(target, seed)
     return SamplerBackend(target) if isinstance(target, cirq.Sampler) else None
 
 

@@ -1,0 +1,179 @@
+"""Google's processors, real or virtual: their grid, calibration, gate set and limits."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import cirq
+import cirq_google
+import numpy as np
+
+from sqem_cirq._backends import SamplerBackend, SimulatorBackend, is_plain_simulator
+from sqem_cirq._gates import CirqOperation, read_gate
+from sqem_cirq._lower import lower, read_together
+from sqem_core import Circuit, SqemError
+from sqem_core.ir import Matrix, Operation
+from sqem_core.routing import DeviceProperties
+
+_limits = cirq_google.engine.engine_validator
+_ENTANGLERS = {"cz": cirq.CZ, "sqrt_iswap": cirq.SQRT_ISWAP, "sycamore": cirq_google.SYC}
+
+
+def google_backend(target: Any, seed: int | None) -> GoogleBackend | None:
+    """For an engine with one processor, a processor, or a processor's sampler."""
+    if isinstance(target, cirq_google.engine.AbstractEngine):
+        processors = list(target.list_processors())
+        if len(processors) != 1:
+            raise SqemError(f"this engine has {len(processors)} processors. Give engine.get_sampler(processor_id).")
+        target = processors[0]
+    if isinstance(target, cirq_google.engine.AbstractProcessor):
+        target = target.get_sampler()
+    return GoogleBackend(target, seed) if isinstance(target, cirq_google.ProcessorSampler) else None
+
+
+class GoogleBackend(SamplerBackend):
+    """Takes circuits that the core has placed on `qubits`, and writes each gate in the device's own."""
+
+    max_circuits = 1
+    max_shots = _limits.MAX_TOTAL_REPETITIONS
+    # Reading a qubit takes as long as a hundred gates, and the others would decay meanwhile.
+    early_readout = False
+
+    def __init__(self, sampler: Any, seed: int | None) -> None:
+        super().__init__(sampler)
+        processor = sampler.processor
+        self.name, self.device = str(processor.processor_id), processor.get_device()
+        if not isinstance(self.device.metadata, cirq.GridDeviceMetadata):
+            raise SqemError(f"the processor {self.name} has no device specification, so nothing can be placed on it.")
+        self.qubits = sorted(self.device.metadata.qubit_set)
+        self.max_qubits = len(self.qubits)
+        number = {qubit: index for index, qubit in enumerate(self.qubits)}
+        pairs = [sorted(number[qubit] for qubit in pair) for pair in self.device.metadata.qubit_pairs]
+        self.coupling = frozenset((low, high) for low, high in pairs)
+        offered = [name for name, gate in _ENTANGLERS.items() if gate in self.gate_set]
+        if not offered:
+            raise SqemError(f"{self.name} has none of the gates that SQEM compiles to: {', '.join(_ENTANGLERS)}.")
+        calibration = processor.get_current_calibration() or {}
+        # A specification may list gates that the processor is not calibrated for.
+        self.entangler = max(offered, key=lambda name: any(f"_{name}_gate_" in metric for metric in calibration))
+        self.properties = _properties(calibration, number, self.entangler)
+        is_virtual = type(processor) is cirq_google.engine.SimulatedLocalProcessor
+        inner = processor._sampler._sampler if is_virtual and type(sampler) is cirq_google.ProcessorSampler else None
+        self.virtual = SimulatorBackend(inner, seed) if is_plain_simulator(inner) else None
+
+    @property
+    def gate_set(self) -> cirq.Gateset:
+        return self.device.metadata.gateset
+
+    def lower(self, circuit: Circuit) -> cirq.Circuit:
+        return self.checked(self.translated(circuit))
+
+    def run(self, circuits: Sequence[Circuit], shots: int) -> list[dict[str, int]]:
+        if self.virtual is None:
+            return super().run(circuits, shots)
+        translated = [self.translated(circuit) for circuit in circuits]
+        for circuit in translated:
+            self.checked(circuit)
+        return [self.virtual.sample(circuit, self.qubits, shots) for circuit in translated]
+
+    def checked(self, translated: Circuit) -> cirq.Circuit:
+        program = lower(translated, self.qubits)
+        if len(program) > _limits.MAX_MOMENTS:
+            raise SqemError(f"the circuit has {len(program):,} moments, and {self.name} takes {_limits.MAX_MOMENTS:,}.")
+        try:
+            self.device.validate_circuit(program)
+        except ValueError as error:
+            raise SqemError(f"{self.name} cannot run the circuit: {error}") from error
+        return program
+
+    def translated(self, circuit: Circuit) -> Circuit:
+        """Gate by gate, so that nothing cancels. Only the one-qubit gates that this adds join their neighbours."""
+        merger = _Merger()
+        for operation in circuit.operations:
+            native = operation.native.operation if isinstance(operation.native, CirqOperation) else None
+            is_kept = native is not None and (native.tags or len(native.qubits) > 1) and self.is_native(native)
+            if not operation.is_gate or is_kept:
+                merger.add(operation.replace(moment=None))
+            elif len(operation.qubits) == 1:
+                merger.turn(operation.qubits[0], operation.matrix(), is_own=True)
+            else:
+                for matrix, places in _pieces(operation.matrix().astype(complex).tobytes(), self.entangler):
+                    on = tuple(operation.qubits[place] for place in places)
+                    if len(on) == 1:
+                        merger.turn(on[0], matrix, is_own=False)
+                    else:
+                        merger.add(_operation(_ENTANGLERS[self.entangler], on))
+        merger.flush(list(merger.pending))
+        return read_together(circuit.with_operations(merger.operations))
+
+    def is_native(self, operation: cirq.Operation) -> bool:
+        return operation.gate is not None and operation in self.gate_set
+
+
+class _Merger:
+    """Collects operations, holding back each qubit's latest `PhasedXZGate`."""
+
+    def __init__(self) -> None:
+        self.operations: list[Operation] = []
+        self.pending: dict[int, tuple[Matrix, bool]] = {}
+
+    def turn(self, qubit: int, matrix: Matrix, is_own: bool) -> None:
+        if is_own and self.pending.get(qubit, (None, False))[1]:
+            self.flush([qubit])
+        before, has_own = self.pending.get(qubit, (np.eye(2), False))
+        self.pending[qubit] = (matrix @ before, has_own or is_own)
+
+    def add(self, operation: Operation) -> None:
+        self.flush(operation.qubits)
+        self.operations.append(operation)
+
+    def flush(self, qubits: Sequence[int]) -> None:
+        for qubit in filter(self.pending.__contains__, qubits):
+            matrix, has_own = self.pending.pop(qubit)
+            if has_own or abs(np.trace(matrix)) < 2 - 1e-14:
+                self.operations.append(_operation(cirq.PhasedXZGate.from_matrix(matrix), (qubit,)))
+
+
+def _operation(gate: cirq.Gate, qubits: tuple[int, ...]) -> Operation:
+    operation = read_gate(gate.on(*cirq.LineQubit.range(len(qubits))), qubits)
+    assert operation is not None
+    return operation
+
+
+@lru_cache(maxsize=1024)
+def _pieces(matrix: bytes, entangler: str) -> list[tuple[Matrix, tuple[int, ...]]]:
+    """A two-qubit gate as the entangler and one-qubit gates, each with its places among the two."""
+    arguments = (*cirq.LineQubit.range(2), np.frombuffer(matrix, dtype=complex).reshape(4, 4))
+    if entangler == "cz":
+        pieces = cirq.two_qubit_matrix_to_cz_operations(*arguments, allow_partial_czs=False)
+    elif entangler == "sqrt_iswap":
+        pieces = cirq.two_qubit_matrix_to_sqrt_iswap_operations(*arguments)
+    else:
+        pieces = cirq_google.two_qubit_matrix_to_sycamore_operations(*arguments)
+    steps = [piece for piece in cirq.flatten_to_ops(pieces) if piece.qubits]
+    return [(cirq.unitary(piece), tuple(qubit.x for qubit in piece.qubits)) for piece in steps]
+
+
+def _properties(calibration: Any, number: dict[cirq.Qid, int], entangler: str) -> DeviceProperties:
+    def metric(pattern: str, scale: float = 1.0) -> dict[Any, float]:
+        name = next((name for name in sorted(calibration) if re.fullmatch(pattern, name)), None)
+        found = {
+            tuple(number[qubit] for qubit in qubits): scale * float(values[0])
+            for qubits, values in (calibration[name].items() if name else ())
+            if all(qubit in number for qubit in qubits)
+        }
+        return {qubits if len(qubits) > 1 else qubits[0]: value for qubits, value in found.items()}
+
+    zero, one = metric("single_qubit_p00_error"), metric("single_qubit_p11_error")
+    # An average infidelity is d/(d+1) of a Pauli error.
+    return DeviceProperties(
+        pair_errors=metric(f"two_qubit_(parallel_)?{entangler}_gate_xeb_pauli_error_per_cycle", 4 / 5),
+        gate_errors=metric("single_qubit_rb_pauli_error_per_gate", 2 / 3),
+        readout_errors={qubit: (error + one.get(qubit, error)) / 2 for qubit, error in zero.items()},
+        t1=metric("single_qubit_idle_t1_micros", 1e-6),
+        gate_duration=25e-9,
+        pair_duration=32e-9,
+    )

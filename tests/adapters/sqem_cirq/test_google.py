@@ -1,0 +1,83 @@
+"""Google's virtual engine. It checks less than the real one, so these tests check for themselves."""
+
+import functools
+
+import pytest
+
+from sqem_core import SqemError, execute, lower
+from sqem_core.testing import check_backend
+
+cirq = pytest.importorskip("cirq")
+cirq_google = pytest.importorskip("cirq_google")
+
+A, B = cirq.LineQubit.range(2)
+CIRCUIT = cirq.Circuit(cirq.X(A), cirq.CX(A, B), cirq.CX(A, B), cirq.measure(A, B, key="out"))
+
+
+@functools.cache
+def noisy_engine():
+    create = cirq_google.engine.create_default_noisy_quantum_virtual_machine
+    return create("willow_pink", simulator_class=cirq.DensityMatrixSimulator, seed=1)
+
+
+@functools.cache
+def perfect_processor(name):
+    device = cirq_google.engine.create_device_from_processor_id(name)
+    calibrations = {0: cirq_google.engine.load_median_device_calibration(name)}
+    return cirq_google.engine.SimulatedLocalProcessor(processor_id=name, device=device, calibrations=calibrations)
+
+
+class RealPath(cirq_google.ProcessorSampler):
+    """A subclass is treated as the real service is: its circuits go through the engine."""
+
+
+@pytest.mark.parametrize(("name", "entangler", "each"), [("willow_pink", cirq.CZ, 1), ("weber", cirq.SQRT_ISWAP, 2)])
+def test_gate_set_coupling_limits_and_every_copy(name, entangler, each):
+    processor = perfect_processor(name)
+    job = lower(CIRCUIT, "cirq", backend=processor.get_sampler())
+    (program,) = job.circuits
+    pairs = processor.get_device().metadata.qubit_pairs
+    for op in program[:-1].all_operations():
+        assert isinstance(op.gate, cirq.PhasedXZGate) or (op.gate == entangler and frozenset(op.qubits) in pairs)
+    assert all(map(cirq.is_measurement, program[-1]))
+    cirq_google.engine.engine_validator.validate_for_engine([program], [None], 1000)
+    cirq_google.CIRCUIT_SERIALIZER.serialize(program)
+    wanted = sum(op.is_gate and len(op.qubits) == 2 for op in job.flat_circuits[0].operations if op.role != "scaffold")
+    scaffold = sum(op.name == "cx" for op in job.flat_circuits[0].operations if op.role == "scaffold")
+    assert wanted >= 6
+    assert sum(op.gate == entangler for op in program.all_operations()) >= each * (6 + scaffold)
+    results = [cirq.Simulator(seed=0).run(program, repetitions=20)]
+    assert job.combine(results).to_native().histogram(key="out") == {0b10: 20}
+
+
+def test_calibrated_noise_is_what_the_engine_itself_gives():
+    processor = noisy_engine().get_processor("willow_pink")
+    ours = execute(CIRCUIT, noisy_engine(), shots=10**6, seed=1, selection="probabilistic")
+    own = execute(CIRCUIT, RealPath(processor=processor), shots=10**5, selection="probabilistic")
+    assert 0.9 < ours.probabilities["10"] < 0.999
+    assert ours.probabilities["10"] == pytest.approx(own.probabilities["10"], abs=0.003)
+    assert ours.success_probability == pytest.approx(own.success_probability, abs=0.005)
+
+
+def test_the_calibration_reaches_the_placement():
+    from sqem_cirq import sqem_backend
+
+    properties = sqem_backend(noisy_engine(), None).properties
+    assert len(properties.t1) == len(properties.readout_errors) == len(properties.gate_errors) == 105
+    assert len(properties.pair_errors) > 150
+    assert 1e-3 < sorted(properties.pair_errors.values())[80] < 1e-2
+
+
+def test_conformance():
+    check_backend(noisy_engine().get_sampler("willow_pink"))
+
+
+def test_refusals(monkeypatch):
+    sampler = perfect_processor("weber").get_sampler()
+    with pytest.raises(SqemError, match="cannot run the circuit"):
+        execute(cirq.Circuit(cirq.X(A), cirq.bit_flip(0.1).on(A)), sampler)
+    with pytest.raises(SqemError, match="too wide"):
+        execute(cirq.Circuit(cirq.X.on_each(cirq.LineQubit.range(30))), sampler)
+    monkeypatch.setattr(cirq_google.engine.engine_validator, "MAX_MOMENTS", 20)
+    with pytest.raises(SqemError, match="moments, and weber takes 20"):
+        execute(CIRCUIT, sampler)
