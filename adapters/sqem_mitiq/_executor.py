@@ -1,0 +1,137 @@
+"""Calling a user's executor, and using one as a backend."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from sqem_core import Backend, Circuit, SqemError
+from sqem_core.ir import Matrix
+from sqem_core.support import comes_from
+from sqem_mitiq._handover import FLOAT_REFUSAL, Handover, kind_of
+from sqem_mitiq._hints import Hints, signature_of
+
+
+def is_mitiq_executor(value: object) -> bool:
+    return comes_from(value, "mitiq") and hasattr(value, "can_batch")
+
+
+class Executor:
+    """A function or `mitiq.Executor`, and what is known of it."""
+
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        self.function = target._executor if is_mitiq_executor(target) else target
+        if not callable(self.function):
+            raise SqemError(f"an executor is a function or a mitiq.Executor, not {type(target).__name__}.")
+        self.name = f"the executor {getattr(self.function, '__name__', type(self.function).__name__)}"
+        self.signature = signature_of(self.function)
+        takes = next((parameter.annotation for parameter in self.signature.parameters.values()), None)
+        self.hints = Hints.of(takes, self.signature.return_annotation)
+        if self.hints.gives == "float":
+            raise SqemError(FLOAT_REFUSAL)
+        self.gives = self.hints.gives
+
+    def run(
+        self,
+        handovers: Sequence[Handover],
+        measure: bool,
+        batched: bool,
+        args: Sequence[Any],
+        kwargs: Mapping[str, Any],
+    ) -> list[Any]:
+        """One raw result for each circuit. Measurements would collapse a density matrix, so those get none."""
+        measure = measure and self.gives != "density"
+        results = self.call([handover.native(measure) for handover in handovers], batched, args, kwargs)
+        if measure and kind_of(results[0]) == "density":
+            # Nothing said so beforehand, but only a simulator gives one, so asking again costs no shot.
+            self.gives = "density"
+            return self.run(handovers, False, batched, args, kwargs)
+        return results
+
+    def call(self, circuits: list[Any], batched: bool, args: Sequence[Any], kwargs: Mapping[str, Any]) -> list[Any]:
+        results: list[Any] = []
+        try:
+            if is_mitiq_executor(self.target):
+                results = list(self.target.run(circuits, **kwargs))
+            elif batched:
+                found = self.function(circuits, *args, **kwargs)
+                results = list(found) if isinstance(found, Iterable) and not isinstance(found, Mapping) else [found]
+            else:
+                for circuit in circuits:
+                    results.append(self.function(circuit, *args, **kwargs))
+        except Exception as error:
+            if not results:
+                raise
+            raise SqemError(f"{self.name} failed: {type(error).__name__}: {error}", raw=results) from error
+        if len(results) != len(circuits):
+            raise SqemError(
+                f"{self.name} was handed {len(circuits)} circuit(s) and gave {len(results)} result(s). "
+                "It must give a list with one for each.",
+                raw=results,
+            )
+        return results
+
+
+def counts_of(handovers: Sequence[Handover], results: Sequence[Any]) -> list[dict[str, float]]:
+    try:
+        return [handover.counts(result) for handover, result in zip(handovers, results, strict=True)]
+    except SqemError as error:
+        raise SqemError(str(error), raw=list(results)) from error
+
+
+class ExecutorBackend(Backend):
+    """An executor as `backend=`. It is told the shots if it has a parameter `shots`, and otherwise chooses them."""
+
+    early_readout = False
+
+    def __init__(self, executor: Executor, seed: int | None = None) -> None:
+        self.executor = executor
+        self.args: Sequence[Any] = ()
+        self.kwargs: dict[str, Any] = {}
+        self.name = executor.name
+        self.simulator = executor.gives == "density"
+        self.feed_forward = self.reset = not self.simulator
+        self.batched = bool(executor.hints.batched)
+        self.generator = np.random.default_rng(seed)
+        self.states: dict[tuple[Any, ...], Any] = {}
+
+    def run(self, circuits: Sequence[Circuit], shots: int) -> list[dict[str, Any]]:
+        if (exact := self.probabilities(circuits)) is not None:
+            return [self.drawn(each, shots) for each in exact]
+        function = self.executor.function
+        is_bound = isinstance(function, functools.partial) and "shots" in function.keywords
+        told = {"shots": shots} if "shots" in self.executor.signature.parameters and not is_bound else {}
+        handovers = [Handover(circuit) for circuit in circuits]
+        return counts_of(handovers, self.executor.run(handovers, True, self.batched, self.args, told | self.kwargs))
+
+    def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:
+        if not self.simulator:
+            return None
+        handovers = [Handover(circuit) for circuit in circuits]
+        return counts_of(handovers, self.simulate(handovers))
+
+    def density_matrix(self, circuit: Circuit) -> Matrix | None:
+        if self.executor.gives != "density":
+            return None
+        handover = Handover(circuit)
+        if _content(handover) not in self.states:
+            self.simulate([handover])
+        return handover.density_matrix(self.states[_content(handover)])
+
+    def simulate(self, handovers: Sequence[Handover]) -> list[Any]:
+        results = self.executor.run(handovers, False, self.batched, self.args, self.kwargs)
+        self.states = {_content(handovers[0]): results[0]}
+        return results
+
+    def drawn(self, exact: Mapping[str, float], shots: int) -> dict[str, int]:
+        weights = np.array(list(exact.values()))
+        tallies = self.generator.multinomial(shots, weights / weights.sum())
+        return {key: int(tally) for key, tally in zip(exact, tallies, strict=True) if tally}
+
+
+def _content(handover: Handover) -> tuple[Any, ...]:
+    return tuple(step for step in handover.steps if step.name != "barrier")

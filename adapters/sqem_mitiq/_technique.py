@@ -1,0 +1,200 @@
+"""SQEM in the shape of Mitiq's own techniques."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import warnings
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from sqem_core import Backend, Result, SqemError, SqemWarning, execute, lower, read
+from sqem_core.ir import final_measurements
+from sqem_mitiq._executor import Executor, ExecutorBackend, counts_of, is_mitiq_executor
+from sqem_mitiq._handover import Handover, kind_of
+
+_REFUSED = {
+    "backend": "the executor is the backend",
+    "shots": "the executor chooses its own, so pass them when you call it",
+    "compare": "call the undecorated executor for the bare value",
+    "precision": "use execute(circuit, backend=executor, precision=...)",
+    "checkpoint": "use execute(circuit, backend=executor, checkpoint=...)",
+}
+
+
+class Circuits(list[Any]):
+    """The circuits to run for one of the user's, and what is needed to combine their results."""
+
+    def __init__(self, circuit: Any, observable: Any, options: Mapping[str, Any]) -> None:
+        self.user = read(circuit)
+        self.job = lower(
+            circuit, self.user.framework or "qasm", _AsTheCircuit(self.user), observable=observable, **options
+        )
+        # The handovers read the results. With a target, the job would read them in its bit order a second time.
+        self.job.target = None
+        self.handovers = [Handover(flat) for flat in self.job.flat_circuits]
+        self.has_observable = observable is not None
+
+    def combine(self, results: Sequence[Any]) -> Any:
+        if len(results) != len(self.handovers):
+            raise SqemError(f"there are {len(self.handovers)} circuit(s), but {len(results)} result(s).", raw=results)
+        result = self.job.combine(counts_of(self.handovers, results))
+        return result.value if self.has_observable else _like(results[0], result, self)
+
+
+class _AsTheCircuit(Backend):
+    """An executor is known to do only what the circuits that it is given ask of it."""
+
+    name = "the executor"
+    simulator = True
+    early_readout = False
+
+    def __init__(self, user: Any) -> None:
+        final = final_measurements(user)
+        names = {step.name for i, outer in enumerate(user.operations) if i not in final for step in outer.walk()}
+        self.reset, self.loops = "reset" in names, "while" in names
+        self.feed_forward = not names.isdisjoint({"if", "while", "measure"})
+
+
+def _like(sample: Any, result: Result, circuits: Circuits) -> Any:
+    """The result in the type, and the bit order, of one that the executor gave."""
+    kind = kind_of(sample)
+    if kind == "density":
+        raise SqemError(
+            "density matrices can be combined only for an observable. For the state, use execute_with_sqem."
+        )
+    if result.shots:
+        _check_selection(result, "kept shots")
+    if kind == "measurements":
+        import mitiq
+
+        labels = sorted(sample.qubit_indices)
+        qubits = list(circuits.user.measured.values()) or range(circuits.user.num_qubits)
+        indices = tuple(labels[qubit] if len(labels) > max(qubits) else qubit for qubit in qubits)
+        rows = np.repeat([list(map(int, key)) for key in result.counts], list(result.counts.values()), axis=0)
+        return mitiq.MeasurementResult(np.random.default_rng(0).permutation(rows).tolist(), indices)
+    if not isinstance(sample, Mapping):
+        return result.to_native()
+    found = result.counts if result.shots else result.probabilities
+    if circuits.user.framework == "qiskit":
+        found = result.to_native()
+    return Counter(found) if type(sample) is Counter else dict(found) if type(sample) is dict else found
+
+
+def _check_selection(result: Result, what: str) -> None:
+    names = result.selection.split("+")
+    if "virtual" in names:
+        raise SqemError(
+            f"{what} cannot carry the signed weights of selection='virtual'. Give SQEM the observable.", raw=result
+        )
+    if "auto" in names:
+        warnings.warn(
+            f"{what} cannot carry the virtual selection, and on short circuits may be worse than bare. "
+            "Give SQEM the observable, as in @sqem(observable=...), or say selection='probabilistic'.",
+            SqemWarning,
+            stacklevel=2,
+        )
+
+
+class _Mitigated:
+    """An executor, an observable and options, which together take the user's circuits to mitigated results."""
+
+    def __init__(self, executor: Any, observable: Any, options: Mapping[str, Any]) -> None:
+        self.options = {name: value for name, value in options.items() if value is not None and value is not False}
+        for name in sorted(self.options.keys() & _REFUSED.keys()):
+            raise SqemError(f"an executor cannot take the option {name!r}: {_REFUSED[name]}.")
+        self.executor, self.observable = Executor(executor), observable
+        if observable is None and options.get("selection") == "virtual" and self.executor.gives not in (None, "counts"):
+            raise SqemError("only an expectation value can carry selection='virtual' here. Give SQEM the observable.")
+
+    def __call__(self, given: Any, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
+        many = isinstance(given, list | tuple)
+        batched = many if self.executor.hints.batched is None else self.executor.hints.batched
+        found = self.run(list(given) if many else [given], batched, args, kwargs)
+        return found if many else found[0]
+
+    def run(self, sources: list[Any], batched: bool, args: Sequence[Any], kwargs: Mapping[str, Any]) -> list[Any]:
+        if not sources or (self.observable is None and self.executor.gives == "density"):
+            return [self.state(source, batched, args, kwargs) for source in sources]
+        plans = [Circuits(source, self.observable, self.options) for source in sources]
+        for symbols in filter(None, (plan.user.symbols for plan in plans if not args and not kwargs)):
+            raise SqemError(f"the circuit has unbound parameters: {', '.join(map(repr, symbols))}. Give them values.")
+        # An executor that is given circuits with no measurement, and no observable, measures them itself.
+        measure = self.observable is not None or any(plan.user.measured for plan in plans)
+        results = self.executor.run([each for plan in plans for each in plan.handovers], measure, batched, args, kwargs)
+        if self.observable is None and kind_of(results[0]) == "density":
+            self.executor.gives = "density"
+            return self.run(sources, batched, args, kwargs)
+        remaining = iter(results)
+        try:
+            return [plan.combine([next(remaining) for _ in plan.handovers]) for plan in plans]
+        except SqemError as error:
+            raise SqemError(str(error), raw=results, job=error.job) from error
+
+    def state(self, source: Any, batched: bool, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
+        backend = ExecutorBackend(self.executor)
+        backend.batched, backend.args, backend.kwargs = batched, args, dict(kwargs)
+        result = execute(source, backend, **self.options)
+        _check_selection(result, "a density matrix")
+        return result.state
+
+
+def execute_with_sqem(circuit: Any, executor: Any, observable: Any = None, **options: Any) -> Any:
+    """The mitigated expectation value of `observable`, or without one a result of the executor's own type.
+
+    The options are those of `sqem_core.build`.
+    """
+    mitigated = _Mitigated(executor, observable, options)
+    return mitigated.run([circuit], bool(mitigated.executor.hints.batched), (), {})[0]
+
+
+def mitigate_executor(executor: Any, observable: Any = None, **options: Any) -> Any:
+    """An executor that runs each circuit with SQEM. It is batched, or a `mitiq.Executor`, if `executor` is."""
+    mitigated = _Mitigated(executor, observable, options)
+    function, signature, hints = mitigated.executor.function, mitigated.executor.signature, mitigated.executor.hints
+    first = next(iter(signature.parameters), None)
+
+    @functools.wraps(function, updated=())
+    def with_sqem(*args: Any, **kwargs: Any) -> Any:
+        if not args and first not in kwargs:
+            raise SqemError(f"{mitigated.executor.name} needs a circuit as its first argument.")
+        return mitigated(args[0] if args else kwargs.pop(first or ""), args[1:], kwargs)
+
+    gives = list[float] if hints.batched else float
+    _annotate(with_sqem, signature, hints.annotation(signature.return_annotation) if observable is None else gives)
+    if not is_mitiq_executor(executor):
+        return with_sqem
+    import mitiq
+
+    return mitiq.Executor(with_sqem, executor._max_batch_size)
+
+
+def _annotate(function: Callable[..., Any], signature: inspect.Signature, gives: Any) -> None:
+    """A fresh dict, since `wraps` shares the user's; and no strings, since one that fails hides the rest from Mitiq."""
+    given = {name: each.annotation for name, each in signature.parameters.items()} | {"return": gives}
+    function.__annotations__ = {
+        name: hint for name, hint in given.items() if hint is not signature.empty and not isinstance(hint, str)
+    }
+    function.__signature__ = signature.replace(return_annotation=gives)  # type: ignore[attr-defined]
+
+
+def construct_circuits(circuit: Any, observable: Any = None, *, measure: bool = True, **options: Any) -> list[Any]:
+    """The circuits to run, of the same type as `circuit`. For density matrices, ask for `measure=False`."""
+    circuits = Circuits(circuit, observable, options)
+    circuits.extend(handover.native(measure) for handover in circuits.handovers)
+    return circuits
+
+
+def combine_results(results: Sequence[Any], circuits: Any, observable: Any = None, **options: Any) -> Any:
+    """The mitigated value, or without an observable the kept shots, from an executor's result for each circuit.
+
+    `circuits` is the list that `construct_circuits` gave, or else the arguments that it was given.
+    """
+    if not isinstance(circuits, Circuits):
+        if options.get("passes") and options.get("seed") is None:
+            raise SqemError("passes may be random: give the list from construct_circuits, or the same seed to both.")
+        circuits = Circuits(circuits, observable, options)
+    return circuits.combine(list(results))
