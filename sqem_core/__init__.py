@@ -5,7 +5,7 @@ from sqem_core._api import build, protect, read
 from sqem_core._backend import Backend
 from sqem_core._decorator import sqem
 from sqem_core._errors import SqemError, SqemWarning
-from sqem_core._plugins import register, unregister
+from sqem_core._plugins import hooks, register, unregister
 from sqem_core.hookspecs import hookimpl
 from sqem_core.ir import Circuit, Program
 from sqem_core.ir._calibration import Calibration
@@ -13,6 +13,7 @@ from sqem_core.run._execute import execute
 from sqem_core.run._job import Job, lower
 from sqem_core.run._result import Result
 from sqem_core.simulate import Simulator
+from sqem_core.tuning._calibrate import calibrate
 from sqem_core.tuning._predict import predict
 from sqem_core.tuning._prediction import Prediction
 
@@ -28,8 +29,10 @@ __all__ = [
     "SqemError",
     "SqemWarning",
     "build",
+    "calibrate",
     "execute",
     "hookimpl",
+    "hooks",
     "lower",
     "noise",
     "predict",

@@ -79,6 +79,7 @@ def unregister(plugin: object) -> None:
 
 
 def hooks() -> Any:
+    """Calls the hooks of all plugins, for a plugin that builds on others: `hooks().sqem_lower(...)`."""
     return manager().hook
 
 

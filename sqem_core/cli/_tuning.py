@@ -7,6 +7,7 @@ from sqem_core._errors import SqemError
 from sqem_core._views import shown
 from sqem_core.cli import _flags
 from sqem_core.cli._command import Command
+from sqem_core.tuning._calibrate import calibrate
 from sqem_core.tuning._predict import predict
 
 
@@ -34,4 +35,33 @@ def _predict(parsed: argparse.Namespace) -> None:
         prediction.plot(parsed.plot)
 
 
-COMMANDS = (Command("predict", "work out the fidelity that SQEM will give", _configure_predict, _predict),)
+def _configure_calibrate(parser: argparse.ArgumentParser) -> None:
+    _flags.add_file(parser, "noise", "backend", "shots", "seed", "json")
+    parser.add_argument("--objective", default="choi", help="which fidelity to report: choi (default) or haar")
+    parser.add_argument("--out", "-o", metavar="FILE.json", help="save the calibration, to give to --selection")
+    _flags.add_options(parser)
+
+
+def _calibrate(parsed: argparse.Namespace) -> None:
+    if parsed.out:
+        _flags.check_writable(parsed.out)
+    run = {"shots": parsed.shots, "objective": parsed.objective, "seed": parsed.seed, **_flags.options(parsed)}
+    found = calibrate(_flags.source(parsed), _flags.noise(parsed), parsed.backend, **run)
+    if parsed.json:
+        print(found.to_json())
+    else:
+        level = found.superposition
+        figures = {name: value for name, value in vars(found).items() if name != "superposition" and value}
+        chosen = {
+            "auxiliary": level.auxiliary and level.auxiliary.name,
+            "outcomes_kept": len(level.selection.rules or ()),
+        }
+        _print_figures(figures | chosen)
+    if parsed.out:
+        found.save(parsed.out)
+
+
+COMMANDS = (
+    Command("predict", "work out the fidelity that SQEM will give", _configure_predict, _predict),
+    Command("calibrate", "fit auxiliary, kept outcomes and corrections to the noise", _configure_calibrate, _calibrate),
+)

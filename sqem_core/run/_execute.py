@@ -126,12 +126,11 @@ class Runner:
             recipe, samples = simulate(request, self.effort)
             return Prepared(request, recipe, [], samples)
         recipe, circuits = plan(request, self.backend, budget.shots, self.rng)
-        exact = (
-            [circuit_sample(each, (), self.effort) for each in progress(circuits, "simulating")]
-            if self.effort
-            else None
-        )
-        return Prepared(request, recipe, circuits, exact)
+        return Prepared(request, recipe, circuits, self.simulated(circuits))
+
+    def simulated(self, circuits: Sequence[Circuit]) -> list[Sample] | None:
+        """On the built-in simulator, exact samples from which every round of shots can be drawn."""
+        return self.effort and [circuit_sample(each, (), self.effort) for each in progress(circuits, "simulating")]
 
     def finish(self, prepared: Prepared, budget: Budget) -> Result:
         samples = self._samples(prepared, budget)
@@ -140,7 +139,7 @@ class Runner:
         try:
             return Result(prepared.recipe, samples, state=state)
         except SqemError as error:
-            error.job = Job(prepared.recipe, prepared.circuits, None) if prepared.circuits else None
+            error.job = Job(prepared.recipe, prepared.circuits, "neutral") if prepared.circuits else None
             raise
 
     def _samples(self, prepared: Prepared, budget: Budget) -> list[Sample]:

@@ -35,19 +35,19 @@ class Job:
         flat_circuits: The same circuits as neutral `Circuit`s, in which each operation has its role.
     """
 
-    def __init__(self, recipe: Recipe, flat: Sequence[Circuit], target: str | None, backend: object = None) -> None:
+    def __init__(self, recipe: Recipe, flat: Sequence[Circuit], target: str, backend: object = None) -> None:
         self._recipe, self._backend = recipe, backend
         self.flat_circuits, self.target = tuple(flat), target
 
     @cached_property
     def circuits(self) -> list[Any]:
         """The circuits to run, in the target's own type."""
-        return [self._lowered(circuit) if self.target else circuit for circuit in self.flat_circuits]
+        return [self._lowered(circuit) if self.target != "neutral" else circuit for circuit in self.flat_circuits]
 
     def _lowered(self, circuit: Circuit) -> Any:
         native = hooks().sqem_lower(circuit=circuit, target=self.target, backend=self._backend)
         if native is None:
-            hint = did_you_mean(str(self.target), set(_TARGETS) - {self.target}) or f" Ours are: {', '.join(_TARGETS)}."
+            hint = did_you_mean(self.target, set(_TARGETS) - {self.target}) or f" Ours are: {', '.join(_TARGETS)}."
             raise SqemError(f"no plugin lowers to {self.target!r}.{hint}{failure_note()}")
         return native
 
@@ -90,10 +90,10 @@ class Job:
         circuits = [circuit_from_fields(item) for item in fields.children("circuits")]
         if [circuit.num_bits for circuit in circuits] != [leaf.width for leaf in recipe.leaves()]:
             fields.refuse("its circuits do not match its recipe.")
-        return cls(recipe, circuits, fields.get("target", str, None))
+        return cls(recipe, circuits, fields.get("target", str))
 
     def __repr__(self) -> str:
-        return f"<Job of {len(self.flat_circuits)} {self.target or 'neutral'} circuit(s)>"
+        return f"<Job of {len(self.flat_circuits)} {self.target} circuit(s)>"
 
 
 def lower(
@@ -110,7 +110,7 @@ def lower(
 
     Args:
         program: A `Program`, or anything that `build` takes, with its `options`.
-        target: `"cirq"`, `"pennylane"`, `"qiskit"`, `"braket"`, `"qasm"`, or a plugin's.
+        target: `"cirq"`, `"pennylane"`, `"qiskit"`, `"braket"`, `"qasm"`, a plugin's, or `"neutral"` for `Circuit`s.
         backend: What they will run on, so that they fit its width, gates and coupling.
         noise: Written into the circuits as channels.
         observable: As for `execute`. It may need several circuits.

@@ -76,15 +76,19 @@ def _keyed(layout: Layout, setting: Setting) -> Layout:
     return replace(layout, bits=layout.bits[:length], inverted=layout.inverted[:length])
 
 
-def plan(
-    request: Request, backend: Backend, shots: int | None, rng: np.random.Generator
-) -> tuple[Recipe, list[Circuit]]:
-    """The recipe, and the flat circuit of each of its leaves, with the noise written in."""
-    if request.models and not backend.simulator:
+def check_takes_noise(backend: Backend, models: Sequence[Model]) -> None:
+    if models and not backend.simulator:
         raise SqemError(
             f"{backend.name} is not a simulator that takes noise channels, so it cannot be given `noise`. "
             "Leave that out; for corrections, pass what `calibrate` returns as the selection."
         )
+
+
+def plan(
+    request: Request, backend: Backend, shots: int | None, rng: np.random.Generator
+) -> tuple[Recipe, list[Circuit]]:
+    """The recipe, and the flat circuit of each of its leaves, with the noise written in."""
+    check_takes_noise(backend, request.models)
     settings, constant = request.settings()
     circuits: list[Circuit] = []
 

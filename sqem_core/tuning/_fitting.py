@@ -11,7 +11,7 @@ from sqem_core._errors import SqemError
 from sqem_core.compile._flatten import check_models
 from sqem_core.estimate._layout import MOST_RULE_BITS
 from sqem_core.estimate._sample import row_keys
-from sqem_core.ir import Matrix, Operation, Program, Rule, Selection, Superposition, synthesize
+from sqem_core.ir import Matrix, Operation, Program, Rule, Superposition, synthesize
 from sqem_core.noise import Model
 from sqem_core.simulate._effective import level_outcomes
 from sqem_core.simulate._method import Effort
@@ -29,7 +29,7 @@ def fit_program(program: Program, models: Sequence[Model]) -> Program:
     steps: list[Operation | Superposition] = []
     for step in program.steps:
         if isinstance(step, Superposition) and any(level.selection.needs_fitting for level in step.levels):
-            _require_noise(step, models)
+            require_noise(step, models)
             alone = step.replace(qubits=tuple(range(len(step.qubits))))
             if not any(alone == earlier for earlier, _ in fitted):
                 fitted.append((alone, fit_superposition(alone, models)))
@@ -38,7 +38,7 @@ def fit_program(program: Program, models: Sequence[Model]) -> Program:
     return program.replace(steps=tuple(steps))
 
 
-def _require_noise(superposition: Superposition, models: Sequence[Model]) -> None:
+def require_noise(superposition: Superposition, models: Sequence[Model]) -> None:
     if not models and not any(op.name == "channel" for op in superposition.logical_circuit().operations):
         raise SqemError(
             f"selection={superposition.selection.name!r} fits its corrections to the noise: give `noise=`, "
@@ -54,32 +54,27 @@ def block_count(superposition: Superposition) -> int:
 
 def fit_superposition(superposition: Superposition, models: Sequence[Model]) -> Superposition:
     """Level by level from the inside. Corrections must suit any input, so it is not taken to be known."""
-    blocks, unitary = block_count(superposition), superposition.logical_circuit().unitary()
+    blocks = block_count(superposition)
     done: Superposition | None = None
     for level in superposition.replace_levels(known_input=False).levels:
         done = level if done is None else level.replace(computation=done)
         if level.selection.needs_fitting:
             outcomes = level_outcomes(done, models, True, True, Effort())
-            success = level.selection.success and level.selection.success ** (1 / blocks)
-            rules, *_ = fit_rules(
-                row_keys(outcomes.rows), np.asarray(outcomes.states), unitary, level.selection, success
-            )
-            done = done.replace(selection=replace(level.selection, rules=rules))
+            done = with_rules(done, row_keys(outcomes.rows), np.asarray(outcomes.states), blocks)
     return done or superposition
 
 
-def fit_rules(
-    outcomes: Sequence[str], states: Matrix, unitary: Matrix, selection: Selection, success: float | None
-) -> tuple[tuple[Rule, ...], float, float]:
-    """The rules for outcomes with these Choi states, and the fidelity and success probability that they give."""
+def with_rules(level: Superposition, outcomes: Sequence[str], states: Matrix, blocks: int = 1) -> Superposition:
+    """A level whose selection is fitted to these Choi states. Each of `blocks` gets an equal part of the success."""
+    selection = level.selection
     chances = np.trace(states, axis1=1, axis2=2).real
     total = chances.sum()
     possible = np.flatnonzero(chances > _IMPOSSIBLE * total)
+    unitary, chances = level.logical_circuit().unitary(), chances[possible] / total
     gates, overlaps = best_corrections(states[possible] / total, unitary, selection.corrections or "clifford")
-    chances = chances[possible] / total
-    kept = kept_outcomes(chances, overlaps / chances, success)
-    rules = as_rules([outcomes[possible[index]] for index in kept], gates[kept], everything=success == 1)
-    return rules, float(overlaps[kept].sum() / chances[kept].sum()), float(chances[kept].sum())
+    kept = kept_outcomes(chances, overlaps / chances, selection.success and selection.success ** (1 / blocks))
+    rules = as_rules([outcomes[possible[index]] for index in kept], gates[kept], everything=selection.success == 1)
+    return level.replace(selection=replace(selection, rules=rules))
 
 
 def kept_outcomes(

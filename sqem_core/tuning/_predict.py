@@ -63,11 +63,11 @@ def predict(
     signed = any(level.selection.name == "virtual" for each in protected.superpositions for level in each.levels)
     kept = output_of(protected, qubits, averaged, choi, True, effort)
     output = output_of(protected, qubits, averaged, choi, False, effort) if signed else kept
-    bare = _bare_state(program, qubits, models, choi, effort)
+    bare = bare_state(program, qubits, models, choi, effort)
     ideal = _ideal(program, qubits, choi)
     choi_state = bare if choi else None
     if not choi and len(qubits) <= _WIDEST_EXTRA_CHOI:
-        choi_state = _bare_state(program, qubits, models, True, effort)
+        choi_state = bare_state(program, qubits, models, True, effort)
     return Prediction(
         _overlap(ideal, output.state),
         _overlap(ideal, bare),
@@ -83,7 +83,7 @@ def _overlap(vector: Matrix, state: Matrix) -> float:
     return float(np.vdot(vector, state @ vector).real)
 
 
-def _bare_state(program: Program, qubits: Sequence[int], models: Sequence[Model], choi: bool, effort: Effort) -> Matrix:
+def bare_state(program: Program, qubits: Sequence[int], models: Sequence[Model], choi: bool, effort: Effort) -> Matrix:
     steps: list[Operation | Superposition] = []
     for step in program.steps:
         computation = step.levels[0].computation if isinstance(step, Superposition) else None

@@ -46,5 +46,5 @@ def test_omegas_of_partly_sensitive_auxiliaries():
 
 
 def test_a_probability_out_of_range_is_refused():
-    with pytest.raises(SqemError, match="1.5"):
+    with pytest.raises(SqemError, match=r"1\.5"):
         sqem_gate.fidelity(1.5)
