@@ -15,6 +15,7 @@ from qiskit.transpiler.passes import BasisTranslator, GateDirection, Optimize1qG
 from sqem_core import Backend, Circuit, SqemError
 from sqem_core.ir import GATES, Operation, decompose
 from sqem_qiskit import Device, _calibration
+from sqem_qiskit._balance import balanced
 from sqem_qiskit._lower import lower
 from sqem_qiskit._native import QiskitObject
 from sqem_qiskit._results import counts, each_of
@@ -59,9 +60,8 @@ class QiskitBackend(Backend):
         if self.target is None:
             return lower(circuit)
         small = circuit.with_operations(decompose(circuit.operations, self._is_translatable))
-        native = lower(small, self.target.num_qubits if self.coupling else None)
         try:
-            native = self._translated(native, self.target)
+            native = self._translated(small, self.target)
         except QiskitError as error:
             raise SqemError(f"the circuit cannot be written in {self.name}'s instructions: {error.message}") from error
         timed = self.coupling and self.settings.schedule and self.target.dt and "delay" in self.target
@@ -71,21 +71,23 @@ class QiskitBackend(Backend):
 
     def _is_translatable(self, gate: Operation) -> bool:
         if gate.name in GATES:
-            return True
+            return self.gates is None or gate.name in self.gates
         own = gate.native.operation if isinstance(gate.native, QiskitObject) else None
         name = "unitary" if own is None else own.name
         known = self.target is not None and not self.coupling and name in self.target
         return known and (name == "unitary" or getattr(own, "_standard_gate", None) is not None)
 
-    def _translated(self, native: QuantumCircuit, target: Target) -> QuantumCircuit:
-        names = list(target.operation_names)
+    def _translated(self, circuit: Circuit, target: Target) -> QuantumCircuit:
+        native, names = lower(circuit, target.num_qubits if self.coupling else None), list(target.operation_names)
         if not self.coupling:
             fits = {"barrier", *names}.issuperset(native.count_ops()) and not native.has_control_flow_op()
             extras = ["quantum_channel", "kraus", "delay"] if self.simulator else []
             return native if fits else BasisTranslator(SessionEquivalenceLibrary, names + extras)(native)
-        translate = BasisTranslator(SessionEquivalenceLibrary, names, target)
-        steps = [translate, GateDirection(None, target), BasisTranslator(SessionEquivalenceLibrary, names, target)]
-        return PassManager([*steps, Optimize1qGatesDecomposition(target=target)]).run(native)
+        native = GateDirection(None, target)(BasisTranslator(SessionEquivalenceLibrary, names, target)(native))
+        if self.settings.balance:
+            native = balanced(native, circuit)
+        again = BasisTranslator(SessionEquivalenceLibrary, names, target)
+        return PassManager([again, Optimize1qGatesDecomposition(target=target)]).run(native)
 
     def start(self, natives: list[QuantumCircuit], shots: int) -> Any:
         seed = (

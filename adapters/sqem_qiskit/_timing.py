@@ -13,8 +13,8 @@ from typing import Any
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
-# An echo costs two gates, so it goes only into waits of this many gate lengths.
-_SHORTEST_ECHOED_WAIT = 16
+# An echo goes into waits of at least twice its own length, as in IBM's own decoupling pass.
+_SHORTEST_ECHOED_WAIT = 4
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 

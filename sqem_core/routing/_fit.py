@@ -23,7 +23,7 @@ from sqem_core.routing._siting import Siting
 from sqem_core.routing._stages import on_wires
 
 _MOST_SHAPES = 24
-_FINALISTS = 5
+_FINALISTS = 24
 _BEAM = 120
 _HEAVIEST_PAIR = 10
 
@@ -46,7 +46,7 @@ def fit_to_device(circuit: Circuit, backend: Backend) -> Circuit:
             "couplers. Use a wider device, fewer branches or levels, or protect only a region."
         )
     if count:
-        siting = Siting(graph, properties, any(map(is_scaffold_fredkin, operations)))
+        siting = Siting(graph, properties, operations)
         routes = _routes(on_wires(operations, count, graph), count, graph)
         candidates = [emit(moves, start, circuit) for start, moves in routes]
         (_, sites), operations = min(zip(map(siting.best, candidates), candidates, strict=True), key=lambda c: c[0][0])

@@ -7,38 +7,44 @@ from typing import Any
 
 import numpy as np
 
+from sqem_core.compile._fredkin import is_scaffold_fredkin
 from sqem_core.ir import Operation
 from sqem_core.routing._graph import Graph, Pair
 from sqem_core.routing._placement import search
 from sqem_core.routing._properties import DeviceProperties
 from sqem_core.routing._router import pair_of
 
-# Errors of the scaffold, and misread data, go straight into the result. Those of the branches and the
-# verification are mostly suppressed, and cost shots instead.
-_HARM = {"scaffold": 1.0, "computation": 0.2, "inverse": 0.1}
-_HARM_OF_A_MISREAD_CHECK = 0.15
+# What an error does to the result, where misreading one of the user's bits counts as 1. These are round figures
+# from switching each kind of error on and off in a simulation. Random errors in the branches and the verification
+# are suppressed, and mostly cost shots. Relaxation is not: even the shots without a decay lean towards |0>.
+_HARM = {"scaffold": 0.2, "computation": 0.04, "inverse": 0.02}
+_HARM_UNPROTECTED = 0.45
+_HARM_OF_RELAXING = {"scaffold": 0.09, "computation": 0.09, "inverse": 0.03}
+_HARM_OF_A_MISREAD_CHECK = 0.03
 _IMPOSSIBLE = 1e6
+_GATES, _READOUTS, _WAITING, _RELAXING = range(4)
 
 
 class Siting:
     """Prices operations on sites by the device's calibration."""
 
-    def __init__(self, graph: Graph, properties: DeviceProperties, protected: bool) -> None:
-        self.properties = properties
-        self.harm = _HARM if protected else dict.fromkeys(_HARM, 1.0)
+    def __init__(self, graph: Graph, properties: DeviceProperties, operations: Sequence[Operation]) -> None:
+        protected = any(map(is_scaffold_fredkin, operations))
+        self.layer = properties.pair_duration + 2 * properties.gate_duration
+        self.harm = _HARM if protected else dict.fromkeys(_HARM, _HARM_UNPROTECTED)
+        self.relaxing = _HARM_OF_RELAXING if protected else dict.fromkeys(_HARM, 0.0)
         names = graph.names
-        decay = [
-            1 / (6 * a) + 1 / (3 * b)
-            for a, b in zip(*(_each(t, names, np.inf) for t in (properties.t1, properties.t2)), strict=True)
-        ]
-        self.site_errors = np.array(
-            [_each(properties.gate_errors, names, 0), _each(properties.readout_errors, names, 0), decay]
-        )
+        t1, t2 = (np.array(_each(times, names, np.inf)) for times in (properties.t1, properties.t2))
+        gates, readouts = (_each(errors, names, 0) for errors in (properties.gate_errors, properties.readout_errors))
+        self.site_errors = np.array([gates, readouts, 1 / (6 * t1) + 1 / (3 * t2), 1 / t1])
         edges = [(a, b) for a, others in enumerate(graph.neighbours) for b in others if a < b]
         errors = _each(properties.pair_errors, [(names[a], names[b]) for a, b in edges], 0.01)
         self.pair_errors = np.full((len(names), len(names)), _IMPOSSIBLE, dtype=np.float32)
         for (a, b), error in zip(edges, errors, strict=True):
             self.pair_errors[a, b] = self.pair_errors[b, a] = error
+        # Errors that strike two branches at once do get through, so deep computations care more about their gates.
+        expected = statistics.median(errors) * sum(op.role == "computation" for op in operations if pair_of(op))
+        self.harm = {**self.harm, "computation": min(self.harm["computation"] * (1 + expected), _HARM_UNPROTECTED)}
 
     def best(self, operations: Sequence[Operation]) -> tuple[float, dict[int, int]]:
         """The least harm over all places where these operations fit unchanged, and the new site for each old one."""
@@ -54,28 +60,29 @@ class Siting:
         return float(here), {site: site for site in sites}
 
     def _exposure(self, operations: Sequence[Operation]) -> tuple[dict[Pair, float], dict[int, list[float]]]:
-        """Weighted by harm: the gates on each pair; and each site's one-qubit gates, readouts and idle seconds."""
+        """Weighted by harm: the gates on each pair; and each site's gates, readouts, and seconds idle and alive."""
         pairs: dict[Pair, float] = defaultdict(float)
-        exposure: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
+        exposure: dict[int, list[float]] = defaultdict(lambda: [0.0] * 4)
         free: dict[int, float] = {}
-        layer = self.properties.pair_duration + self.properties.gate_duration
         for operation in (inner for outer in operations for inner in outer.walk() if not inner.body):
-            harm, qubits = self.harm[operation.role], operation.qubits
+            role, qubits, pair = operation.role, operation.qubits, pair_of(operation)
             own = [exposure[site] for site in qubits]
             if operation.name == "measure":
-                own[0][1] += _HARM_OF_A_MISREAD_CHECK if operation.role == "scaffold" else 1.0
-            elif (pair := pair_of(operation)) or operation.name == "barrier":
-                # A site that has shared no gate yet is still in |0>, and loses nothing by waiting.
+                own[0][_READOUTS] += _HARM_OF_A_MISREAD_CHECK if role == "scaffold" else 1.0
+            elif pair or operation.name == "barrier":
                 start = max(free.get(site, 0.0) for site in qubits)
+                end = start + self.layer * bool(pair)
+                # A site that has shared no gate yet is still in |0>, and loses nothing by waiting.
                 for site, entry in zip(qubits, own, strict=True):
                     if pair or site in free:
-                        entry[2] += harm * (start - free.get(site, start))
-                        entry[0] += harm * bool(pair)
-                        free[site] = start + layer * bool(pair)
+                        entry[_GATES] += self.harm[role] * bool(pair)
+                        entry[_WAITING] += self.harm[role] * (start - free.get(site, start))
+                        entry[_RELAXING] += self.relaxing[role] * (end - free.get(site, start))
+                        free[site] = end
                 if pair:
-                    pairs[pair] += harm
+                    pairs[pair] += self.harm[role]
             elif operation.is_gate:
-                own[0][0] += harm / 4
+                own[0][_GATES] += self.harm[role] / 4
         return pairs, exposure
 
 
