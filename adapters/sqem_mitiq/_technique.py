@@ -30,11 +30,7 @@ class Circuits(list[Any]):
 
     def __init__(self, circuit: Any, observable: Any, options: Mapping[str, Any]) -> None:
         self.user = read(circuit)
-        self.job = lower(
-            circuit, self.user.framework or "qasm", _AsTheCircuit(self.user), observable=observable, **options
-        )
-        # The handovers read the results. With a target, the job would read them in its bit order a second time.
-        self.job.target = None
+        self.job = lower(circuit, "neutral", _AsTheCircuit(self.user), observable=observable, **options)
         self.handovers = [Handover(flat) for flat in self.job.flat_circuits]
         self.has_observable = observable is not None
 

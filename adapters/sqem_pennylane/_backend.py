@@ -69,7 +69,8 @@ class DeviceBackend(Backend):
 
 
 def _until_measured(circuit: Circuit) -> list[Any]:
-    kept, measured = [], set()
+    kept = []
+    measured: set[int] = set()
     for operation in circuit.operations:
         if operation.name == "measure":
             measured.update(operation.qubits)

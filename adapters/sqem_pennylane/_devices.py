@@ -49,8 +49,9 @@ def widened(device: Any, seed: int | None = None) -> Any:
         if seed is not None:
             twin.target_device.run_args = {**twin.run_args, "seed_simulator": seed % 2**31}
         return twin
-    tracker = property(lambda _: device.tracker)
-    twin = object.__new__(type(type(device).__name__, (type(device),), {"tracker": tracker}))
+    tracker = property(lambda _: device.tracker, lambda _, value: setattr(device, "tracker", value))
+    kind: Any = type(type(device).__name__, (type(device),), {"tracker": tracker})
+    twin = kind.__new__(kind)
     vars(twin).update(vars(device), _wires=None)
     vars(twin).update({name: None for name in ("_wire_map", "_statevector") if name in vars(device)})
     if seed is not None:

@@ -27,5 +27,10 @@ def refuse_gradient_transforms() -> None:
         )
 
 
+def is_extrapolated() -> bool:
+    """Whether `mitigate_with_zne` follows, which takes vectors of results but not matrices."""
+    return any(_module(step) == "pennylane.noise.mitigate" for step in later_transforms())
+
+
 def _module(step: Any) -> str:
     return str(getattr(step.tape_transform, "__module__", ""))

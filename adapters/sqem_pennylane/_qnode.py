@@ -18,7 +18,7 @@ from sqem_core.support import parse_count
 from sqem_pennylane._backend import DeviceBackend
 from sqem_pennylane._gates import PennyLaneOperator, flatten, is_traced, read_gate
 from sqem_pennylane._noise import warn_if_inverse_is_missed
-from sqem_pennylane._pipeline import refuse_gradient_transforms
+from sqem_pennylane._pipeline import is_extrapolated, refuse_gradient_transforms
 from sqem_pennylane._plan import Plan, Setting
 from sqem_pennylane._read import check_measurements, read_operations, standard_order
 from sqem_pennylane._readout import MOST_LISTED_WIRES, JobReadout, Readout, Style
@@ -139,7 +139,7 @@ class Superposer:
         if width > MOST_LISTED_WIRES and only_means:
             return "expvals"
         # On default.mixed, backpropagation through `probs` gives NaN wherever a probability is 0.
-        backpropagates = traced and not shots and self.diff_method in ("best", "backprop")
+        backpropagates = traced and not shots and self.diff_method in ("best", "backprop") and not is_extrapolated()
         perfect_readout = not getattr(self.backend.declared, "readout_err", None)
         return "diagonal" if name == "default.mixed" and backpropagates and perfect_readout else "probs"
 
@@ -155,7 +155,10 @@ class Run:
     def __init__(self, tape: Any, superposer: Superposer) -> None:
         self.superposer, self.shots = superposer, tape.shots
         self.traced = any(is_traced(value) for operator in tape.operations for value in operator.data)
-        self.is_autograd = any(isinstance(value, qml.numpy.tensor) for op in tape.operations for value in op.data)
+        is_autograd = any(isinstance(value, qml.numpy.tensor) for op in tape.operations for value in op.data)
+        # Given autograd's tensors, a QNode returns even a single mean as an array.
+        means = kinds.ExpectationMP | kinds.VarianceMP
+        self.as_arrays = [is_autograd and isinstance(each, means) for each in tape.measurements]
         circuit = read_operations(tape)
         self.index = {wire: qubit for qubit, wire in enumerate(circuit.native.wires)}
         self.plan = Plan(tape.measurements, circuit.native.wires)
@@ -168,9 +171,9 @@ class Run:
         remaining = iter(results)
         readings = {each.setting: each.read([next(remaining) for _ in each.tapes], shots) for each in self.readouts}
         values = [value(readings) for value in self.plan.values]
-        # Given autograd's tensors, a QNode returns even single numbers as arrays.
         return tuple(
-            np.asarray(each) if self.is_autograd and isinstance(each, np.floating) else each for each in values
+            np.asarray(each) if is_array and isinstance(each, np.floating) else each
+            for each, is_array in zip(values, self.as_arrays, strict=True)
         )
 
     def check_selection(self, measurements: Sequence[Any]) -> None:

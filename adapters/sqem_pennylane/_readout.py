@@ -63,7 +63,11 @@ class Readout:
         return qml.prod(*parts) if parts else qml.Identity(self.lowered.wires[0])
 
     def read(self, results: Sequence[Any], shots: int | None) -> Reading:
-        found = results[0] if isinstance(results[0], tuple | list) else (results[0],)
+        result, count = results[0], len(self.tapes[0].measurements)
+        if count == 1 and isinstance(result, tuple | list):
+            # mitigate_with_zne returns an array as a tuple of its entries.
+            result = qml.math.stack(result) if len(result) > 1 else result[0]
+        found = [result] if count == 1 else [result[index] for index in range(count)]
         if self.setting.state_of:
             return Reading(state=self.state(found[0]))
         if self.style.ask == "expvals":
@@ -116,7 +120,7 @@ class Readout:
         size, outcomes = 2 ** len(self.setting.state_of), np.arange(2 ** len(self.checked))
         kept = self.layout.weights(self.rows(bit_rows(outcomes, len(self.checked)), self.checked), kept=True)
         blocks = qml.math.reshape(whole, (size, len(outcomes), size, len(outcomes)))
-        state = sum(blocks[:, outcome, :, outcome] for outcome in np.flatnonzero(kept))
+        state: Any = sum(blocks[:, outcome, :, outcome] for outcome in np.flatnonzero(kept))
         total = qml.math.sum(qml.math.real(state[np.arange(size), np.arange(size)]))
         _check_total(total, whole)
         return state / total

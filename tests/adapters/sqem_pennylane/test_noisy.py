@@ -130,3 +130,30 @@ def test_a_model_that_misses_the_inverse_is_warned_of(recwarn):
         qml.add_noise(sqem(node(circuit)), model)()
     with pytest.warns(SqemWarning, match="acts on T but"):
         sqem(qml.QNode(circuit, qml.add_noise(qml.device("default.mixed"), model)))()
+
+
+def test_the_limits_that_the_manual_names():
+    def circuit():
+        qml.RY(0.6, 0), qml.CNOT([0, 1])
+        return qml.expval(qml.Z(1))
+
+    def with_errors(noise_given):
+        result = execute(qml.workflow.construct_tape(node(circuit))(), "default.mixed", noise=noise_given, compare=True)
+        return abs(result.value - np.cos(0.6)), abs(result.bare.value - np.cos(0.6))
+
+    mitigated, bare = with_errors(noise.amplitude_damping(0.005))
+    assert mitigated > bare
+
+    @qml.transform
+    def miscalibrated(tape):
+        too_far = [qml.RY(1.1 * op.data[0], op.wires) if op.name == "RY" else op for op in tape.operations]
+        return [tape.copy(operations=too_far)], lambda results: results[0]
+
+    assert miscalibrated(sqem(node(circuit)))() == pytest.approx(np.cos(0.66))
+
+
+def test_zne_on_the_outside_keeps_the_gradient():
+    device = qml.add_noise(qml.device("default.mixed", wires=1), depolarizing(0.01))
+    inner = sqem(qml.QNode(lambda angle: (qml.RX(angle, 0), qml.expval(qml.Z(0)))[1], device))
+    cost = qml.noise.mitigate_with_zne(inner, [1, 3], qml.noise.fold_global, qml.noise.richardson_extrapolate)
+    assert qml.grad(cost)(pnp.array(0.5)) == pytest.approx((cost(0.5001) - cost(0.4999)) / 2e-4, abs=1e-6)
