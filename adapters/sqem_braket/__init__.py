@@ -1,0 +1,106 @@
+"""Amazon Braket's circuits, observables, noise, local simulators and devices."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from sqem_core import hookimpl
+from sqem_core.support import comes_from, require
+
+if TYPE_CHECKING:
+    from sqem_core import Circuit, Result
+    from sqem_core.ir import Observable
+    from sqem_core.noise import Model
+
+__all__: list[str] = []
+
+_NAMES = ("braket", "braket_sv", "braket_dm")
+
+
+@hookimpl
+def sqem_read(source: object) -> Circuit | None:
+    if not comes_from(source, "braket"):
+        return None
+    from sqem_braket._read import read
+
+    return read(source)
+
+
+@hookimpl
+def sqem_framework(kind: type) -> str | None:
+    bases = getattr(kind, "__mro__", ())
+    return "braket" if any(b.__name__ == "Circuit" and b.__module__.startswith("braket.") for b in bases) else None
+
+
+@hookimpl
+def sqem_lower(circuit: Circuit, target: str, backend: object) -> Any:
+    if target != "braket":
+        return None
+    require("braket.circuits", "braket")
+    from sqem_braket._lower import lower
+
+    found = sqem_backend(backend, None)
+    return found.native(circuit) if found else lower(circuit)
+
+
+@hookimpl
+def sqem_counts(result: object, circuit: Circuit, target: str | None) -> Mapping[str, float] | None:
+    if not comes_from(result, "braket") and not (target == "braket" and isinstance(result, Mapping)):
+        return None
+    from sqem_braket._results import counts
+
+    return counts(result, circuit)
+
+
+@hookimpl
+def sqem_native_result(framework: str, result: Result, circuit: Circuit) -> Any:
+    if framework != "braket":
+        return None
+    require("braket.circuits", "braket")
+    from sqem_braket._results import native_result
+
+    return native_result(result, circuit)
+
+
+@hookimpl
+def sqem_observable(observable: object, circuit: Circuit) -> Observable | None:
+    if not comes_from(observable, "braket"):
+        return None
+    from sqem_braket._observables import read_observable
+
+    return read_observable(observable, circuit)
+
+
+@hookimpl
+def sqem_backend(target: object, seed: int | None) -> Any:
+    if isinstance(target, str) and target in _NAMES:
+        require("braket.circuits", "braket")
+    elif not comes_from(target, "braket"):
+        return None
+    from sqem_braket._local import backend_for
+
+    return backend_for(target, seed)
+
+
+@hookimpl
+def sqem_backend_names() -> Sequence[str]:
+    return _NAMES
+
+
+@hookimpl
+def sqem_noise(source: object) -> Model | None:
+    if not comes_from(source, "braket"):
+        return None
+    from sqem_braket._noise import read_noise
+
+    return read_noise(source)
+
+
+@hookimpl
+def sqem_protect(block: object, gates: Sequence[str], options: Mapping[str, Any]) -> Any:
+    if gates or not comes_from(block, "braket"):
+        return None
+    from sqem_braket._native import protect
+
+    return protect(block, options)

@@ -1,0 +1,99 @@
+"""Braket's local simulators. They take no seed, so shots are drawn here from their exact probabilities."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from braket.circuits import Circuit as BraketCircuit
+from braket.circuits import Noise
+from braket.circuits.measure import Measure
+from braket.devices import LocalSimulator
+
+from sqem_braket._lower import lower, measured_qubits, unmeasured
+from sqem_braket._results import by_bit
+from sqem_core import Backend, Circuit, SqemError
+from sqem_core.ir import Matrix
+
+
+def backend_for(target: Any, seed: int | None) -> Backend | None:
+    if isinstance(target, str | LocalSimulator):
+        return Local(target, seed)
+    from braket.aws import AwsDevice
+
+    from sqem_braket._aws import Aws
+
+    return Aws(target) if isinstance(target, AwsDevice) else None
+
+
+@cache
+def _named(name: str) -> LocalSimulator:
+    return LocalSimulator(name)
+
+
+class Local(Backend):
+    """The name `"braket"` stands for whichever of the state-vector and density-matrix simulators a circuit needs."""
+
+    simulator = True
+
+    def __init__(self, target: str | LocalSimulator, seed: int | None) -> None:
+        self.target, self.rng = target, np.random.default_rng(seed)
+        self.name = target if isinstance(target, str) else target.name
+        self.model = getattr(target, "_noise_model", None)
+        if target != "braket":
+            self.max_qubits = self._device(False).properties.paradigm.qubitCount
+
+    def _device(self, noisy: bool) -> LocalSimulator:
+        if isinstance(self.target, str):
+            return _named(self.target if self.target != "braket" else "braket_dm" if noisy else "braket_sv")
+        return self.target if self.model is None else LocalSimulator(self.target._delegate)
+
+    def native(self, circuit: Circuit) -> BraketCircuit:
+        return lower(circuit)
+
+    def run(self, circuits: Sequence[Circuit], shots: int) -> list[dict[str, int]]:
+        drawn = []
+        for exact in self.probabilities(circuits):
+            chances = np.array(list(exact.values()))
+            amounts = self.rng.multinomial(shots, chances / chances.sum()).tolist()
+            drawn.append({key: amount for key, amount in zip(exact, amounts, strict=True) if amount})
+        return drawn
+
+    def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]]:
+        found = []
+        for circuit in circuits:
+            # The simulators scramble the probabilities of targets that are not in ascending order.
+            qubits = sorted(measured_qubits(circuit))
+            chances = self._value(self._evolution(circuit).probability(qubits))
+            keyed = {f"{k:0{len(qubits)}b}": float(chances[k]) for k in np.flatnonzero(chances > 1e-16)}
+            found.append(by_bit(keyed, qubits, circuit))
+        return found
+
+    def density_matrix(self, circuit: Circuit) -> Matrix | None:
+        if circuit.num_qubits > 12:
+            return None
+        native = self._evolution(circuit)
+        native.i([qubit for qubit in range(circuit.num_qubits) if qubit not in native.qubits])
+        state = np.array(self._value(native.density_matrix(range(circuit.num_qubits))), dtype=complex)
+        mask = sum(1 << circuit.num_qubits - 1 - qubit for qubit in measured_qubits(circuit))
+        reading = np.arange(len(state)) & mask
+        return state * (reading[:, None] == reading)
+
+    def _evolution(self, circuit: Circuit) -> BraketCircuit:
+        """The circuit up to its measurements, with the simulator's own noise model, that of readout too."""
+        native = unmeasured(circuit, barriers=False)
+        if self.model is None:
+            return native
+        noisy = self.model.apply(native.measure(measured_qubits(circuit)))
+        return BraketCircuit([each for each in noisy.instructions if not isinstance(each.operator, Measure)])
+
+    def _value(self, native: BraketCircuit) -> Any:
+        noisy = any(isinstance(instruction.operator, Noise) for instruction in native.instructions)
+        device = self._device(noisy)
+        if noisy and device.name == "StateVectorSimulator":
+            raise SqemError('Braket\'s state-vector simulator takes no noise. Use LocalSimulator("braket_dm").')
+        if native.qubit_count > (most := device.properties.paradigm.qubitCount):
+            raise SqemError(f"the circuit needs {native.qubit_count} qubits, and {device.name} holds {most}.")
+        return np.asarray(device.run(native, shots=0).result().values[0])

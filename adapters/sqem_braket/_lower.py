@@ -1,0 +1,114 @@
+"""A neutral circuit as one of Braket's, which measures only at the end."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from braket.circuits import Circuit as BraketCircuit
+from braket.circuits import FreeParameter, Instruction, compiler_directives, gates, noises
+
+from sqem_braket._native import STANDARD, BraketObject
+from sqem_core import Circuit, SqemError
+from sqem_core.ir import Matrix, Operation, Symbol, decompose, final_measurements
+
+
+def measured_qubits(circuit: Circuit) -> list[int]:
+    """The qubits to measure, each once, in the order of their bits."""
+    return list(dict.fromkeys(circuit.measured.values()))
+
+
+def before_measurements(circuit: Circuit) -> list[Operation]:
+    """The operations without the measurements, which must be final, and without what befalls a qubit afterwards."""
+    final, done = final_measurements(circuit), set[int]()
+    operations = []
+    for position, operation in enumerate(circuit.operations):
+        if position in final:
+            if any(operation.params):
+                operations.append(Operation("x", operation.qubits))
+            done.update(operation.qubits)
+        elif operation.name in ("measure", "reset", "if", "while"):
+            what = "a mid-circuit measurement" if operation.name == "measure" else f"{operation.name!r}"
+            raise SqemError(f"a Braket circuit cannot hold {what}. Use the built-in simulator, or Qiskit.")
+        elif operation.name == "protect":
+            operations += operation.body
+        elif operation.name == "barrier" or done.isdisjoint(operation.qubits):
+            operations.append(operation)
+    return operations
+
+
+def can_be_written(gate: Operation) -> bool:
+    return (
+        gate.name in STANDARD
+        or isinstance(gate.native, BraketObject)
+        or (gate.name == "unitary" and len(gate.qubits) <= 3 and not gate.params)
+    )
+
+
+def lower(circuit: Circuit) -> BraketCircuit:
+    """Qubit k of `circuit` is Braket's qubit k."""
+    native = unmeasured(circuit)
+    return native.measure(measured_qubits(circuit)) if circuit.measured else native
+
+
+def unmeasured(
+    circuit: Circuit, keep: Callable[[Operation], bool] = can_be_written, barriers: bool = True
+) -> BraketCircuit:
+    """Everything before the measurements. Braket forgets a qubit that no gate touches, so those get an identity."""
+    operations = [op for op in decompose(before_measurements(circuit), keep) if barriers or op.name != "barrier"]
+    touched = {qubit for operation in operations if operation.is_gate for qubit in operation.qubits}
+    wanted = range(circuit.num_qubits) if not circuit.measured else measured_qubits(circuit)
+    padding = [Operation("id", (qubit,)) for qubit in wanted if qubit not in touched]
+    expressions = dict(circuit.native) if circuit.framework == "braket" and circuit.native else {}
+    native = BraketCircuit()
+    for instruction in _instructions([*padding, *operations], expressions):
+        native.add_instruction(instruction)
+    return native
+
+
+def _instructions(operations: Sequence[Operation], expressions: dict[str, Any]) -> Iterable[Instruction]:
+    channels: dict[int, tuple[object, Any]] = {}
+    for operation in operations:
+        name, qubits = operation.name, operation.qubits
+        if isinstance(operation.native, BraketObject):
+            yield operation.native.on(qubits)
+        elif name in STANDARD:
+            yield Instruction(STANDARD[name](*[_angle(param, expressions) for param in operation.params]), qubits)
+        elif name == "barrier":
+            yield barrier(qubits)
+        elif name == "delay":
+            yield Instruction(gates.I(), qubits)
+        elif name == "unitary":
+            left, _, right = np.linalg.svd(operation.matrix())  # Braket refuses single precision as not unitary
+            yield Instruction(gates.Unitary(left @ right), qubits)
+        else:
+            operators = operation.kraus()
+            if id(operators) not in channels:
+                channels[id(operators)] = operators, _channel(operators)
+            yield Instruction(channels[id(operators)][1], qubits)
+
+
+def barrier(qubits: Sequence[int]) -> Instruction:
+    return Instruction(compiler_directives.Barrier(list(qubits)), qubits)
+
+
+def _angle(value: Any, expressions: dict[str, Any]) -> Any:
+    if not isinstance(value, Symbol):
+        return float(value)
+    if value.name not in expressions:
+        try:
+            expressions[value.name] = FreeParameter(value.name)
+        except ValueError as error:
+            raise SqemError(f"Braket cannot have a parameter called {value.name!r}: {error}") from error
+    return expressions[value.name] if value.scale == 1 else value.scale * expressions[value.name]
+
+
+def _channel(operators: Sequence[Matrix]) -> Any:
+    size = len(operators[0])
+    if size > 4:
+        raise SqemError(f"Braket takes channels on at most two qubits, not on {size.bit_length() - 1}.")
+    if len(operators) > size**2:
+        _, weights, rows = np.linalg.svd(np.reshape(operators, (len(operators), -1)), full_matrices=False)
+        operators = list((weights[:, None] * rows).reshape(-1, size, size))
+    return noises.Kraus([np.array(operator) for operator in operators])
