@@ -109,6 +109,10 @@ class CirqOperation(Native):
 def _inverse(operation: cirq.Operation) -> cirq.Operation | None:
     """Unlike `cirq.inverse`, this keeps tags, inside sub-circuits too, and takes gates that have only a matrix."""
     bare = operation.untagged
+    if is_standard(bare.gate):
+        # X, CZ and the like stay as they are, where X**-1 might be outside a device's gate set.
+        is_own_inverse = bare.gate.exponent == 1 and bare.gate.global_shift == 0
+        return operation if is_own_inverse else (bare.gate**-1).on(*bare.qubits).with_tags(*operation.tags)
     if isinstance(bare, cirq.CircuitOperation):
         moments = [[_inverse(inner) for inner in moment] for moment in reversed(bare.circuit.moments)]
         if any(inner is None for moment in moments for inner in moment):
@@ -116,8 +120,6 @@ def _inverse(operation: cirq.Operation) -> cirq.Operation | None:
         inverse = bare.replace(circuit=cirq.FrozenCircuit.from_moments(*moments))
     else:
         inverse = cirq.inverse(bare, None)
-        if isinstance(bare.gate, cirq.EigenGate) and inverse == bare:
-            return operation
     if not isinstance(inverse, cirq.Operation) or inverse.qubits != bare.qubits:
         matrix = cirq.unitary(bare, None)
         if matrix is None:
@@ -138,6 +140,11 @@ def read_gate(operation: cirq.Operation, qubits: tuple[int, ...], moment: int | 
     if name is None:
         return None
     return Operation(name, qubits, tuple(map(Symbol, names)), native=native, moment=moment)
+
+
+def is_standard(gate: object) -> bool:
+    """Whether it is of one of the common families that are sure to be unitary."""
+    return type(gate) in _POWERS
 
 
 def _standard(gate: Any) -> tuple[str, tuple[Any, ...]] | None:

@@ -7,7 +7,7 @@ from typing import Any
 import cirq
 
 from sqem_cirq._conditions import read_condition
-from sqem_cirq._gates import CirqOperation, read_gate
+from sqem_cirq._gates import CirqOperation, is_standard, read_gate
 from sqem_cirq._protect import region_tag
 from sqem_core import Circuit, SqemError
 from sqem_core.ir import Operation, Register, Symbol, prepare_state
@@ -89,7 +89,7 @@ class _Reader:
         for moment in moments:
             start, clock = clock, clock + 1
             for operation in moment:
-                steps, end = self.operation(operation.with_tags(*tags), start)
+                steps, end = self.operation(operation.with_tags(*tags) if tags else operation, start)
                 operations += steps
                 clock = max(clock, end)
         return operations, clock
@@ -101,6 +101,9 @@ class _Reader:
             raise SqemError(f"{operation} borrows the qubit {error}. Decompose it onto your own qubits.") from None
         if not qubits:
             return [], moment  # A global phase, which no branch can show.
+        if is_standard(operation.gate) and not operation.tags:
+            self.touched.update(qubits)
+            return self.gate(operation, qubits, moment), moment + 1
         steps = self.compound(operation, qubits, moment) or (self.simple(operation, qubits, moment), moment + 1)
         self.touched.update(qubits)
         return steps
@@ -136,6 +139,9 @@ class _Reader:
             symbols = tuple(map(Symbol, sorted(cirq.parameter_names(gate))))
             seconds = symbols[:1] or (float(gate.duration.total_nanos()) * 1e-9,)
             return [Operation("delay", qubits, seconds, native=CirqOperation(operation), moment=moment)]
+        return self.gate(operation, qubits, moment)
+
+    def gate(self, operation: cirq.Operation, qubits: tuple[int, ...], moment: int) -> list[Operation]:
         step = read_gate(operation, qubits, moment)
         if step is None:
             raise SqemError(f"{operation} has no matrix, Kraus operators or decomposition, so it cannot be run.")

@@ -45,7 +45,18 @@ class Executor:
     ) -> list[Any]:
         """One raw result for each circuit. Measurements would collapse a density matrix, so those get none."""
         measure = measure and self.gives != "density"
-        results = self.call([handover.native(measure) for handover in handovers], batched, args, kwargs)
+        circuits = [handover.native(measure) for handover in handovers]
+        try:
+            results = self.call(circuits, batched, args, kwargs)
+        except Exception as error:
+            # A simulator of states objects to measurements before it runs anything.
+            if not measure or self.gives or isinstance(error, SqemError) or "measure" not in str(error).lower():
+                raise
+            results = self.call([handover.native(False) for handover in handovers], batched, args, kwargs)
+            if kind_of(results[0]) != "density":
+                raise SqemError(f"{self.name} failed on SQEM's measurements: {error}", raw=results) from error
+            self.gives = "density"
+            return results
         if measure and kind_of(results[0]) == "density":
             # Nothing said so beforehand, but only a simulator gives one, so asking again costs no shot.
             self.gives = "density"

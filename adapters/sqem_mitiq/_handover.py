@@ -1,13 +1,15 @@
 """The circuit that an executor is handed, and what it hands back as counts."""
 
+import math
 import numbers
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sqem_core import Circuit, SqemError, hooks
+from sqem_core import Circuit, SqemError, SqemWarning, hooks
 from sqem_core.ir import Matrix, Operation, Register, final_measurements
 from sqem_core.support import comes_from
 
@@ -82,7 +84,10 @@ class Handover:
         if kind == "float":
             raise SqemError(FLOAT_REFUSAL)
         if kind == "measurements":
-            return measurement_counts(result, by_index=self.is_static)
+            counts = measurement_counts(result, by_index=self.is_static)
+            if self.flat.framework == "qiskit" and self.is_static:
+                _warn_if_reversed(counts, self.flat.num_qubits - len(self.flat.qubit_labels))
+            return counts
         if kind == "density":
             diagonal, width = self.density_matrix(result).diagonal().real, self.flat.num_qubits
             return {format(i, f"0{width}b"): float(diagonal[i]) for i in np.flatnonzero(diagonal > 0)}
@@ -102,6 +107,19 @@ class Handover:
                 f"trace {np.trace(matrix).real:.3g}. It must give the density matrix of them all, SQEM's too."
             )
         return matrix
+
+
+def _warn_if_reversed(counts: Mapping[str, int], extra: int) -> None:
+    """SQEM's qubits come last and mostly read 0. Mitiq's own Qiskit executor lists them first, and does not say so."""
+    first = sum(count for key, count in counts.items() if "1" not in key[:extra])
+    last = sum(count for key, count in counts.items() if "1" not in key[len(key) - extra :])
+    if first > 1.1 * last + 3 * math.sqrt(first):
+        warnings.warn(
+            "this MeasurementResult seems to list the qubits in Qiskit's order, the last first, which makes the "
+            "result wrong. Set qubit_indices=tuple(reversed(range(circuit.num_qubits))), or return the counts.",
+            SqemWarning,
+            stacklevel=2,
+        )
 
 
 def kind_of(result: Any) -> str:

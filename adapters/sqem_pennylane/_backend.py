@@ -95,4 +95,5 @@ def lower_for(circuit: Circuit, device: Any) -> Any:
     measure = qml.probs if not shots else qml.sample if asked == {qml.measurements.SampleMP} else qml.counts
     if not lowered.bits and asked & {qml.measurements.DensityMatrixMP, qml.measurements.StateMP}:
         measure = qml.density_matrix
-    return _tape(lowered, measure, shots)
+    tape = _tape(lowered, measure, shots)
+    return qml.tape.QuantumTape(tape.operations, tape.measurements, shots) if origin.is_quantum_tape else tape

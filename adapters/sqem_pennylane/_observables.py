@@ -13,6 +13,8 @@ from sqem_pennylane._read import Origin
 
 def read_observable(observable: Any, circuit: Circuit) -> Observable | None:
     """Any Hermitian operator, a `qml.expval` of one, or a tape that returns just that."""
+    if isinstance(observable, qml.QNode) and isinstance(circuit.native, Origin):
+        observable = qml.tape.QuantumScript([], circuit.native.measurements)
     if isinstance(observable, qml.tape.QuantumScript) and len(observable.measurements) == 1:
         observable = observable.measurements[0]
     if isinstance(observable, qml.measurements.ExpectationMP):

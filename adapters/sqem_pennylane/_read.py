@@ -24,6 +24,7 @@ class Origin:
     wires: tuple[Hashable, ...]
     measurements: tuple[Any, ...]
     shots: int | None
+    is_quantum_tape: bool = False
 
 
 def read(source: Any) -> Circuit:
@@ -60,7 +61,7 @@ def read_operations(tape: Any, more: Sequence[Any] = ()) -> Circuit:
         reader = _Reader(wires)
         operations = reader.regions(operators)
     registers = (Register("mid", len(reader.bits)),) if reader.bits else ()
-    origin = Origin(wires, tuple(tape.measurements), tape.shots.total_shots)
+    origin = Origin(wires, tuple(tape.measurements), tape.shots.total_shots, isinstance(tape, qml.tape.QuantumTape))
     return Circuit(len(wires), tuple(operations), registers, tuple(map(str, wires)), "pennylane", origin)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sqem_core import SqemError, execute, noise, sqem
+from sqem_core import SqemError, SqemWarning, execute, noise, sqem
 from sqem_mitiq import combine_results, construct_circuits, execute_with_sqem, mitigate_executor
 
 mitiq = pytest.importorskip("mitiq")
@@ -89,3 +89,21 @@ def test_one_noisy_circuit_gives_the_same_numbers_everywhere():
     print(f"largest difference {max(abs(np.array(found) - wanted)):.1e}")
     assert abs(wanted - IDEAL) > 1e-3
     assert found == pytest.approx([wanted] * 6, abs=1e-8)
+
+
+def test_qiskit_executors_in_the_wrong_bit_order_are_warned_of_and_states_need_no_hint():
+    qiskit, aer = pytest.importorskip("qiskit"), pytest.importorskip("qiskit_aer")
+    from mitiq.interface.mitiq_qiskit.qiskit_utils import sample_bitstrings
+
+    circuit = qiskit.QuantumCircuit(2)
+    circuit.ry(1, 1)
+
+    def run(circuit, order=None) -> MeasurementResult:
+        return sample_bitstrings(circuit, aer.AerSimulator(seed_simulator=1), shots=2000, qubit_indices=order)
+
+    mitigated = sqem(run, observable=PauliString("IZ"))
+    assert mitigated(circuit, order=(3, 2, 1, 0)) == pytest.approx(np.cos(1), abs=0.06)
+    with pytest.warns(SqemWarning, match="Qiskit's order"):
+        mitigated(circuit)
+    exact = sqem(lambda circuit: qiskit.quantum_info.DensityMatrix(circuit), observable=PauliString("IZ"))
+    assert exact(circuit) == pytest.approx(np.cos(1))

@@ -7,6 +7,7 @@ from sqem_core.testing import check_backend
 
 qml = pytest.importorskip("pennylane")
 pytest.importorskip("pennylane_qiskit")
+from pennylane_qiskit.converter import circuit_to_qiskit  # noqa: E402
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2  # noqa: E402
 
 
@@ -33,7 +34,7 @@ def test_hardware_with_too_few_wires_says_how_many_it_needs():
         execute("OPENQASM 2.0; qreg q[1]; h q; reset q;", device)
 
 
-def test_the_transpiler_cannot_work_across_the_stages_on_a_snapshot():
+def test_a_qnode_runs_on_a_snapshot():
     device = qml.device(
         "qiskit.remote",
         wires=5,
@@ -47,8 +48,20 @@ def test_the_transpiler_cannot_work_across_the_stages_on_a_snapshot():
     value, probabilities = sqem(qml.QNode(circuit, device, shots=2000))()
     assert value < -0.7
     assert probabilities.argmax() == 1
-    names = [step.name for step in sent[0].data if step.name in ("barrier", "cx")]
-    assert names.count("barrier") >= 4
-    # U† is the last stage, so its CX follows the barrier that opens it.
-    assert "cx" in names[-names[::-1].index("barrier") - 3 :]
-    assert names.count("cx") >= 3 + 2 * 7
+    assert sent[0].count_ops()["cx"] >= 3 + 2 * 7
+
+
+def test_a_transpiler_cannot_cancel_the_inverse():
+    """With the swaps taken out, only SQEM's barriers stand between the auxiliary's U and U†."""
+    device = qml.device("qiskit.remote", wires=5, backend=FakeManilaV2(), optimization_level=3, seed_transpiler=1)
+    tape = qml.workflow.construct_tape(sqem(qml.QNode(circuit, device, shots=1)))()
+
+    def entanglers(keep_barriers):
+        own = [op for op in tape.operations if op.name in ("PauliX", "CNOT") and set(op.wires) <= {2, 3}]
+        steps = [
+            op for op in tape.operations if any(op is each for each in own) or (keep_barriers and op.name == "Barrier")
+        ]
+        (compiled,) = device.compile_circuits([circuit_to_qiskit(tape.copy(operations=steps), 5)])
+        return compiled.count_ops().get("cx", 0)
+
+    assert (entanglers(True), entanglers(False)) == (2, 0)

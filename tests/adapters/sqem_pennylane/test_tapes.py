@@ -67,6 +67,8 @@ def test_a_tape_says_what_it_measures():
     tape = Tape([qml.StatePrep(np.array([0.6, 0.8]), "a")], [qml.expval(h)])
     assert execute(tape).to_native() == pytest.approx(0.48 + 0.36 + 3 * 0.64)
     assert execute(tape, observable=qml.Z("a")).value == pytest.approx(-0.28)
+    assert execute(qml.QNode(lambda: qml.expval(qml.Z(0)), qml.device("default.qubit", seed=0))).value == 1
+    assert type(lower(qml.tape.QuantumTape(tape.operations), "pennylane").circuits[0]) is qml.tape.QuantumTape
     with pytest.raises(SqemError, match="wire 'z'"):
         execute(tape, observable=qml.Z("z"))
 
