@@ -13,9 +13,10 @@ from braket.circuits.measure import Measure
 from braket.devices import LocalSimulator
 
 from sqem_braket._lower import lower, measured_qubits, unmeasured
+from sqem_braket._native import BraketObject
 from sqem_braket._results import by_bit
 from sqem_core import Backend, Circuit, SqemError
-from sqem_core.ir import Matrix
+from sqem_core.ir import Matrix, Operation
 
 
 def backend_for(target: Any, seed: int | None) -> Backend | None:
@@ -31,6 +32,13 @@ def backend_for(target: Any, seed: int | None) -> Backend | None:
 @cache
 def _named(name: str) -> LocalSimulator:
     return LocalSimulator(name)
+
+
+def _unmodified(gate: Operation) -> Operation:
+    """The simulators ignore a power or control on some gates, so modified gates go to them as matrices."""
+    if isinstance(gate.native, BraketObject) and gate.native.is_modified and len(gate.qubits) <= 3:
+        return Operation.from_matrix(gate.matrix(), gate.qubits)
+    return gate
 
 
 class Local(Backend):
@@ -83,7 +91,7 @@ class Local(Backend):
 
     def _evolution(self, circuit: Circuit) -> BraketCircuit:
         """The circuit up to its measurements, with the simulator's own noise model, that of readout too."""
-        native = unmeasured(circuit, barriers=False)
+        native = unmeasured(circuit.with_operations([*map(_unmodified, circuit.operations)]), barriers=False)
         if self.model is None:
             return native
         noisy = self.model.apply(native.measure(measured_qubits(circuit)))

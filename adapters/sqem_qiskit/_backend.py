@@ -80,9 +80,12 @@ class QiskitBackend(Backend):
     def _translated(self, circuit: Circuit, target: Target) -> QuantumCircuit:
         native, names = lower(circuit, target.num_qubits if self.coupling else None), list(target.operation_names)
         if not self.coupling:
-            fits = {"barrier", *names}.issuperset(native.count_ops()) and not native.has_control_flow_op()
-            extras = ["quantum_channel", "kraus", "delay"] if self.simulator else []
-            return native if fits else BasisTranslator(SessionEquivalenceLibrary, names + extras)(native)
+            names += ["barrier", *(["quantum_channel", "kraus", "delay"] if self.simulator else [])]
+            if set(names).issuperset(native.count_ops()) and not native.has_control_flow_op():
+                return native
+            # Qiskit's translator panics if it meets a matrix.
+            plain = decompose(circuit.operations, lambda gate: gate.name in GATES)
+            return BasisTranslator(SessionEquivalenceLibrary, names)(lower(circuit.with_operations(plain)))
         native = GateDirection(None, target)(BasisTranslator(SessionEquivalenceLibrary, names, target)(native))
         if self.settings.balance:
             native = balanced(native, circuit)

@@ -36,7 +36,7 @@ class Origin:
 
 def mirrored(matrix: Any) -> Matrix:
     """The same operator with its qubits in the opposite order: Qiskit's first is the least significant."""
-    array = np.asarray(matrix, dtype=complex)
+    array = np.array(matrix, dtype=complex)  # a copy: Aer reads a read-only matrix transposed
     count = len(array).bit_length() - 1
     axes = [*reversed(range(count)), *reversed(range(count, 2 * count))]
     return array.reshape((2,) * 2 * count).transpose(axes).reshape(array.shape)

@@ -23,7 +23,8 @@ from sqem_core.routing._siting import Siting
 from sqem_core.routing._stages import on_wires
 
 _MOST_SHAPES = 24
-_FINALISTS = 24
+# A route with this many times the fewest gates may still win, by fitting a better part of the device.
+_LEEWAY = 1.1
 _BEAM = 120
 _HEAVIEST_PAIR = 10
 
@@ -105,11 +106,24 @@ def _routes(operations: Sequence[Operation], count: int, graph: Graph) -> list[t
     )
     width = _BEAM if fredkins <= 30 else _BEAM // 4
     routes = []
-    for layout in shapes(graph, count, _ties(operations, begin, end), tries):
+    for layout in _layouts(graph, count, _ties(operations, begin, end), tries):
         backwards = Router(graph, layout, width)
         before = reverse(backwards.route(operations[:begin][::-1]))
         routes.append((backwards.layout.site, before + Router(graph, layout, width).route(operations[begin:])))
-    return sorted(routes, key=lambda route: added_gates(route[1]))[:_FINALISTS]
+    costs = [added_gates(moves) for _, moves in routes]
+    return [route for route, cost in zip(routes, costs, strict=True) if cost <= _LEEWAY * min(costs)]
+
+
+def _layouts(graph: Graph, count: int, ties: tuple[tuple[Pair, float], ...], most: int) -> list[tuple[int, ...]]:
+    """Wide branches that hug each other run into dead ends. Then they are also tried with just one tie between them."""
+    layouts = shapes(graph, count, ties, most)
+    heavy = tuple(tie for tie in ties if tie[1] > 1)
+    if all(graph.steps[layouts[0][a]][layouts[0][b]] == 1 for (a, b), _ in heavy):
+        return layouts
+    bound = {qubit for pair, _ in heavy for qubit in pair}
+    light = [tie for tie in ties if tie[1] <= 1]
+    loose = [tie for tie in light if not bound.issuperset(tie[0])] + [tie for tie in light if tie[1] == 1][:1]
+    return layouts + shapes(graph, count, heavy + tuple(dict.fromkeys(loose)), most)
 
 
 def _busiest_stretch(operations: Sequence[Operation]) -> tuple[int, int]:

@@ -73,7 +73,7 @@ class _Search:
         states = _States(np.array([self.start]), everything, np.zeros(1), np.zeros((1, 6), dtype=np.int64))
         history: list[_Integers] = []
         seen = self._keys(states)
-        best, ending = np.inf, None
+        best, ending, in_shape = np.inf, None, False
         for depth in range(8 + 10 * len(self.rungs)):
             children = _States(*map(np.concatenate, zip(self._swaps(states), *self._fredkins(states), strict=True)))
             states, seen = self._most_promising(children, seen, width, best)
@@ -83,7 +83,8 @@ class _Search:
             totals = np.where(states.left == 0, states.cost + _SWAP * self._gaps(states.sites) @ self.prices, np.inf)
             if totals.min() < best:
                 best, ending = totals.min(), (depth, int(totals.argmin()))
-            elif ending and depth > ending[0] + _PATIENCE:
+                in_shape = totals.min() == states.cost[ending[1]]
+            elif ending and depth > ending[0] + (_PATIENCE if in_shape else 3 * _PATIENCE):
                 break
         return _traced(history[: ending[0] + 1], ending[1]) if ending else None
 

@@ -12,7 +12,7 @@ from sqem_core.routing._moves import Layout, Move
 
 _LOOK_AHEAD = 20
 _LONGEST_SEARCHED_LADDER = 8
-_DEAREST_GAP = 5
+_DEAREST_GAP = 12
 
 
 def pair_of(operation: Operation) -> Pair | None:

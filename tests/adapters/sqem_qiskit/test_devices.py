@@ -1,0 +1,159 @@
+import copy
+from collections import Counter
+from unittest.mock import MagicMock
+
+import pytest
+
+pytest.importorskip("qiskit_ibm_runtime")
+
+from qiskit import QuantumCircuit
+from qiskit.primitives import BackendSamplerV2, StatevectorEstimator, StatevectorSampler
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit_aer import AerSimulator
+from qiskit_aer.primitives import SamplerV2 as AerSampler
+from qiskit_ibm_runtime import IBMBackend, QiskitRuntimeService, SamplerV2
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+from qiskit_ibm_runtime.utils.utils import is_isa_circuit
+
+from sqem_core import SqemError, execute, lower, noise
+from sqem_core.run._backends import find_backend
+from sqem_core.testing import check_backend
+from sqem_qiskit import Device
+from tests.adapters.sqem_qasm.reference import assert_same_distribution
+from tests.benchmarks.hardware import ising, rms_error
+from tests.random_circuits.qiskit_circuits import random_case
+
+SNAPSHOTS = ["fake_marrakesh", "fake_sherbrooke", "fake_manila"]
+
+
+def _lopsided():
+    circuit = QuantumCircuit(2, 2)
+    circuit.x(0)
+    circuit.cz(0, 1)
+    circuit.measure([0, 1], [0, 1])
+    return circuit
+
+
+@pytest.mark.parametrize("name", SNAPSHOTS)
+def test_lowered_circuits_are_isa_avoid_dead_couplers_and_compute_the_same(name):
+    circuit, expected = random_case(3, most_qubits=2 if name == "fake_manila" else 3)
+    job, target = lower(circuit, "qiskit", name), find_backend(name).target
+    (native,) = job.circuits
+    assert is_isa_circuit(native, target) == ""
+    for each in (each for each in native.data if len(each.qubits) == 2 and each.name != "barrier"):
+        assert target[each.name][tuple(native.find_bit(qubit).index for qubit in each.qubits)].error < 0.1
+    result = job.combine(AerSimulator(seed_simulator=1).run(native, shots=4000).result())
+    assert result.success_probability == 1
+    assert_same_distribution(result.probabilities, expected, 0.03)
+
+
+def test_every_copy_is_there_and_the_data_are_read_before_the_verification_ends():
+    (native,) = lower(ising(3, 25), "qiskit", "fake_marrakesh").circuits
+    assert 300 + 21 <= native.count_ops()["cz"] <= 300 + 45
+    target, clock, starts = find_backend("fake_marrakesh").target, Counter(), {}
+    for each in native.data:
+        qubits = tuple(native.find_bit(qubit).index for qubit in each.qubits)
+        assert len({clock[qubit] for qubit in qubits}) == 1, "delays must fill every wait"
+        if each.name == "measure":
+            starts[native.find_bit(each.clbits[0]).index] = clock[qubits[0]]
+        if each.name != "barrier":
+            length = each.operation.duration if each.name == "delay" else target[each.name][qubits].duration / target.dt
+            clock.update(dict.fromkeys(qubits, round(length)))
+    assert max(starts[bit] for bit in range(4)) < 0.7 * min(starts[bit] for bit in range(4, 7))
+
+
+def test_settings_turn_delays_and_echoes_off():
+    def count(name, **settings):
+        return lower(ising(3, 5), "qiskit", Device("fake_marrakesh", **settings)).circuits[0].count_ops().get(name, 0)
+
+    assert count("delay", schedule=False) == 0 < count("delay", decouple=False)
+    assert count("x", decouple=False) < count("x")
+
+
+def test_the_snapshots_noise_is_that_of_its_own_run():
+    device, circuit = FakeManilaV2(), ising(2, 3)
+    job = lower(circuit, "qiskit", device)
+    exact = find_backend(device).probabilities(job.flat_circuits)[0]
+    shots = 200_000
+    own = device.run(job.circuits[0], shots=shots, seed_simulator=1).result().get_counts()
+    observed = {key.replace(" ", "")[::-1]: count for key, count in own.items()}
+    chi_square = sum((observed.get(key, 0) - shots * p) ** 2 / (shots * p) for key, p in exact.items())
+    assert chi_square < 70, "31 degrees of freedom"
+
+
+def test_sqem_pays_on_marrakesh_and_balancing_helps():
+    circuit = ising(3, 25)
+    result, plain = (execute(circuit, Device("fake_marrakesh", balance=on), compare=True) for on in (True, False))
+    assert rms_error(result, circuit) < rms_error(plain, circuit) < 0.032 < rms_error(result.bare, circuit)
+
+
+TARGETS = {
+    "aer": lambda: "aer",
+    "snapshot": lambda: "fake_manila",
+    "statevector sampler": StatevectorSampler,
+    "aer sampler": AerSampler,
+    "backend sampler": lambda: BackendSamplerV2(backend=AerSimulator()),
+    "generic backend": lambda: GenericBackendV2(5, coupling_map=[[0, 1], [2, 1], [2, 3], [3, 4]], seed=1),
+    "runtime sampler": lambda: SamplerV2(GenericBackendV2(5, coupling_map=[[0, 1], [1, 2], [2, 3], [3, 4]], seed=1)),
+}
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_conformance(name):
+    check_backend(TARGETS[name]())
+
+
+def test_a_seeded_sampler_is_not_changed_and_does_not_repeat_its_shots():
+    sampler = SamplerV2(FakeManilaV2(), options={"simulator": {"seed_simulator": 5}})
+    before = copy.deepcopy(sampler.options)
+    backend, flat = find_backend(sampler), lower(ising(1, 2), "qiskit", sampler).flat_circuits
+    first, second = backend.run(flat, 500), backend.run(flat, 500)
+    assert first != second
+    assert first == find_backend(sampler).run(flat, 500)
+    assert sampler.options == before
+
+
+def test_refusals():
+    with pytest.raises(SqemError, match="noise"):
+        execute(_lopsided(), "fake_manila", noise=noise.dephasing(0.1))
+    with pytest.raises(SqemError, match="too wide"):
+        execute(ising(3, 1), "fake_manila")
+    with pytest.raises(SqemError, match="estimator"):
+        execute(_lopsided(), StatevectorEstimator())
+    with pytest.raises(SqemError, match="fake_marrakesh"):
+        execute(_lopsided(), "fake_marakesh")
+
+
+class Service:
+    """Stands in for IBM's service behind the real `IBMBackend` and `SamplerV2`, which checks the instruction set."""
+
+    def __init__(self):
+        snapshot, self.jobs, self.down = FakeManilaV2(), {}, False
+        service = MagicMock(spec=QiskitRuntimeService, _run=self.run, job=self.jobs.__getitem__)
+        client = MagicMock(backend_properties=lambda *_, **__: copy.deepcopy(snapshot.properties().to_dict()))
+        self.backend = IBMBackend(snapshot.configuration(), service, client, instance="secret-instance")
+        self.most_shots = snapshot.configuration().max_shots
+
+    def run(self, inputs, **details):
+        assert all(pub.shots <= self.most_shots for pub in inputs["pubs"])
+        result, name = AerSampler(seed=len(self.jobs)).run(inputs["pubs"]).result(), f"job-{len(self.jobs)}"
+        self.jobs[name] = MagicMock(job_id=lambda: name, result=lambda: 1 / 0 if self.down else result)
+        return self.jobs[name]
+
+
+@pytest.mark.parametrize("wrap", [lambda backend: backend, SamplerV2], ids=["backend", "sampler"])
+def test_ibms_service_gets_split_shots_and_a_resumed_run_pays_nothing_twice(wrap, tmp_path):
+    service, path = Service(), tmp_path / "run.json"
+    shots, service.down = service.most_shots + 10, True
+    with pytest.raises(SqemError, match="job-0, job-1"):
+        execute(_lopsided(), wrap(service.backend), shots=shots, checkpoint=path)
+    service.down = False
+    assert execute(_lopsided(), wrap(service.backend), shots=shots, checkpoint=path).counts == {"10": shots}
+    assert len(service.jobs) == 2
+    assert "secret" not in path.read_text()
+
+
+def test_passes_work_on_a_snapshot():
+    circuit = ising(2, 10)
+    plain, corrected = (execute(circuit, "fake_marrakesh", passes=passes, seed=1) for passes in ((), "readout"))
+    assert rms_error(corrected, circuit) < rms_error(plain, circuit)
