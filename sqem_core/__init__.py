@@ -13,11 +13,14 @@ from sqem_core.run._execute import execute
 from sqem_core.run._job import Job, lower
 from sqem_core.run._result import Result
 from sqem_core.simulate import Simulator
+from sqem_core.tuning._advice import Advice
+from sqem_core.tuning._advise import advise
 from sqem_core.tuning._calibrate import calibrate
 from sqem_core.tuning._predict import predict
 from sqem_core.tuning._prediction import Prediction
 
 __all__ = [
+    "Advice",
     "Backend",
     "Calibration",
     "Circuit",
@@ -28,6 +31,7 @@ __all__ = [
     "Simulator",
     "SqemError",
     "SqemWarning",
+    "advise",
     "build",
     "calibrate",
     "execute",

@@ -1,0 +1,15 @@
+"""Passes that take bias or variance out of SQEM's estimates."""
+
+from sqem_core import hookimpl
+from sqem_core.compile import Pass
+from sqem_estimators._extrapolate import Extrapolate
+from sqem_estimators._light_cone import LightCone
+from sqem_estimators._mix import Mix
+from sqem_estimators._recycle import Recycle
+
+__all__ = ["Extrapolate", "LightCone", "Mix", "Recycle"]
+
+
+@hookimpl
+def sqem_passes() -> list[type[Pass]]:
+    return [Mix, Recycle, Extrapolate, LightCone]

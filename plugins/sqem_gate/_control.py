@@ -57,3 +57,14 @@ def controlled_swap(
             pairs = zip(registers[0], registers[branch], strict=True)
             operations += [Operation("cswap", (switch, *pair), role="scaffold", options=options) for pair in pairs]
     return operations
+
+
+def swap_basis_states(
+    control: int, zeros: Sequence[int], held: Sequence[int], flips: Sequence[Operation]
+) -> list[Operation]:
+    """Prepare the basis state that `flips` make, already swapped with |0...0>: two CX where they differ, else none."""
+    operations = []
+    for flip in flips:
+        qubit = zeros[held.index(flip.qubits[0])]
+        operations += [Operation("cx", (control, qubit)), Operation("cx", (qubit, flip.qubits[0])), flip]
+    return _as_scaffold(operations)

@@ -62,8 +62,12 @@ class GateProtocol(Protocol):
         # Swapping equal states does nothing, so the first cSWAP can go, and the control need not wait.
         if not superposition.known_input or auxiliary.preparation.operations:
             assembler.barrier(everything)
-            assembler.add([*start, *(op.on(register) for register in held for op in auxiliary.preparation.operations)])
-            self.swap(superposition, assembler, control, flag, registers, superposition.known_input)
+            prepare = [op.on(register) for register in held for op in auxiliary.preparation.operations]
+            if superposition.known_input and branches == 2 and _is_basis_state(auxiliary.preparation):
+                assembler.add([*start, *_control.swap_basis_states(control[0], qubits, held[0], prepare)])
+            else:
+                assembler.add([*start, *prepare])
+                self.swap(superposition, assembler, control, flag, registers, superposition.known_input)
             start = []
         assembler.barrier(everything)
         for index, register in enumerate(registers):
@@ -106,6 +110,11 @@ class GateProtocol(Protocol):
         if not isinstance(task.superposition.computation, Circuit) or task.superposition.auxiliary is None:
             return ()
         return [method for offer in (interference, ladder, trajectories) if (method := offer(task))]
+
+
+def _is_basis_state(preparation: Circuit) -> bool:
+    flipped = [op.qubits for op in preparation.operations if op.name == "x"]
+    return len(set(flipped)) == len(preparation.operations)
 
 
 def _verifying(check: Sequence[Operation], register: Sequence[int], branch: int) -> list[Operation]:

@@ -1,0 +1,13 @@
+"""Twirling, which turns coherent and biased noise into the Pauli noise that SQEM cancels best."""
+
+from sqem_core import hookimpl
+from sqem_core.compile import Pass
+from sqem_twirling._memory import memory
+from sqem_twirling._pass import Twirl
+
+__all__ = ["Twirl", "memory"]
+
+
+@hookimpl
+def sqem_passes() -> list[type[Pass]]:
+    return [Twirl]

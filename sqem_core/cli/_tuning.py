@@ -1,12 +1,15 @@
 """`sqem predict`, `sqem advise` and `sqem calibrate`."""
 
 import argparse
+import shlex
+import textwrap
 from collections.abc import Mapping
 
 from sqem_core._errors import SqemError
 from sqem_core._views import shown
 from sqem_core.cli import _flags
 from sqem_core.cli._command import Command
+from sqem_core.tuning._advise import advise
 from sqem_core.tuning._calibrate import calibrate
 from sqem_core.tuning._predict import predict
 
@@ -61,7 +64,32 @@ def _calibrate(parsed: argparse.Namespace) -> None:
         found.save(parsed.out)
 
 
+def _configure_advise(parser: argparse.ArgumentParser) -> None:
+    _flags.add_file(parser, "noise", "backend", "shots", "observable", "json", "plot")
+    _flags.add_options(parser)
+
+
+def _advise(parsed: argparse.Namespace) -> None:
+    _flags.check_plot(parsed)
+    run = {"observable": _flags.observable(parsed), **_flags.options(parsed)} | (
+        {"shots": parsed.shots} if parsed.shots else {}
+    )
+    advice = advise(_flags.source(parsed), _flags.noise(parsed), parsed.backend, **run)
+    if parsed.json:
+        print(advice.to_json())
+    else:
+        print(textwrap.fill(advice.reason, 100), end="\n\n")
+        _print_figures({name: value for name, value in advice._figures().items() if name != "options"})
+        typed = {
+            name: ",".join(map(str, v)) if isinstance(v, list | tuple) else v for name, v in advice.options.items()
+        }
+        print("\nbest options:", shlex.join(w for name, v in typed.items() if v != "" for w in (f"--{name}", str(v))))
+    if parsed.plot:
+        advice.plot(parsed.plot)
+
+
 COMMANDS = (
+    Command("advise", "say whether SQEM will pay, and with which options", _configure_advise, _advise),
     Command("predict", "work out the fidelity that SQEM will give", _configure_predict, _predict),
     Command("calibrate", "fit auxiliary, kept outcomes and corrections to the noise", _configure_calibrate, _calibrate),
 )

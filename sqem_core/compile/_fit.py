@@ -6,12 +6,16 @@ from sqem_core.compile._fredkin import break_up_fredkins
 from sqem_core.ir import Circuit, Operation, decompose, final_measurements
 
 
+class TooWide(SqemError):
+    """A circuit needs more qubits than its backend has."""
+
+
 def check_width(circuit: Circuit, backend: Backend, user: Circuit) -> None:
     needed = circuit.num_qubits
     if backend.coupling is not None:
         needed = len({qubit for op in circuit.operations if op.name != "barrier" for qubit in op.qubits})
     if backend.max_qubits is not None and needed > backend.max_qubits:
-        raise SqemError(
+        raise TooWide(
             f"the circuit is too wide for {backend.name}, which has {backend.max_qubits} qubits: its "
             f"{user.num_qubits} qubit(s) need {needed} here. Use a wider backend, fewer branches or levels, "
             "or protect only a region."

@@ -18,7 +18,7 @@ from sqem_core.noise import Model
 
 @dataclass(frozen=True)
 class Experiment:
-    """A flat circuit, what its bits mean, and its share of the shots among its siblings."""
+    """A flat circuit, what its bits mean, and its share of the shots."""
 
     circuit: Circuit
     layout: Layout
@@ -29,7 +29,8 @@ class Experiment:
 class Pass:
     """A technique that works with SQEM. Subclass it as a frozen dataclass whose fields are JSON values.
 
-    Each experiment is replaced by its `variants`, pass by pass; afterwards `combine` works back up.
+    Pass by pass, each program is replaced by its `programs`, or each compiled experiment by its `variants`.
+    Afterwards `combine` works back up.
     """
 
     name: ClassVar[str]
@@ -37,14 +38,24 @@ class Pass:
     order: ClassVar[int] = 50
     """Passes with a lower number make their variants first, and so combine last."""
     general: ClassVar[bool] = False
-    """Whether it belongs to `passes="auto"`. `advise` weighs up every pass that has a `forecast`."""
+    """Whether it belongs to `passes="auto"`."""
+    on_programs: ClassVar[bool] = False
+    """Whether it makes `programs`, before compiling, rather than `variants` afterwards."""
+    needs_all_bits: ClassVar[bool] = False
+    """Whether it needs the bits just as the flat circuit measures them; the built-in simulator lumps some otherwise."""
+    advisable: ClassVar[bool] = True
+    """Whether `advise` should try it."""
 
     def split(self, circuit: Circuit, observable: Observable) -> Sequence[tuple[Circuit, Observable]]:
         """Before anything is built: circuits and observables on their qubits, whose values add up to the one wanted."""
         return [(circuit, observable)]
 
+    def programs(self, program: Program) -> Sequence[Program]:
+        """The programs to run in its place, with equal shots. They must measure the same bits."""
+        return [program]
+
     def variants(self, experiment: Experiment, shots: int | None, rng: np.random.Generator) -> Sequence[Experiment]:
-        """The experiments to run in its place, given about how many shots they will share."""
+        """The experiments to run in its place, given about how many shots it has. Their shares are relative."""
         return [experiment]
 
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
@@ -54,6 +65,10 @@ class Pass:
     def averaged(self, program: Program, models: tuple[Model, ...]) -> tuple[Program, tuple[Model, ...]]:
         """For `predict`: a program and noise whose one run leaves the state that its variants leave on average."""
         raise SqemError(f"the pass {self.name!r} improves estimates, not the state, so `predict` cannot take it.")
+
+    def averages_exactly(self, program: Program, models: tuple[Model, ...]) -> bool:
+        """Whether `averaged` is exact here, so that the built-in simulator may use it in place of variants."""
+        return False
 
 
 def load_pass(name: object, settings: Mapping[str, Any]) -> Pass:
@@ -80,4 +95,4 @@ def resolve_passes(passes: object) -> tuple[Pass, ...]:
         else:
             step = item if isinstance(item, Pass) else load_pass(item, {})
             found[step.name] = step
-    return tuple(sorted(found.values(), key=lambda step: (step.order, step.name)))
+    return tuple(sorted(found.values(), key=lambda step: (not step.on_programs, step.order, step.name)))

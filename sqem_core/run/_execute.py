@@ -122,7 +122,8 @@ class Runner:
         self.rng = self.effort.rng if self.effort else np.random.default_rng(self.seed)
 
     def prepare(self, request: Request, budget: Budget) -> Prepared:
-        if self.effort and not request.program.passes:
+        request = request.averaged() if self.effort else request
+        if self.effort and not request.needs_circuits:
             recipe, samples = simulate(request, self.effort)
             return Prepared(request, recipe, [], samples)
         recipe, circuits = plan(request, self.backend, budget.shots, self.rng)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,22 @@ class Request:
     def passes(self) -> list[Pass]:
         return [load_pass(name, settings) for name, settings in self.program.passes]
 
+    def averaged(self, exactly: bool = True) -> Request:
+        """Without the passes whose effect can be folded into the noise instead, `exactly` or nearly."""
+        request = self
+        for step in self.passes:
+            nearly = not exactly and type(step).averaged is not Pass.averaged
+            if nearly or step.averages_exactly(request.program, request.models):
+                program, models = step.averaged(request.program, request.models)
+                rest = tuple(each for each in program.passes if each[0] != step.name)
+                request = replace(request, program=program.replace(passes=rest), models=models)
+        return request
+
+    @property
+    def needs_circuits(self) -> bool:
+        """Whether its passes keep the built-in simulator from working on the programs themselves."""
+        return any(step.needs_all_bits or not step.on_programs for step in self.passes)
+
     def settings(self) -> tuple[list[Setting], float | None]:
         return settings_for(self.program, self.observable, self.passes, self.rebuild)
 
@@ -98,23 +115,40 @@ def plan(
             circuits.append(noise.apply(request.models, circuit))
             return Leaf(experiment.layout, circuit.num_bits, share)
         budget = shots and max(int(shots * share / len(settings)), 1)
-        variants = passes[0].variants(replace(experiment, share=1.0), budget, rng)
+        variants = passes[0].variants(replace(experiment, share=share), budget, rng)
         total = sum(variant.share for variant in variants)
         return Fork(passes[0], tuple(grow(each, passes[1:], share * each.share / total) for each in variants))
 
-    trees = []
-    for setting in settings:
-        experiment = compile_noiseless(setting.program, backend, request.models, setting.basis)
-        trees.append(grow(replace(experiment, layout=_keyed(experiment.layout, setting)), request.passes, 1.0))
+    def compiled(setting: Setting, program: Program, passes: Sequence[Pass], share: float) -> Leaf | Fork:
+        experiment = compile_noiseless(program, backend, request.models, setting.basis)
+        return grow(replace(experiment, layout=_keyed(experiment.layout, setting)), passes, share)
+
+    trees = [_by_program(each.program, request.passes, 1.0, partial(compiled, each)) for each in settings]
     return request.recipe(settings, trees, constant), circuits
 
 
+def _by_program(
+    program: Program,
+    passes: Sequence[Pass],
+    share: float,
+    rest: Callable[[Program, Sequence[Pass], float], Leaf | Fork],
+) -> Leaf | Fork:
+    """Fork for each pass that works on programs, and hand the other passes to `rest`."""
+    if not passes or not passes[0].on_programs:
+        return rest(program, passes, share)
+    programs = passes[0].programs(program)
+    return Fork(passes[0], tuple(_by_program(each, passes[1:], share / len(programs), rest) for each in programs))
+
+
 def simulate(request: Request, effort: Effort) -> tuple[Recipe, list[Sample]]:
-    """The recipe and its exact samples, from the programs themselves. Passes need `plan` instead."""
+    """The recipe and its exact samples, from the programs themselves. Passes on circuits need `plan` instead."""
     settings, constant = request.settings()
-    trees, samples = [], []
-    for setting in settings:
-        sample, layout = program_sample(setting.program, request.models, setting.basis, effort)
-        trees.append(Leaf(_keyed(layout, setting), sample.rows.shape[1]))
+    samples: list[Sample] = []
+
+    def simulated(setting: Setting, program: Program, passes: Sequence[Pass], share: float) -> Leaf:
+        sample, layout = program_sample(program, request.models, setting.basis, effort)
         samples.append(sample)
+        return Leaf(_keyed(layout, setting), sample.rows.shape[1], share)
+
+    trees = [_by_program(each.program, request.passes, 1.0, partial(simulated, each)) for each in settings]
     return request.recipe(settings, trees, constant), samples

@@ -28,6 +28,7 @@ class Effort:
     trajectories: int = 1024
     memory: int = DEFAULT_MEMORY
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng())
+    exact_within: float | None = None  # if set, only exact methods of at most so many seconds will do
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,8 @@ def choose_method(offered: Sequence[Method], more: Callable[[], Sequence[Method]
 
     def usable(methods: Sequence[Method]) -> list[Method]:
         named = [method for method in methods if effort.method in ("auto", method.name)]
+        if effort.exact_within is not None:
+            named = [method for method in named if method.exact and method.seconds <= effort.exact_within]
         return sorted((m for m in named if _fits(m.memory, effort.memory)), key=lambda method: method.seconds)
 
     methods = list(offered)
@@ -164,12 +167,16 @@ def _size(size: float) -> str:
     return f"{size / 2**30:,.1f} GB" if size < 2**60 else f"{size / 2**30:.1e} GB"
 
 
+class TooLarge(SqemError):
+    """The built-in simulator cannot do this in the memory or time allowed."""
+
+
 def _refusal(methods: Sequence[Method], effort: Effort) -> SqemError:
     named = [method for method in methods if effort.method in ("auto", method.name)]
     if not named:
         names = ", ".join(sorted({method.name for method in methods})) or "none"
         return SqemError(f"the method {effort.method!r} does not apply to this program and noise. These do: {names}.")
-    return SqemError(
+    return TooLarge(
         f"this is too large for the built-in simulator: it needs {_size(min(m.memory for m in named))} of memory, "
         f"and may use {_size(min(effort.memory, _free_memory()))}. Use fewer qubits or branches, the zero auxiliary "
         "or an ideal scaffold; allow more with Simulator(memory=...); or sample on another backend, such as "

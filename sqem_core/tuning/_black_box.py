@@ -59,6 +59,9 @@ class BlackBox:
             raise SqemError(f"{shots:,} shots are too few to calibrate {self.width} qubit(s): give at least {least:,}.")
         self.protected(replace(first, selection=Selection("probabilistic")))([], {})  # refused now if it cannot run
         budgets = apportion(shots, _ROUNDS)
+        if (wanted := first.selection.success) and wanted < 1:
+            # The chances are only estimates, so aim three standard errors above the least that will do.
+            options = {**options, "success": min(wanted + 3 * (wanted * (1 - wanted) / budgets[1]) ** 0.5, 1)}
         branches = self.tomogram(self.side_by_side(first), budgets[0])
         chois = [branches.channel(slice(k * self.width, (k + 1) * self.width)) for k in range(first.branches)]
         unitary = self.computation.unitary()

@@ -106,7 +106,7 @@ def test_idle_qubits_early_measurements_and_leading_resets():
 def test_branches_run_side_by_side_and_data_is_read_before_the_inverse():
     circuit = ising(2, 10)
     flat = compile_program(build(circuit, branches=3)).circuit
-    slots = [[op for op in slot] for slot in schedule(flat)]
+    slots = schedule(flat)
     computing = [
         index for index, slot in enumerate(slots) if any(op.role == "computation" and op.is_gate for op in slot)
     ]

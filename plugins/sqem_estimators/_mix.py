@@ -1,0 +1,76 @@
+"""The pass `"mix"`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from sqem_core.compile import Pass
+from sqem_core.estimate import Estimate, Evidence, Factor
+from sqem_core.ir import Circuit, Operation, Program, Superposition
+from sqem_estimators._blend import Blend, weighted_sum
+
+# Qubit i is flipped in the patterns that share an odd number of bits with its mask. Over all 16 patterns,
+# every product of up to three Z then averages to 0 on up to eight qubits, and of up to two on fifteen.
+_MASKS = (1, 2, 4, 8, 7, 11, 13, 14, 3, 5, 6, 9, 10, 12, 15)
+
+
+@dataclass(frozen=True)
+class Mix(Pass):
+    """Averages the zero auxiliary over basis states, which then notices errors as Bell pairs do.
+
+    The bias that `virtual` leaves comes from errors that the auxiliary does not notice. It has the opposite
+    sign for other basis states, and cancels in their mean. This takes up to 16 circuits but no more qubits,
+    and applies to one two-branch superposition that is verified by its inverse; any other program is left alone.
+    """
+
+    name = "mix"
+    order = 40
+    general = True
+    on_programs = needs_all_bits = True
+
+    def programs(self, program: Program) -> list[Program]:
+        """One for each basis state."""
+        only = program.superpositions[0] if len(program.superpositions) == 1 else None
+        if only is None or not _applies(only):
+            return [program]
+        width = len(only.qubits)
+        patterns = range(2 ** min(width, 4))
+        flipped = ([q for q in range(width) if (_MASKS[q % len(_MASKS)] & n).bit_count() % 2] for n in patterns)
+        return [
+            program.replace(steps=tuple(_holding(only, qubits) if step is only else step for step in program.steps))
+            for qubits in flipped
+        ]
+
+    def combine(self, evidence: Sequence[Evidence]) -> Evidence:
+        """Weights and weighted values are averaged apart, and divided only then."""
+        return _Mixed(evidence) if len(evidence) > 1 else evidence[0]
+
+
+def _applies(superposition: Superposition) -> bool:
+    auxiliary = superposition.auxiliary
+    plain = isinstance(superposition.computation, Circuit) and superposition.selection.corrections is None
+    zero = auxiliary is not None and not auxiliary.preparation.operations
+    return (
+        plain and superposition.branches == 2 and zero and auxiliary is not None and auxiliary.verification == "inverse"
+    )
+
+
+def _holding(superposition: Superposition, ones: Sequence[int]) -> Superposition:
+    auxiliary, flips = superposition.auxiliary, [Operation("x", (qubit,), role="scaffold") for qubit in ones]
+    if auxiliary is None or not flips:
+        return superposition
+    preparation, check = auxiliary.preparation.with_operations(flips), auxiliary.check
+    changed = replace(
+        auxiliary, name="custom", preparation=preparation, check=check.with_operations([*check.operations, *flips])
+    )
+    return superposition.replace(auxiliary=changed)
+
+
+class _Mixed(Blend):
+    def mean(self, factors: Sequence[Factor]) -> Estimate:
+        means = [part.mean(factors) for part in self.parts]
+        return Estimate.derived(
+            sum(each.value for each in means) / len(means), [(1 / len(means), each) for each in means]
+        )
+
+    def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
+        return weighted_sum((1 / len(self.parts), part.histogram(factors)) for part in self.parts)

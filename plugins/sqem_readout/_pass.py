@@ -1,0 +1,68 @@
+"""The pass `"readout"`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sqem_core import SqemError
+from sqem_core.compile import Experiment, Pass
+from sqem_core.estimate import Evidence, Layout
+from sqem_core.ir import Circuit, Operation, final_measurements
+from sqem_core.support import parse_number
+from sqem_readout._correction import Corrected
+
+
+@dataclass(frozen=True)
+class Readout(Pass):
+    """Corrects each final measurement's own error before the weights are applied.
+
+    Two more circuits read the same qubits in |0...0> and |1...1>. Their shots count in the budget, and their
+    uncertainty in every error bar. Errors are taken to be independent between qubits.
+
+    Attributes:
+        share: The part of the shots that the two calibration circuits get together.
+    """
+
+    share: float = 0.1
+
+    name = "readout"
+    order = 70
+    general = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "share", parse_number("share", self.share))
+        if not 0 < self.share < 1:
+            raise SqemError(f"the calibration's share of the shots must be between 0 and 1, not {self.share:g}.")
+
+    def variants(self, experiment: Experiment, shots: int | None, rng: np.random.Generator) -> list[Experiment]:
+        """The experiment itself, then the calibrations of 0 and 1."""
+        circuit = experiment.circuit
+        if any(check.corrected for check in experiment.layout.checks):
+            raise SqemError("readout correction cannot follow corrections that are applied classically. Leave it out.")
+        measures = _calibrated(circuit)
+        if not measures:
+            return [experiment]
+        layout = Layout(tuple(op.bits[0] for op in measures), (False,) * len(measures))
+        flips = [Operation("x", op.qubits, role="scaffold") for op in measures]
+        fence = Operation("barrier", tuple(op.qubits[0] for op in measures), role="scaffold")
+        return [
+            Experiment(circuit, experiment.layout, 1 - self.share),
+            *(
+                Experiment(circuit.with_operations([*gates, fence, *measures]), layout, self.share / 2)
+                for gates in ([], flips)
+            ),
+        ]
+
+    def combine(self, evidence: Sequence[Evidence]) -> Evidence:
+        """The experiment's evidence, as if every calibrated bit had been read without error."""
+        return Corrected(*evidence) if len(evidence) == 3 else evidence[0]
+
+
+def _calibrated(circuit: Circuit) -> list[Operation]:
+    """The final measurements, one for each qubit, each in its register's branch so that it meets the same noise."""
+    branch_of = {qubit: op.branch for op in circuit.walk() if op.branch for qubit in op.qubits}
+    final = {circuit.operations[i].qubits[0]: circuit.operations[i].bits for i in sorted(final_measurements(circuit))}
+    return [
+        Operation("measure", (q,), bits=bits, role="scaffold", branch=branch_of.get(q, 0)) for q, bits in final.items()
+    ]

@@ -1,0 +1,62 @@
+"""The pass `"twirl"`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sqem_core import Program, noise
+from sqem_core.compile import Experiment, Pass
+from sqem_core.estimate import Evidence, Sample
+from sqem_core.support import parse_count
+from sqem_twirling import _averaging
+from sqem_twirling._frames import Twirler
+
+_SHOTS_EACH = 200
+_FEWEST, _USUAL, _MOST = 24, 32, 128
+
+
+@dataclass(frozen=True)
+class Twirl(Pass):
+    """Pauli twirling, drawn independently for each branch, the inverse and the scaffold.
+
+    A delay or identity gate is twirled over Cliffords instead, which makes a memory's noise depolarizing.
+
+    Attributes:
+        circuits: How many twirls to draw. By default one for each 200 shots, from 24 to 128 in all.
+    """
+
+    circuits: int | None = None
+
+    name = "twirl"
+    order = 90
+    general = True
+
+    def __post_init__(self) -> None:
+        if self.circuits is not None:
+            object.__setattr__(self, "circuits", parse_count("circuits", self.circuits, 2))
+
+    def variants(self, experiment: Experiment, shots: int | None, rng: np.random.Generator) -> list[Experiment]:
+        """The same circuit in random frames."""
+        circuit = experiment.circuit
+        if not any(op.name == "delay" or (op.is_gate and op.role != "scaffold") for op in circuit.operations):
+            return [experiment]  # such as a readout calibration
+        # Experiments that other passes have split up share the usual number of twirls between them.
+        in_all = _USUAL if shots is None else min(max(shots / experiment.share / _SHOTS_EACH, _FEWEST), _MOST)
+        count = min(max(round(in_all * experiment.share), 4), max((shots or _MOST) // 2, 1))
+        twirler = Twirler(circuit.operations, rng)
+        return [
+            replace(experiment, circuit=circuit.with_operations(twirler.draw())) for _ in range(self.circuits or count)
+        ]
+
+    def combine(self, evidence: Sequence[Evidence]) -> Evidence:
+        """All the shots together, with the error taken from the spread between twirls."""
+        return Evidence(Sample.pooled([each.sample for each in evidence], independent_draws=True), evidence[0].layout)
+
+    def averaged(self, program: Program, models: tuple[noise.Model, ...]) -> tuple[Program, tuple[noise.Model, ...]]:
+        """Every channel twirled, as by a fresh twirl for each shot whose own gates are free of noise."""
+        return _averaging.averaged(program, models)
+
+    def averages_exactly(self, program: Program, models: tuple[noise.Model, ...]) -> bool:
+        """True if only two-qubit gates are noisy, and no number of circuits was asked for."""
+        return self.circuits is None and _averaging.is_exact(program, models)

@@ -1,0 +1,149 @@
+"""Whether SQEM will pay, and with which options."""
+
+import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from sqem_core._api import read
+from sqem_core._errors import SqemError
+from sqem_core._plugins import by_name, hooks
+from sqem_core.compile import Pass
+from sqem_core.compile._fit import TooWide
+from sqem_core.ir._operation import unbound_error
+from sqem_core.run._backends import find_backend
+from sqem_core.run._plan import Request
+from sqem_core.simulate import Simulator
+from sqem_core.simulate._method import TooLarge
+from sqem_core.support import check_limit, parse_count
+from sqem_core.tuning._advice import Advice
+from sqem_core.tuning._forecast import Forecast, Forecaster
+
+# A gain smaller than this is within the doubt of any noise model, and not worth more circuits or qubits.
+_WORTH = 0.97
+
+Candidate = tuple[dict[str, Any], Forecast]
+
+
+def advise(
+    circuit: object,
+    noise: object = None,
+    backend: object = None,
+    shots: int = 100_000,
+    observable: object = None,
+    **options: Any,
+) -> Advice:
+    """Say whether SQEM will beat the bare circuit at equal shots, and find its best options. No shot is spent.
+
+    Args:
+        circuit: Anything that `execute` takes.
+        noise: A noise model.
+        backend: A device, whose calibration data and idle times are used unless `noise` is given.
+        shots: The budget.
+        observable: What the error is of; by default, the root mean square over Z and neighbouring ZZ.
+        options: Any that are fixed already. The auxiliary, selection and passes are searched otherwise.
+
+    >>> bell_pair = "qreg q[2]; h q[0]; cx q[0], q[1];"
+    >>> advise(bell_pair, noise="depolarizing:0.001", shots=1000).worthwhile
+    False
+    """
+    shots = parse_count("shots", shots)
+    check_limit("shots", shots)
+    circuit = read(circuit)
+    first = Request.of(circuit, options, observable, noise)
+    if circuit.symbols:
+        raise unbound_error(circuit.symbols)
+    forecaster = _forecaster(first, backend)
+
+    def search(forecast: Callable[[Request], Forecast], thorough: bool) -> Candidate:
+        return _best(lambda each: forecast(Request.of(circuit, each, observable, noise)), options, shots, thorough)
+
+    def forecasts() -> tuple[Forecast, Candidate, bool]:
+        try:
+            return forecaster.simulated(first.bare()), search(forecaster.simulated, True), True
+        except TooLarge:
+            return forecaster.from_rates(first.bare()), search(forecaster.from_rates, False), False
+
+    try:
+        bare, (chosen, found), simulated = forecasts()
+    except TooWide as refusal:
+        bare = forecaster.from_rates(first.bare())
+        reason = f"Do not use SQEM here: {refusal}"
+        return Advice(
+            False, reason, dict(options), math.inf, bare.error(shots), 2 * bare.qubits + 1, shots, None, False
+        )
+    worthwhile, needed = found.error(shots) < _WORTH * bare.error(shots), _break_even(found, bare)
+    reason = _reason(worthwhile, found, bare, shots, needed)
+    if not simulated:
+        reason += " This is too large to simulate, so these are rough figures from error rates and gate counts."
+    return Advice(
+        worthwhile, reason, chosen, found.error(shots), bare.error(shots), found.qubits, shots, needed, simulated
+    )
+
+
+def _forecaster(request: Request, target: object) -> Forecaster:
+    frame = request.program.circuit.with_operations(())
+    backend = find_backend(target, None, frame)
+    device = None if request.models else getattr(backend, "properties", None)
+    written = any(op.name == "channel" for op in request.program.circuit.walk())
+    if not (request.models or device or written):
+        source = "" if target is None else f" {backend.name} offers no calibration data."
+        raise SqemError(f"advice needs `noise`, or a `backend` with calibration data.{source}")
+    return Forecaster(request, None if isinstance(backend, Simulator) else backend, device)
+
+
+def _best(
+    forecast: Callable[[Mapping[str, Any]], Forecast], fixed: Mapping[str, Any], shots: int, thorough: bool
+) -> Candidate:
+    """From each auxiliary, add passes one at a time while they help. The core knows no pass but through its hook."""
+    offered = [
+        kind
+        for kind in by_name(hooks().sqem_passes()).values()
+        if kind.advisable and (thorough or kind.split is not Pass.split)
+    ]
+    names = [kind.name for kind in sorted(offered, key=lambda kind: -kind.order)] if "passes" not in fixed else []
+
+    def improved(best: Candidate, change: Mapping[str, Any]) -> Candidate:
+        with suppress(SqemError):  # too large, too wide, or not for this program
+            trial = {**best[0], **change}
+            found = forecast(trial)
+            if found.error(shots) < _WORTH * best[1].error(shots):
+                return trial, found
+        return best
+
+    def with_passes(best: Candidate) -> Candidate:
+        for name in names:
+            best = improved(best, {"passes": [*best[0]["passes"], name]})
+        return best
+
+    start = {"auxiliary": "zero", "selection": "auto", "passes": [], **fixed}
+    if start.get("protocol", "gate") != "gate" and "auxiliary" not in fixed:
+        del start["auxiliary"]
+    best = with_passes((start, forecast(start)))
+    if thorough and "auxiliary" not in fixed:
+        with suppress(SqemError):
+            entangled = {**start, "auxiliary": "bell"}
+            other = with_passes((entangled, forecast(entangled)))
+            best = other if other[1].error(shots) < _WORTH * best[1].error(shots) else best
+    return improved(best, {"selection": "probabilistic"}) if thorough and "selection" not in fixed else best
+
+
+def _break_even(found: Forecast, bare: Forecast) -> int | None:
+    gain = (_WORTH * bare.bias) ** 2 - found.bias**2
+    if not gain > 1e-24:
+        return None
+    shots = max((found.spread**2 - (_WORTH * bare.spread) ** 2) / gain, found.least_shots, 1)
+    return math.ceil(shots) if shots < 1e18 else None
+
+
+def _reason(worthwhile: bool, found: Forecast, bare: Forecast, shots: int, needed: int | None) -> str:
+    error, untouched = found.error(shots), bare.error(shots)
+    if worthwhile:
+        return f"Use SQEM: at {shots:,} shots expect an error of {error:.2g}, against {untouched:.2g} without it."
+    if not math.isfinite(error):
+        cause = f"so few shots would be free of error that {shots:,} give no result"
+    elif needed is None:
+        cause = f"its own gates leave a bias of {found.bias:.2g}, and the bare circuit's is {bare.bias:.2g}"
+    else:
+        cause = f"at {shots:,} shots its shot noise outweighs the bias that it removes ({error:.2g} against {untouched:.2g})"
+    return f"Do not use SQEM here: {cause}." + (f" It would pay from about {needed:,} shots." if needed else "")

@@ -1,0 +1,129 @@
+"""The error that a run will have, without spending a shot: by exact simulation, or else from error rates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sqem_core._backend import Backend, Unrestricted
+from sqem_core._errors import SqemError
+from sqem_core.compile._build import bare_program
+from sqem_core.estimate import Estimate, Sample
+from sqem_core.ir import Circuit, Operation
+from sqem_core.routing import DeviceProperties
+from sqem_core.run._plan import Request, plan, simulate
+from sqem_core.run._recipe import Recipe
+from sqem_core.run._result import Result
+from sqem_core.run._shots import planned_shares
+from sqem_core.simulate._method import Effort
+from sqem_core.simulate._sampling import circuit_sample
+from sqem_core.tuning._device_noise import with_device_noise
+
+_MEMORY = 2**31
+_SECONDS_FOR_ONE_FORECAST = 12.0
+_MANY = 10**15
+# Without a simulation: a typical size of an expectation value, and the part of its bias that `virtual` leaves.
+_TYPICAL_VALUE, _BIAS_LEFT = 0.5, 1 / 8
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Root mean squares over the quantities of interest. `least_shots` is what the mean weight needs to be told from 0."""
+
+    bias: float
+    spread: float
+    qubits: int
+    least_shots: float = 0.0
+
+    def error(self, shots: float) -> float:
+        return math.hypot(self.bias, self.spread / math.sqrt(shots)) if shots >= self.least_shots else math.inf
+
+
+def _quantities(result: Result) -> list[Estimate]:
+    """The observable, or else Z on each bit and ZZ on neighbours."""
+    if result._estimate is not None:
+        return [result._estimate]
+    width = len(result.bits)
+    return [result.expectation(("I" * i + "Z" * n).ljust(width, "I")) for n in (1, 2) for i in range(width - n + 1)]
+
+
+def _width(circuits: Sequence[Circuit]) -> int:
+    return max(len({q for op in each.walk() if op.name != "barrier" for q in op.qubits}) for each in circuits)
+
+
+class Forecaster:
+    """Forecasts for one circuit under one noise model or device, sharing the simulations that they have in common."""
+
+    def __init__(self, request: Request, backend: Backend | None, device: DeviceProperties | None) -> None:
+        self.request, self.backend, self.device = request, backend or Unrestricted(), device
+        self.effort = Effort(memory=_MEMORY, exact_within=_SECONDS_FOR_ONE_FORECAST)
+        self._samples: dict[Circuit, Sample] = {}
+        self._ideal: list[float] | None = None
+
+    def ideal(self) -> list[float]:
+        if self._ideal is None:
+            circuit = self.request.program.circuit
+            quiet = bare_program(circuit.with_operations(_without_channels(circuit.operations)), early=False)
+            result = Result(*simulate(Request(quiet, self.request.observable, ()), self.effort))
+            self._ideal = [each.value for each in _quantities(result)]
+        return self._ideal
+
+    def _circuits(self, request: Request) -> tuple[Recipe, list[Circuit]]:
+        return plan(request, self.backend, None, np.random.default_rng(0))
+
+    def _noisy(self, circuit: Circuit) -> Circuit:
+        return with_device_noise(circuit, self.device) if self.device else circuit
+
+    def simulated(self, request: Request) -> Forecast:
+        """Raises `TooLarge` if it cannot be simulated exactly and soon."""
+        request, ideal = request.averaged(exactly=False), self.ideal()
+        recipe, circuits = self._circuits(request)
+        if request.needs_circuits or not isinstance(self.backend, Unrestricted):
+            effort = replace(self.effort, exact_within=_SECONDS_FOR_ONE_FORECAST / len(circuits) ** 0.5)
+            for circuit in circuits:
+                if circuit not in self._samples:
+                    self._samples[circuit] = circuit_sample(self._noisy(circuit), (), effort)
+            samples = [self._samples[circuit] for circuit in circuits]
+        else:
+            recipe, samples = simulate(request, self.effort)
+        shares = zip(samples, planned_shares(recipe), strict=True)
+        try:
+            result = Result(recipe, [replace(sample, shots=round(_MANY * share)) for sample, share in shares])
+        except SqemError:
+            return Forecast(math.inf, math.inf, _width(circuits))
+        found = _quantities(result)
+        bias = math.sqrt(np.mean([(each.value - wanted) ** 2 for each, wanted in zip(found, ideal, strict=True)]))
+        spread = math.sqrt(np.mean([each.standard_error**2 for each in found]) * _MANY)
+        doubt = max(each.total().standard_error / each.total().value for each in result._evidence)
+        return Forecast(bias, spread, _width(circuits), (4 * doubt) ** 2 * _MANY)
+
+    def from_rates(self, request: Request) -> Forecast:
+        """Takes every error to scramble the result, and the errors of a branch to be those of the bare circuit."""
+        recipe, circuits = self._circuits(request)
+        biases, variances, least = [], [], 0.0
+        for reading, circuit, share in zip(recipe.readings, circuits, planned_shares(recipe), strict=True):
+            size = math.hypot(*(factor for _, factor in reading.terms)) or 1.0
+            channels = [op for op in self._noisy(circuit).walk() if op.name == "channel"]
+            whole = _no_error(channels)
+            own = _no_error([op for op in channels if op.role == "computation" and not op.branch])
+            protected = bool(reading.tree.leaves()[0].layout.checks)
+            biases.append(size * _TYPICAL_VALUE * (1 - own) * (_BIAS_LEFT if protected else 1))
+            # The signal is the chance of no error anywhere; the noise comes from all shots that pass.
+            overhead = min(own**2 / max(whole, 1e-150) ** 2, 1e300) if protected else 1.0
+            variances.append(size**2 * max(overhead, 1.0) / share)
+            least = max(least, 16 * overhead / share * protected)
+        return Forecast(math.hypot(*biases), math.sqrt(sum(variances)), _width(circuits), least)
+
+
+def _no_error(channels: Sequence[Operation]) -> float:
+    distinct = {id(op.operators or op.native): op for op in channels}
+    chances = {key: sum(abs(np.trace(k) / len(k)) ** 2 for k in op.kraus()) for key, op in distinct.items()}
+    return math.prod(chances[id(op.operators or op.native)] for op in channels)
+
+
+def _without_channels(operations: Sequence[Operation]) -> list[Operation]:
+    kept = [op for op in operations if op.name != "channel"]
+    return [op.replace(body=tuple(_without_channels(op.body))) if op.body else op for op in kept]

@@ -1,0 +1,1 @@
+"""SQEM beside Mitiq's techniques at equal shots: python -m tests.benchmarks.mitigation"""

@@ -1,0 +1,72 @@
+"""Run the rows, print every one, and sum them up. With --rows, a run that was stopped picks up where it was."""
+
+import argparse
+import json
+from pathlib import Path
+
+import numpy as np
+
+from sqem_core import advise, execute
+from tests.benchmarks.mitigation import _methods, _report
+from tests.benchmarks.mitigation._circuits import cases
+from tests.benchmarks.mitigation._devices import CHANNELS, SNAPSHOTS, Machine
+from tests.circuits import z_values
+
+SEEDS = 12
+FIXED = {"passes": ["mix", "readout", "twirl"]}  # what passes="auto" stands for
+
+
+def rms_error(estimate, ideal, shots):
+    """Over seeds and observables. No method is left with a value outside [-1, 1]."""
+    found = np.array([estimate(shots, np.random.default_rng(seed)) for seed in range(SEEDS)])
+    return float(np.sqrt(np.mean((np.clip(np.nan_to_num(found), -1, 1) - ideal[: found.shape[1]]) ** 2)))
+
+
+def peers(machine, circuit):
+    """Each peer's variants, of which it is credited with the best in each row."""
+    found = {"bare": [_methods.bare(machine, circuit)], "Richardson": [], "exponential": [], "CDR": [], "VD": []}
+    for aided in (False, True):
+        for scales in _methods.SCALES:
+            for name, estimate in _methods.zne(machine, circuit, aided, scales).items():
+                found[name].append(estimate)
+        found["CDR"].append(_methods.cdr(machine, circuit, aided))
+        found["VD"].append(_methods.distillation(machine, circuit, aided))
+    return found
+
+
+def rows(machine, family, width, gates, circuit):
+    ideal, methods = z_values(execute(circuit)), peers(machine, circuit)
+    methods["fixed"] = [_methods.sqem(machine, circuit, **FIXED)]
+    for shots in _report.SHOTS:
+        advice = advise(circuit, machine.model, machine.target, shots)
+        methods["advised"] = [_methods.sqem(machine, circuit, **advice.options)]
+        errors = {name: min(rms_error(each, ideal, shots) for each in variants) for name, variants in methods.items()}
+        pick = "+".join([advice.options["auxiliary"], advice.options["selection"], *advice.options["passes"]])
+        labels = {"noise": machine.name, "circuit": family, "qubits": width, "gates": gates, "shots": shots}
+        yield labels | errors | {"worthwhile": advice.worthwhile, "expected": advice.error, "pick": pick}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--noise", default=",".join([*CHANNELS, *SNAPSHOTS]), help="only these, with commas")
+    parser.add_argument("--rows", type=Path, help="a JSON Lines file that keeps the rows")
+    parser.add_argument("--cache", type=Path, help="a folder that keeps simulated probabilities")
+    parser.add_argument("--plot", help="save the figure to this file")
+    given = parser.parse_args()
+    done = (
+        [json.loads(line) for line in given.rows.read_text().splitlines()] if given.rows and given.rows.exists() else []
+    )
+    for machine in (Machine(name, given.cache) for name in given.noise.split(",") if name):
+        for family, width, gates, circuit in cases():
+            if not any((row["noise"], row["circuit"], row["gates"]) == (machine.name, family, gates) for row in done):
+                new = list(rows(machine, family, width, gates, circuit))
+                done += new
+                if given.rows:
+                    with given.rows.open("a") as file:
+                        file.writelines(json.dumps(row) + "\n" for row in new)
+    _report.show(done)
+    if given.plot:
+        _report.plot(done, given.plot)
+
+
+main()

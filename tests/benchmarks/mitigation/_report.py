@@ -1,0 +1,82 @@
+"""The benchmark's tables and figure."""
+
+import numpy as np
+
+SHOTS = (10**5, 10**6)
+METHODS = ("bare", "Richardson", "exponential", "CDR", "VD", "fixed", "advised")
+
+
+def _followed(row):
+    """Following the advice means running the bare circuit where it says no."""
+    return row["advised"] if row["worthwhile"] else row["bare"]
+
+
+def _columns(row):
+    return {name: row[name] for name in METHODS[:-1]} | {
+        "better ZNE": min(row["Richardson"], row["exponential"]),
+        "advised": _followed(row),
+    }
+
+
+def _means(rows):
+    each = [_columns(row) for row in rows]
+    return {name: float(np.exp(np.mean([np.log(row[name]) for row in each]))) for name in each[0]}
+
+
+def _deep(rows, shots, noise=None):
+    return [row for row in rows if row["gates"] >= 100 and row["shots"] == shots and noise in (None, row["noise"])]
+
+
+def _table(head, lines):
+    for cells in (head, ["---"] * len(head), *lines):
+        print("| " + " | ".join(f"{cell:.4f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |")
+    print()
+
+
+def show(rows):
+    labels = ("noise", "circuit", "qubits", "gates", "shots")
+    lines = [
+        [*(row[name] for name in (*labels, *METHODS)), row["pick"], "yes" if row["worthwhile"] else "no"]
+        for row in rows
+    ]
+    _table([*labels, *METHODS, "options advised", "worthwhile"], lines)
+    for shots in SHOTS:
+        print(f"Geometric means of the rows with 100 or more two-qubit gates, at {shots:,} shots:\n")
+        means = {noise: _means(_deep(rows, shots, noise)) for noise in dict.fromkeys(row["noise"] for row in rows)}
+        means["all"] = _means(_deep(rows, shots))
+        lines = [
+            [noise, *mean.values(), *(f"{mean[name] / mean['advised']:.2f}" for name in ("better ZNE", "bare"))]
+            for noise, mean in means.items()
+        ]
+        _table(["noise", *means["all"], "ZNE ÷ advised", "bare ÷ advised"], lines)
+        lost = sum(_followed(row) > _columns(row)["better ZNE"] for row in _deep(rows, shots))
+        print(f"The better ZNE is ahead in {lost} of these {len(_deep(rows, shots))} rows.\n")
+    right = sum(row["worthwhile"] == (row["advised"] < row["bare"]) for row in rows)
+    print(f"`advise` is right about beating the bare circuit in {right} of {len(rows)} rows.")
+
+
+def plot(rows, path):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 4), layout="constrained")
+    styles = {
+        "bare": "#888888",
+        "better ZNE": "#d55e00",
+        "CDR": "#e69f00",
+        "VD": "#cc79a7",
+        "fixed": "#56b4e9",
+        "advised": "#0072b2",
+    }
+    names = {"fixed": 'SQEM, passes="auto"', "advised": "SQEM as advised", "VD": "virtual distillation (Z only)"}
+    depths = sorted({row["gates"] for row in rows})
+    for axes, shots in zip(figure.subplots(1, 2, sharey=True), SHOTS, strict=True):
+        means = [_means([row for row in rows if (row["gates"], row["shots"]) == (gates, shots)]) for gates in depths]
+        for name, colour in styles.items():
+            axes.loglog(depths, [mean[name] for mean in means], "o-", color=colour, label=names.get(name, name))
+        axes.set(title=f"{shots:,} shots", xlabel="two-qubit gates")
+        axes.set_xticks(depths, depths)
+        axes.set_xticks([], minor=True)
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.axes[0].set_ylabel("RMS error of Z and ZZ, geometric mean of rows")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    figure.savefig(path, dpi=120)
