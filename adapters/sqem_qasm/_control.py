@@ -19,6 +19,8 @@ from sqem_qasm._values import FUNCTIONS, Bits, Qubits, bits_of, compute, conditi
 
 _NESTING = "levels of nested definitions or blocks"
 _TURNS_TO_WATCH = 1000
+_LONGEST_CYCLE_WATCHED = 64
+_FOR_EVER = 10**19
 
 
 class Jump(Exception):
@@ -146,15 +148,20 @@ class Interpreter(Statements):
 
     def _do_repeat(self, scope: Scope, test: Any, body: Tree) -> None:
         gaps: list[float | None] = []
+        states: list[object] = []
         may_leave = _jumps(body)
+        check_limit("loop turns", _FOR_EVER * (test in ("true", "1") and not may_leave))
         with self._repeated(1):
             while not bits_of(value := self.evaluator.value(test, scope, whole=True)):
                 if not _truth(value):
                     return
                 self.recorder.spend("loop turns", 1)
-                if len(gaps) < _TURNS_TO_WATCH and not may_leave:
-                    gaps.append(self._gap(test, scope))
+                if len(gaps) < _TURNS_TO_WATCH:
+                    gaps.append(None if may_leave else self._gap(test, scope))
                     _refuse_endless(gaps)
+                elif len(states) < _LONGEST_CYCLE_WATCHED:
+                    states.append(self._known_state(scope))
+                    check_limit("loop turns", _FOR_EVER * (states[-1] in states[:-1]))
                 if not self._turn(body, Scope(scope)):
                     return
         tests = conditions(value, True)
@@ -173,10 +180,15 @@ class Interpreter(Statements):
             raise SqemError("this loop never measures the bits that it tests, so it would never end.")
         self.recorder.operations.append(block)
 
+    def _known_state(self, scope: Scope) -> object:
+        """All that can steer a loop while reading. If it comes round again, the loop never ends."""
+        values = [variable.value for each in scope.outwards() for variable in each.names.values()]
+        return [self.recorder.constants(value) if isinstance(value, Bits) else value for value in values]
+
     def _gap(self, test: Any, scope: Scope) -> float | None:
         """How far a test such as `i < n` is from failing."""
         if isinstance(test, Token):
-            return 1.0 if test.value in ("true", "1") else None
+            return None
         parts = test.children if test.data == "chain" else []
         places = [k for k, part in enumerate(parts) if isinstance(part, Token) and part in ("<", "<=", ">", ">=", "!=")]
         if len(places) != 1 or any(part in ("&&", "||") for part in parts) or any(test.find_data("function")):
@@ -272,5 +284,7 @@ def _refuse_endless(gaps: list[float | None]) -> None:
         return
     known = [gap or 0.0 for gap in gaps]
     pace = (known[0] - known[-1]) / (len(known) - 1)
-    if all(abs(known[0] - turn * pace - gap) <= 1e-6 * abs(pace) + 1e-14 * gap for turn, gap in enumerate(known)):
-        check_limit("loop turns", int(min(known[0] / pace, 1e19)) if pace > 0 else 10**19)
+    if pace and all(
+        abs(known[0] - turn * pace - gap) <= 1e-6 * abs(pace) + 1e-14 * gap for turn, gap in enumerate(known)
+    ):
+        check_limit("loop turns", int(min(known[0] / pace, _FOR_EVER)) if pace > 0 else _FOR_EVER)

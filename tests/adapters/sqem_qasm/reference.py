@@ -34,12 +34,22 @@ def _paths(operations, paths, width):
                 paths = _paths(operation.body, [path for path in paths if _holds(operation.condition, path[1])], width)
                 if operation.name == "if":
                     break
+                paths = _fewest(paths)
             paths = done + paths
         elif operation.name in ("measure", "reset"):
             paths = [branch for path in paths for branch in _collapse(operation, *path, width)]
         else:
             paths = [(apply_gates([operation], state), bits) for state, bits in paths]
     return paths
+
+
+def _fewest(paths):
+    """The same mixture for each reading of the bits, as no more states than its rank."""
+    merged = []
+    for bits in {bits for _, bits in paths}:
+        _, weights, states = np.linalg.svd([state for state, own in paths if own == bits], full_matrices=False)
+        merged += [(weight * state, bits) for weight, state in zip(weights, states, strict=True) if weight > 1e-7]
+    return merged
 
 
 def _collapse(operation, state, bits, width):
