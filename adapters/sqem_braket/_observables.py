@@ -17,7 +17,7 @@ from sqem_braket._read import qubit_numbers
 from sqem_core import Circuit, SqemError
 from sqem_core.ir import GATES, Observable
 
-_PAULIS = {"I": np.eye(2), **{letter: GATES[letter.lower()].matrix() for letter in "XYZ"}}
+_PAULIS: dict[str, Any] = {"I": np.eye(2), **{letter: GATES[letter.lower()].matrix() for letter in "XYZ"}}
 _WIDEST_MATRIX = 6
 
 

@@ -183,7 +183,7 @@ class Interpreter(Statements):
     def _known_state(self, scope: Scope) -> object:
         """All that can steer a loop while reading. If it comes round again, the loop never ends."""
         values = [variable.value for each in scope.outwards() for variable in each.names.values()]
-        return [self.recorder.constants(value) if isinstance(value, Bits) else value for value in values]
+        return [self.recorder.constants(bits_of(value)) or value for value in values]
 
     def _gap(self, test: Any, scope: Scope) -> float | None:
         """How far a test such as `i < n` is from failing."""

@@ -124,8 +124,8 @@ class Recorder:
         places = list(enumerate(value.items))
         return table(unknown, lambda read: sum(self._constants.get(b, read.get(b, 0)) << k for k, b in places))
 
-    def constants(self, bits: Bits) -> list[int | None]:
-        return [self._constants.get(bit) for bit in bits.items]
+    def constants(self, bits: Sequence[int]) -> list[int | None]:
+        return [self._constants.get(bit) for bit in bits]
 
     def stamp(self, bits: Sequence[int]) -> object:
         """Something that changes whenever one of these bits may have."""

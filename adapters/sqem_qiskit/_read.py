@@ -134,8 +134,11 @@ class Reader:
         if name in ("measure", "measure_2", "reset", "barrier"):
             return [Operation(name.removesuffix("_2"), qubits, bits=bits)] if qubits else []
         if name == "delay":
-            known = isinstance(operation.duration, int | float)
-            return [Operation("delay", qubits, (operation.duration * self.seconds[operation.unit] if known else 0.0,))]
+            if not isinstance(operation.duration, int | float):
+                return [Operation("delay", qubits, (0.0,))]
+            # Its native keeps a duration in the device's own time steps.
+            seconds = operation.duration * self.seconds[operation.unit]
+            return [Operation("delay", qubits, (seconds,), native=QiskitObject(operation))]
         if isinstance(operation, Region):
             return [
                 Operation.block(

@@ -9,7 +9,7 @@ Cliffords found no shorter lists. Reordering is nearly free, which is what walks
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache
 
 import numpy as np
 
@@ -52,12 +52,13 @@ TRIANGLE = Form(0, (0, 1, 2), "", 7)
 ONTO_ZERO = Form(0, (0, 1, 2), "", 4)
 """For a target in |0> on the middle place."""
 
-_AXES = {"i": np.eye(2), **{axis: GATES[axis].matrix() for axis in "xyz"}}
+_AXES: dict[str, Matrix] = {"i": GATES["id"].matrix(), **{axis: GATES[axis].matrix() for axis in "xyz"}}
 _TO_Z = {"x": "h", "y": "sx", "z": "id"}
 
 
 def _pauli(letters: Sequence[str]) -> Matrix:
-    return reduce(np.kron, [_AXES[letter] for letter in letters])
+    first, second, third = (_AXES[letter] for letter in letters)
+    return np.kron(first, np.kron(second, third)).astype(complex)
 
 
 def _on(place: int, axis: str) -> Matrix:

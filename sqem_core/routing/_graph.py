@@ -28,7 +28,8 @@ class Graph:
             coupled.setdefault(a, set()).add(b)
             coupled.setdefault(b, set()).add(a)
         reach = {name: _distances(coupled, name) for name in sorted(coupled)}
-        self.names = sorted(max(reach.values(), key=len, default={}))
+        largest: dict[int, int] = max(reach.values(), key=len, default={})
+        self.names = sorted(largest)
         site = {name: index for index, name in enumerate(self.names)}
         self.neighbours = [sorted(site[other] for other in coupled[name]) for name in self.names]
         self.steps = [[reach[a][b] for b in self.names] for a in self.names]

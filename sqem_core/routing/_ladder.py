@@ -97,7 +97,7 @@ class _Search:
     def _most_promising(self, states: _States, seen: _Integers, width: int, best: float) -> tuple[_States, _Integers]:
         outlook = states.cost + 0.7 * _SWAP * self._gaps(states.sites).sum(axis=1)
         least = states.cost.copy()
-        approach = np.full(len(outlook), np.inf)
+        approach: NDArray[np.float64] = np.full(len(outlook), np.inf)
         for index, rung in enumerate(self.rungs):
             control, first, second = (states.sites[:, qubit] for qubit in rung[:3])
             waiting, price = states.left >> index & 1 == 1, ONTO_ZERO.cost if rung.onto_zero else TRIANGLE.cost

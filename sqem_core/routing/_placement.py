@@ -14,7 +14,7 @@ _CENTRES = 12
 
 
 def search(
-    weights: Mapping[Pair, float], pair_costs: _Costs, site_costs: _Costs, starts: Sequence[int] | None = None
+    weights: Mapping[Pair, float], pair_costs: _Costs, site_costs: _Costs, starts: NDArray[np.intp] | None = None
 ) -> tuple[NDArray[np.intp], _Costs]:
     """Layouts and their costs, the cheapest first.
 
@@ -26,7 +26,8 @@ def search(
         partners[a][b] = partners[b][a] = weight
     order = _most_tied_first(partners)
     column = {qubit: index for index, qubit in enumerate(order)}
-    layouts, costs = np.zeros((1, 0), dtype=np.intp), np.zeros(1, dtype=np.float32)
+    layouts: NDArray[np.intp] = np.zeros((1, 0), dtype=np.intp)
+    costs = np.zeros(1, dtype=np.float32)
     for placed, qubit in enumerate(order):
         table = costs[:, None] + site_costs[qubit]
         for other, weight in partners[qubit].items():

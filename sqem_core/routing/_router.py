@@ -68,7 +68,8 @@ class Router:
 
         while steps[site[pair[0]]][site[pair[1]]] > 1:
             swaps = [swap for a, b in (pair, pair[::-1]) for swap in self._towards(site[a], site[b])]
-            self._make(Move(served, min(swaps, key=outlook)))
+            best = min(swaps, key=outlook)
+            self._make(Move(served, best))
 
     def _towards(self, here: int, there: int) -> list[Pair]:
         away = self.graph.steps[there]
@@ -77,7 +78,7 @@ class Router:
     def _ladder(self, ladder: Sequence[Operation], needed: Counter[Pair]) -> None:
         steps = None
         if len(ladder) <= _LONGEST_SEARCHED_LADDER:
-            rungs = tuple(Rung(*fredkin.qubits, _onto_zero(fredkin)) for fredkin in ladder)  # type: ignore[call-arg]
+            rungs = tuple(Rung._make([*fredkin.qubits, _onto_zero(fredkin)]) for fredkin in ladder)
             goal = tuple((pair, min(count, _DEAREST_GAP)) for pair, count in sorted(needed.items()))
             steps = climb(self.graph, tuple(self.layout.site), rungs, goal, self.width)
         for step in steps or ():

@@ -7,6 +7,7 @@ import pytest
 pytest.importorskip("qiskit_ibm_runtime")
 
 from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter
 from qiskit.primitives import BackendSamplerV2, StatevectorEstimator, StatevectorSampler
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
@@ -157,3 +158,30 @@ def test_passes_work_on_a_snapshot():
     circuit = ising(2, 10)
     plain, corrected = (execute(circuit, "fake_marrakesh", passes=passes, seed=1) for passes in ((), "readout"))
     assert rms_error(corrected, circuit) < rms_error(plain, circuit)
+
+
+@pytest.mark.parametrize(("duration", "unit"), [(50, "us"), (12_500, "dt")])
+def test_the_users_own_delay_lets_a_qubit_decay(duration, unit):
+    circuit = QuantumCircuit(1)
+    circuit.x(0)
+    circuit.delay(duration, 0, unit)
+    assert 0.05 < execute(circuit, "fake_marrakesh", compare=True).bare.probabilities["0"] < 0.5
+
+
+def test_dynamic_circuits_parameters_and_aers_copy_of_a_device():
+    device = GenericBackendV2(5, coupling_map=[[0, 1], [1, 2], [2, 3], [3, 4]], control_flow=True, seed=1)
+    circuit = QuantumCircuit(2, 2)
+    circuit.x(0)
+    circuit.measure(0, 0)
+    with circuit.if_test((circuit.clbits[0], 1)):
+        circuit.cx(0, 1)
+        circuit.x(0)
+    circuit.measure([0, 1], [0, 1])
+    for backend in (device, AerSimulator.from_backend(device)):
+        assert execute(circuit, backend, shots=300, seed=1).probabilities["01"] > 0.9
+    assert execute(_lopsided(), AerSimulator.from_backend(device)).probabilities["10"] > 0.9
+    turned = QuantumCircuit(2)
+    turned.cry(Parameter("t"), 0, 1)
+    (native,) = lower(turned, "qiskit", "fake_marrakesh").circuits
+    assert list(native.parameters) == list(turned.parameters)
+    assert is_isa_circuit(native, find_backend("fake_marrakesh").target) == ""
