@@ -59,7 +59,7 @@ def _add(plugins: pluggy.PluginManager, plugin: object, name: str | None) -> Non
     try:
         plugins.register(plugin, name)
     except pluggy.PluginValidationError as error:
-        plugins.unregister(plugin)
+        unregister(plugin)  # older releases of pluggy leave it half registered
         raise SqemError(f"the plugin {name!r} does not fit its hook: {error}") from error
 
 

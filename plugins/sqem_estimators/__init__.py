@@ -6,10 +6,11 @@ from sqem_estimators._extrapolate import Extrapolate
 from sqem_estimators._light_cone import LightCone
 from sqem_estimators._mix import Mix
 from sqem_estimators._recycle import Recycle
+from sqem_estimators._reference import Reference
 
-__all__ = ["Extrapolate", "LightCone", "Mix", "Recycle"]
+__all__ = ["Extrapolate", "LightCone", "Mix", "Recycle", "Reference"]
 
 
 @hookimpl
 def sqem_passes() -> list[type[Pass]]:
-    return [Mix, Recycle, Extrapolate, LightCone]
+    return [Mix, Reference, Recycle, Extrapolate, LightCone]

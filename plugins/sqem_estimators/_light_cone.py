@@ -1,6 +1,6 @@
 """The pass `"lightcone"`."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from sqem_core.compile import Pass
@@ -34,10 +34,19 @@ class LightCone(Pass):
             groups.setdefault(next((wider for wider in groups if cone <= wider), cone), []).append(term)
         if len(groups) == 1 and len(next(iter(groups))) == len(body.operations):
             return [(circuit, observable)]
-        return [
-            (body.with_operations([body.operations[i] for i in sorted(cone)]), Observable(tuple(terms), on_qubits=True))
-            for cone, terms in groups.items()
-        ]
+        return [_compact(body, sorted(cone), terms) for cone, terms in groups.items()]
+
+
+def _compact(circuit: Circuit, cone: Sequence[int], terms: Sequence[tuple[str, float]]) -> tuple[Circuit, Observable]:
+    """The cone and its terms on just the qubits that they use."""
+    operations = [circuit.operations[position] for position in cone]
+    used = {qubit for op in operations if op.name != "barrier" for qubit in op.qubits}
+    qubits = sorted(used.union(q for string, _ in terms for q, letter in enumerate(string) if letter != "I"))
+    index = {qubit: number for number, qubit in enumerate(qubits)}
+    trimmed = (op.replace(qubits=tuple(q for q in op.qubits if q in index)) for op in operations)
+    labels = tuple(map(circuit.qubit_label, qubits))
+    small = Circuit(len(qubits), tuple(op.on(index) for op in trimmed if op.qubits), (), labels, circuit.framework)
+    return small, Observable(tuple(("".join(string[q] for q in qubits), factor) for string, factor in terms), True)
 
 
 def _cone(circuit: Circuit, qubits: Collection[int]) -> frozenset[int]:

@@ -39,7 +39,8 @@ class Twirl(Pass):
     def variants(self, experiment: Experiment, shots: int | None, rng: np.random.Generator) -> list[Experiment]:
         """The same circuit in random frames."""
         circuit = experiment.circuit
-        if not any(op.name == "delay" or (op.is_gate and op.role != "scaffold") for op in circuit.operations):
+        timed = [op for op in circuit.operations if op.is_gate or op.name == "delay"]
+        if all(op.role == "scaffold" and len(op.qubits) == 1 for op in timed):
             return [experiment]  # such as a readout calibration
         # Experiments that other passes have split up share the usual number of twirls between them.
         in_all = _USUAL if shots is None else min(max(shots / experiment.share / _SHOTS_EACH, _FEWEST), _MOST)

@@ -102,7 +102,11 @@ def check_takes_noise(backend: Backend, models: Sequence[Model]) -> None:
 
 
 def plan(
-    request: Request, backend: Backend, shots: int | None, rng: np.random.Generator
+    request: Request,
+    backend: Backend,
+    shots: int | None,
+    rng: np.random.Generator,
+    compiler: Callable[[Program, Backend, Sequence[Model], Mapping[int, str]], Experiment] = compile_noiseless,
 ) -> tuple[Recipe, list[Circuit]]:
     """The recipe, and the flat circuit of each of its leaves, with the noise written in."""
     check_takes_noise(backend, request.models)
@@ -120,7 +124,7 @@ def plan(
         return Fork(passes[0], tuple(grow(each, passes[1:], share * each.share / total) for each in variants))
 
     def compiled(setting: Setting, program: Program, passes: Sequence[Pass], share: float) -> Leaf | Fork:
-        experiment = compile_noiseless(program, backend, request.models, setting.basis)
+        experiment = compiler(program, backend, request.models, setting.basis)
         return grow(replace(experiment, layout=_keyed(experiment.layout, setting)), passes, share)
 
     trees = [_by_program(each.program, request.passes, 1.0, partial(compiled, each)) for each in settings]

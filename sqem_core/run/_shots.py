@@ -25,7 +25,9 @@ def apportion(total: int, weights: Sequence[float], least: int = 0) -> list[int]
     """Whole numbers in these proportions that add up to `total`."""
     if total < least * len(weights):
         raise SqemError(f"{total} shot(s) are too few for the {len(weights)} circuits that this run needs.")
-    exact = (total - least * len(weights)) * np.array(weights) / sum(weights) + least
+    exact = total * np.array(weights) / sum(weights)
+    if exact.min() < least:
+        exact = exact * (1 - least * len(weights) / total) + least
     shares = np.floor(exact).astype(int)
     shares[np.argsort(shares - exact, kind="stable")[: total - shares.sum()]] += 1
     return shares.tolist()

@@ -46,9 +46,9 @@ def _network_method(circuit: Circuit, checks: Sequence[Check], keep: Sequence[in
                 network.apply(step)
             return _read_out(network, circuit.num_bits, folding, keep)
 
-        return Method("circuit", work / 2e10 + len(steps) * 3e-5, max(24 * peak, 64 * 4.0 ** min(len(keep), 99)), run)
+        return Method("circuit", work / 1e10 + len(steps) * 3e-5, max(24 * peak, 64 * 4.0 ** min(len(keep), 99)), run)
 
-    method = plan(3)
+    method = plan(3 if checks or circuit.num_qubits > 4 else 2)
     worth_wider_blocks = method.seconds > 1 and method.memory < 2**36
     return min(method, plan(4), key=lambda each: each.seconds) if worth_wider_blocks else method
 

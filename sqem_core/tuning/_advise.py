@@ -145,5 +145,5 @@ def _reason(worthwhile: bool, found: Forecast, bare: Forecast, shots: int, neede
     elif needed is None:
         cause = f"its own gates leave a bias of {found.bias:.2g}, and the bare circuit's is {bare.bias:.2g}"
     else:
-        cause = f"at {shots:,} shots its shot noise outweighs the bias that it removes ({error:.2g} against {untouched:.2g})"
+        cause = f"at {shots:,} shots it adds more shot noise than it removes bias ({error:.2g} against {untouched:.2g})"
     return f"Do not use SQEM here: {cause}." + (f" It would pay from about {needed:,} shots." if needed else "")

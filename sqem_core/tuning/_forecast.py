@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sqem_core._backend import Backend, Unrestricted
 from sqem_core._errors import SqemError
+from sqem_core.compile import Experiment
 from sqem_core.compile._build import bare_program
+from sqem_core.compile._flatten import compile_noiseless
 from sqem_core.estimate import Estimate, Sample
-from sqem_core.ir import Circuit, Operation
+from sqem_core.ir import Circuit, Operation, Program
+from sqem_core.noise import Model
 from sqem_core.routing import DeviceProperties
 from sqem_core.run._plan import Request, plan, simulate
 from sqem_core.run._recipe import Recipe
@@ -23,7 +26,7 @@ from sqem_core.simulate._sampling import circuit_sample
 from sqem_core.tuning._device_noise import with_device_noise
 
 _MEMORY = 2**31
-_SECONDS_FOR_ONE_FORECAST = 12.0
+_SECONDS_FOR_ONE_FORECAST = 4.0
 _MANY = 10**15
 # Without a simulation: a typical size of an expectation value, and the part of its bias that `virtual` leaves.
 _TYPICAL_VALUE, _BIAS_LEFT = 0.5, 1 / 8
@@ -31,7 +34,7 @@ _TYPICAL_VALUE, _BIAS_LEFT = 0.5, 1 / 8
 
 @dataclass(frozen=True)
 class Forecast:
-    """Root mean squares over the quantities of interest. `least_shots` is what the mean weight needs to be told from 0."""
+    """Root mean squares over the quantities of interest. Below `least_shots` the mean weight cannot be told from 0."""
 
     bias: float
     spread: float
@@ -61,6 +64,7 @@ class Forecaster:
         self.request, self.backend, self.device = request, backend or Unrestricted(), device
         self.effort = Effort(memory=_MEMORY, exact_within=_SECONDS_FOR_ONE_FORECAST)
         self._samples: dict[Circuit, Sample] = {}
+        self._compiled: dict[tuple[Program, tuple[tuple[int, str], ...]], Experiment] = {}
         self._ideal: list[float] | None = None
 
     def ideal(self) -> list[float]:
@@ -72,7 +76,16 @@ class Forecaster:
         return self._ideal
 
     def _circuits(self, request: Request) -> tuple[Recipe, list[Circuit]]:
-        return plan(request, self.backend, None, np.random.default_rng(0))
+        return plan(request, self.backend, None, np.random.default_rng(0), self._compile)
+
+    def _compile(
+        self, program: Program, backend: Backend, models: Sequence[Model], basis: Mapping[int, str]
+    ) -> Experiment:
+        """Routing takes longer than simulating, and most passes start from the same routed circuit."""
+        key = (program.replace(passes=()), tuple(basis.items()))
+        if key not in self._compiled:
+            self._compiled[key] = compile_noiseless(program, backend, models, basis)
+        return self._compiled[key]
 
     def _noisy(self, circuit: Circuit) -> Circuit:
         return with_device_noise(circuit, self.device) if self.device else circuit

@@ -12,8 +12,9 @@ from tests.benchmarks.mitigation._circuits import cases
 from tests.benchmarks.mitigation._devices import CHANNELS, SNAPSHOTS, Machine
 from tests.circuits import z_values
 
+NOISES = [*CHANNELS, *SNAPSHOTS]
 SEEDS = 12
-FIXED = {"passes": ["mix", "readout", "twirl"]}  # what passes="auto" stands for
+FIXED = {"passes": ["mix", "reference", "readout", "twirl"]}  # what passes="auto" stands for
 
 
 def rms_error(estimate, ideal, shots):
@@ -23,12 +24,12 @@ def rms_error(estimate, ideal, shots):
 
 
 def peers(machine, circuit):
-    """Each peer's variants, of which it is credited with the best in each row."""
-    found = {"bare": [_methods.bare(machine, circuit)], "Richardson": [], "exponential": [], "CDR": [], "VD": []}
-    for aided in (False, True):
+    """Each peer without and with twirling or readout correction. In each row it is credited with the better."""
+    found = {"bare": [_methods.bare(machine, circuit)], "CDR": [], "VD": []}
+    for aided in machine.aids:
         for scales in _methods.SCALES:
             for name, estimate in _methods.zne(machine, circuit, aided, scales).items():
-                found[name].append(estimate)
+                found.setdefault(f"{name} {scales}", []).append(estimate)
         found["CDR"].append(_methods.cdr(machine, circuit, aided))
         found["VD"].append(_methods.distillation(machine, circuit, aided))
     return found
@@ -48,22 +49,25 @@ def rows(machine, family, width, gates, circuit):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--noise", default=",".join([*CHANNELS, *SNAPSHOTS]), help="only these, with commas")
+    parser.add_argument("--noise", default=",".join(NOISES), help="only these, with commas")
     parser.add_argument("--rows", type=Path, help="a JSON Lines file that keeps the rows")
-    parser.add_argument("--cache", type=Path, help="a folder that keeps simulated probabilities")
+    parser.add_argument("--all", action="store_true", help="every circuit under each noise, not every other one")
     parser.add_argument("--plot", help="save the figure to this file")
     given = parser.parse_args()
     done = (
         [json.loads(line) for line in given.rows.read_text().splitlines()] if given.rows and given.rows.exists() else []
     )
-    for machine in (Machine(name, given.cache) for name in given.noise.split(",") if name):
-        for family, width, gates, circuit in cases():
-            if not any((row["noise"], row["circuit"], row["gates"]) == (machine.name, family, gates) for row in done):
-                new = list(rows(machine, family, width, gates, circuit))
-                done += new
-                if given.rows:
-                    with given.rows.open("a") as file:
-                        file.writelines(json.dumps(row) + "\n" for row in new)
+    for name in filter(None, given.noise.split(",")):
+        for number, (family, width, gates, circuit) in enumerate(cases()):
+            skipped = not given.all and (number + NOISES.index(name)) % 2
+            if skipped or any((row["noise"], row["circuit"], row["gates"]) == (name, family, gates) for row in done):
+                continue
+            new = list(rows(Machine(name), family, width, gates, circuit))
+            done += new
+            if given.rows:
+                with given.rows.open("a") as file:
+                    file.writelines(json.dumps(row) + "\n" for row in new)
+    done = _report.with_best_scales(done)
     _report.show(done)
     if given.plot:
         _report.plot(done, given.plot)

@@ -1,12 +1,11 @@
 """The noisy machines. Each gives exact outcome probabilities once, from which every seed's shots are drawn."""
 
-import hashlib
-import json
+from functools import lru_cache
 
 import numpy as np
 
-from sqem_core import Program, Simulator, build, hooks, lower, noise
-from sqem_core.ir import Measurement, circuit_to_dict
+from sqem_core import Program, Simulator, build, hooks, lower, noise, routing
+from sqem_core.ir import Measurement
 from sqem_twirling import Twirl
 
 CHANNELS = {
@@ -16,6 +15,13 @@ CHANNELS = {
     "rotation": noise.over_rotation(0.02),
 }
 SNAPSHOTS = ("marrakesh", "torino", "sherbrooke")
+_FIT_TO_DEVICE = routing.fit_to_device
+
+
+def remember_routes(backend):
+    """The methods and `advise` route the same circuits again and again, which would take most of the time."""
+    routed = lru_cache(maxsize=64)(lambda circuit: _FIT_TO_DEVICE(circuit, backend))
+    routing.fit_to_device = lambda circuit, _: routed(circuit)
 
 
 class Machine:
@@ -25,18 +31,20 @@ class Machine:
     has no coherent error for it to remove, so no method is twirled there.
     """
 
-    def __init__(self, name, cache=None):
-        self.name, self.cache = name, cache
+    def __init__(self, name):
+        self.name, self.known = name, {}
         self.model = noise.Model(two_qubit=CHANNELS[name]) if name in CHANNELS else None
         self.target = None if self.model else f"fake_{name}"
         self.backend = hooks().sqem_backend(target=self.target, seed=None, circuit=None) if self.target else Simulator()
-        # What a method can be given here, besides nothing.
-        self.aid = "twirl" if self.model else "readout"
+        self.aids = (
+            (False,) if name in ("depolarizing", "dephasing") else (False, True)
+        )  # twirling changes no Pauli noise
+        remember_routes(self.backend)
 
     def protected(self, circuit, **options):
         passes = list(options.pop("passes", ()))
         model = self.model
-        if model and "twirl" in passes:
+        if model and "twirl" in passes and True in self.aids:
             assert Twirl().averages_exactly(build(circuit), (model,))
             model = Twirl().averaged(build(circuit), (model,))[1][0]
         passes = [name for name in passes if name != "twirl"]
@@ -44,24 +52,22 @@ class Machine:
 
     def unprotected(self, circuit, aided=False):
         program = Program(circuit, circuit.operations, tuple(map(Measurement, range(circuit.num_qubits))))
-        return (
-            self.protected(program, passes=[self.aid] * aided)
-            if not self.model or not aided
-            else self._twirled(program)
-        )
+        if self.model and aided:
+            return self._twirled(program)
+        return self.protected(program, passes=["readout"] * aided)
 
     def _twirled(self, program):
         return Run(lower(program, "neutral", None, Twirl().averaged(program, (self.model,))[1][0]), self)
 
     def probabilities(self, circuit):
-        key = hashlib.sha256(json.dumps([self.name, circuit_to_dict(circuit)]).encode()).hexdigest()
-        path = self.cache and self.cache / f"{key}.json"
-        if path and path.exists():
-            return json.loads(path.read_text())
-        found = self.backend.probabilities([circuit])[0]
-        if path:
-            path.write_text(json.dumps(found))
-        return found
+        """Several methods run the same circuit. Channels follow from the gates, but for whether they are twirled."""
+        key = tuple(
+            (op.name, op.qubits, op.params, op.bits, op.operators and op.operators[0].tobytes())
+            for op in circuit.operations
+        )
+        if key not in self.known:
+            self.known[key] = self.backend.probabilities([circuit])[0]
+        return self.known[key]
 
 
 class Run:

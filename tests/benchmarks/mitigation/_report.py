@@ -6,6 +6,16 @@ SHOTS = (10**5, 10**6)
 METHODS = ("bare", "Richardson", "exponential", "CDR", "VD", "fixed", "advised")
 
 
+def with_best_scales(rows):
+    """Each ZNE keeps, for all rows, the scale factors that serve it best on the deep ones."""
+    chosen = {}
+    for fit in ("Richardson", "exponential"):
+        names = [name for name in rows[0] if name.startswith(fit)]
+        chosen[fit] = min(names, key=lambda name: sum(np.log(row[name]) for row in rows if row["gates"] >= 100))
+    print("Scale factors:", "; ".join(chosen.values()), end="\n\n")
+    return [row | {fit: row[name] for fit, name in chosen.items()} for row in rows]
+
+
 def _followed(row):
     """Following the advice means running the bare circuit where it says no."""
     return row["advised"] if row["worthwhile"] else row["bare"]

@@ -1,0 +1,83 @@
+"""The pass `"reference"`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sqem_core import SqemError
+from sqem_core.compile import Experiment, Pass
+from sqem_core.estimate import Estimate, Evidence, Factor, bit_rows, tally
+from sqem_estimators._blend import Blend
+
+_SHARE = 0.06
+_LEAST_CONTRAST = 0.5
+_MOST_KEY_BITS = 16
+
+
+@dataclass(frozen=True)
+class Reference(Pass):
+    """Runs the scaffold alone, whose output should be |0...0>, and divides out the contrast that it loses.
+
+    Errors in the last gates of the cSWAP come after the interference, so no selection can notice them. The
+    reference takes 6% of the shots. It applies to one superposition of a whole circuit, and to terms in Z;
+    where the reference keeps less than half its contrast, nothing is corrected.
+    """
+
+    name = "reference"
+    order = 60
+    general = True
+
+    def variants(self, experiment: Experiment, shots: int | None, rng: np.random.Generator) -> list[Experiment]:
+        """The experiment, and the same without U and U†."""
+        circuit, checks = experiment.circuit, experiment.layout.checks
+        dynamic = any(op.name in ("reset", "if", "while") for op in circuit.operations)
+        if len(checks) != 1 or checks[0].selection.rules is not None or dynamic:
+            return [experiment]
+        scaffold = [op for op in circuit.operations if op.role == "scaffold" or op.name == "measure"]
+        return [
+            Experiment(circuit, experiment.layout, 1 - _SHARE),
+            Experiment(circuit.with_operations(scaffold), experiment.layout, _SHARE),
+        ]
+
+    def combine(self, evidence: Sequence[Evidence]) -> Evidence:
+        """Each string of Z over its value in the reference."""
+        return _Referenced(*evidence) if len(evidence) == 2 else evidence[0]
+
+
+class _Referenced(Blend):
+    def __init__(self, run: Evidence, reference: Evidence) -> None:
+        super().__init__([run])
+        self.run, self.reference = run, reference
+        self.checked = set(self.layout.checks[0].bits)
+
+    def mean(self, factors: Sequence[Factor]) -> Estimate:
+        weight = [factor for factor in factors if self.checked.intersection(factor.bits)]
+        found = self.run.mean(factors)
+        if len(weight) == len(factors):
+            return found
+        signal, total = self.reference.mean(factors), self.reference.mean(weight)
+        return found * total / signal if total.value > 0 and signal.value > _LEAST_CONTRAST * total.value else found
+
+    def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
+        width = len(self.layout.bits)
+        if width > _MOST_KEY_BITS:
+            raise SqemError(f"a distribution with a reference is for at most {_MOST_KEY_BITS} bits. Use `expectation`.")
+        found, known = (self._by_string(each.histogram(factors)) for each in (self.run, self.reference))
+        zeros = "".join("01"[flipped] for flipped in self.layout.inverted)
+        contrast = known / self._by_string({zeros: known[0]}) if known[0] > 0 else np.ones_like(known)
+        corrected = _hadamard(found / np.where(contrast > _LEAST_CONTRAST, contrast, 1)) / len(found)
+        return tally(bit_rows(np.arange(len(found)), width), corrected)
+
+    def _by_string(self, shares: dict[str, float]) -> np.ndarray:
+        """The weighted mean of every string of Z."""
+        dense = np.zeros(2 ** len(self.layout.bits))
+        dense[[int(key, 2) for key in shares]] = list(shares.values())
+        return _hadamard(dense)
+
+
+def _hadamard(values: np.ndarray) -> np.ndarray:
+    for _ in range(len(values).bit_length() - 1):
+        zero, one = values.reshape(2, -1)
+        values = np.column_stack([zero + one, zero - one]).reshape(-1)
+    return values

@@ -1,0 +1,141 @@
+"""Whatever a release stored must open in every later one, and whatever is damaged must be named.
+
+`tests/stored` holds a sample of each version of each format. They are never rewritten.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sqem_core import Advice, Calibration, Circuit, Job, Prediction, Program, Result, SqemError, build, execute, predict
+from sqem_core import noise as noises
+from sqem_core.ir import Condition, Operation, Register, Symbol
+from tests.backends import Lab
+from tests.circuits import gate, ising, random_circuit
+
+STORED = Path(__file__).parent.parent / "stored"
+DEPHASED = noises.Model(noises.dephasing(0.1), scaffold="ideal")
+
+
+def stored(name):
+    return (STORED / name).read_text(encoding="utf-8")
+
+
+def varied_circuit():
+    """Something of every kind that a program can hold."""
+    custom = Operation.from_matrix(np.diag([1, 1j]) @ gate("h", 0).matrix(), [1])
+    region = [custom, gate("cx", 1, 0), Operation.from_kraus(noises.dephasing(0.1).operators, [0])]
+    operations = [
+        gate("ry", 0, params=[0.7]).at(2),
+        Operation.block("protect", region, options={"auxiliary": [0.6, 0.8j], "verification": "inverse"}),
+        Operation("measure", (0,), (1,), (1,)),
+        Operation.block("if", [gate("x", 1)], condition=Condition((1,), 0, equal=False)),
+        Operation("reset", (0,)),
+        Operation("measure", (1,), bits=(0,)),
+    ]
+    return Circuit(2, operations, (Register('=a "b"\n', 1), Register("c", 1)), ("left", "right"))
+
+
+def test_program_version_1():
+    program = Program.from_json(stored("program-1.json"))
+    assert program.circuit == varied_circuit()
+    result = execute(program)
+    assert result.bits == ('=a "b"\n[0]', "c[0]")
+    assert result.probabilities == pytest.approx(execute(varied_circuit(), passes=["readout"]).probabilities)
+
+
+def test_job_and_result_version_1():
+    job, counts = Job.load(STORED / "job-1.json"), json.loads(stored("job-1-counts.json"))
+    assert all(circuit.startswith("OPENQASM 2.0;") for circuit in job.circuits)
+    figures = json.loads(stored("result-1.json"))
+    for result in (job.combine(counts), Result.from_json(stored("result-1.json"))):
+        for name in ("value", "standard_error", "probabilities", "counts", "success_probability", "shots"):
+            assert getattr(result, name) == pytest.approx(figures[name])
+
+
+def test_calibration_version_1():
+    rule = Calibration.load(STORED / "calibration-1.json")
+    assert predict(Circuit(1, [gate("t", 0)]), DEPHASED, selection=rule).fidelity == pytest.approx(rule.fidelity)
+
+
+def test_checkpoint_version_1(tmp_path):
+    lab, path = Lab(max_shots=60), shutil.copy(STORED / "checkpoint-1.json", tmp_path)
+    result = execute(ising(1, 1), lab, shots=100, checkpoint=path)
+    assert (result.shots, lab.shots_spent) == (100, 40)
+
+
+def test_prediction_and_advice_version_1():
+    prediction = Prediction.from_json(stored("prediction-1.json"))
+    assert (prediction.infidelity_ratio, len(prediction.channel)) == (pytest.approx(1.9), 4)
+    assert not Advice.from_json(stored("advice-1.json")).worthwhile
+
+
+@given(
+    st.integers(0, 2**32), st.sampled_from(["zero", "bell", "cycle", [0.6, 0.8j]]), st.integers(1, 2), st.integers(2, 5)
+)
+def test_programs_come_back_equal(seed, auxiliary, levels, branches):
+    circuit = random_circuit(2, 5, np.random.default_rng(seed))
+    program = build(circuit, auxiliary=auxiliary, levels=levels, branches=branches, passes="auto")
+    assert Program.from_json(program.to_json()) == program
+
+
+def test_symbols_are_stored_by_name():
+    program = build(Circuit(1, [gate("rx", 0, params=[Symbol("θ")])]))
+    assert Program.from_json(program.to_json()).circuit.symbols == ("θ",)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_files_as_editors_save_them(tmp_path, encoding):
+    for name, kind in (("job-1.json", Job), ("calibration-1.json", Calibration)):
+        text = json.dumps(json.loads(stored(name)), indent=2).replace("\n", "\r\n")
+        (tmp_path / f"my {name}").write_bytes(text.encode(encoding))
+        assert repr(kind.load(tmp_path / f"my {name}")) == repr(kind.load(STORED / name))
+
+
+def region(data):
+    return data["steps"][1]["superposition"]
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda data: data.update(version=2), "format version 2, and this release reads up to version 1"),
+        (lambda data: data.update(format="sqem.job"), "not an SQEM program"),
+        (lambda data: data.pop("steps"), "'steps' is missing"),
+        (lambda data: data["steps"][0].update(params=[float("nan")]), r"steps\[0\].params must be a finite number"),
+        (lambda data: data["steps"][0].update(qubits=[7]), "distinct qubits from 0 to 1"),
+        (lambda data: data["steps"][0].update(name="rry"), "Did you mean"),
+        (lambda data: data["circuit"].update(qubits=10**9), "too many qubits"),
+        (lambda data: region(data).update(branches=1), "at least 2 branches"),
+        (
+            lambda data: region(data)["computation"]["circuit"]["operations"][0]["operators"][0][0][0].reverse(),
+            "not unitary",
+        ),
+    ],
+)
+def test_damage_is_named(damage, message):
+    data = json.loads(stored("program-1.json"))
+    damage(data)
+    with pytest.raises(SqemError, match=message):
+        Program.from_json(json.dumps(data))
+
+
+@pytest.mark.parametrize("text", ["", "[" * 100_000, "null", "9" * 5000], ids=["empty", "deep", "null", "long"])
+def test_what_is_no_job_is_refused(tmp_path, text):
+    for content in (text, stored("job-1.json")[:-200]):
+        (tmp_path / "job.json").write_text(content)
+        with pytest.raises(SqemError, match=r"job\.json"):
+            Job.load(tmp_path / "job.json")
+
+
+def test_labels_stay_text_in_notebook_views():
+    circuit = Circuit(1, [gate("x", 0)], qubit_labels=("<script>",))
+    view = execute(circuit, compare=True)._repr_html_()
+    assert "&lt;script&gt;" in view
+    assert "<script>" not in view
+    assert "infidelity ratio" in predict(circuit, DEPHASED)._repr_html_()
