@@ -162,8 +162,8 @@ def fuzz(seconds, seed, output, kinds=()):
     words = sorted({word for program in PROGRAMS for word in _TOKEN.findall(program)})
     readers = {"qasm": (read_qasm, 10 * PROGRAMS + real), **documents(output)}
     signal.signal(signal.SIGVTALRM, _too_slow)
-    end = time.process_time() + seconds
-    while time.process_time() < end:
+    end = time.monotonic() + seconds
+    while time.monotonic() < end:
         kind = rng.choice(kinds or [*readers, "qasm", "qasm"])
         read, samples = readers[kind]
         sample = rng.choice(samples)
@@ -188,13 +188,13 @@ def fuzz(seconds, seed, output, kinds=()):
                 print(ascii(f"{place}: {str(error)[:150]} ({findings[place]})"), flush=True)
         finally:
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-    print(dict(sorted(tried.items())), f"{len(findings)} finding(s)")
+    print(dict(sorted(tried.items())), f"{len(findings)} finding(s) in {time.process_time():.0f} s of processor time")
     return findings
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=10, help="of processor time")
+    parser.add_argument("--minutes", type=float, default=10)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--output", type=Path, default=None)
     parser.add_argument("--only", nargs="+", default=(), choices=["qasm", "program", "job", "calibration", "result"])

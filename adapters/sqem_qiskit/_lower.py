@@ -54,7 +54,7 @@ def lower(circuit: Circuit, width: int | None = None) -> QuantumCircuit:
         *(QuantumRegister(size, name) for name, (_, size) in zip(qubit_names, spans, strict=True) if size),
         *(ClassicalRegister(r.size, name) for name, r in zip(bit_names, circuit.registers, strict=True) if r.size),
     )
-    _Writer(native, dict(origin.expressions)).write(decompose(circuit.operations, _can_be_written))
+    _Writer(native, dict(origin.expressions)).write(circuit.operations)
     return native
 
 
@@ -72,7 +72,7 @@ class _Writer:
         native = self.native
         for operation in operations:
             name, qubits = operation.name, [self.qubits[qubit] for qubit in operation.qubits]
-            if isinstance(operation.native, QiskitObject):
+            if operation.native is not None and isinstance(operation.native, QiskitObject):
                 native.append(operation.native.operation, qubits)
             elif name in GATES:
                 getattr(native, name)(*[p if type(p) is float else self._angle(p) for p in operation.params], *qubits)
@@ -82,6 +82,8 @@ class _Writer:
                 getattr(native, name)(qubits)
             elif name == "delay":
                 native.delay(operation.angles()[0] if operation.params else 0.0, qubits, unit="s")
+            elif name == "unitary" and not _can_be_written(operation):
+                self.write(decompose([operation], _can_be_written))
             elif name == "unitary":
                 native.append(UnitaryGate(mirrored(operation.matrix()), check_input=False), qubits)
             elif name == "channel":

@@ -44,19 +44,20 @@ class Snapshot(QiskitBackend):
         number = {qubit: index for index, qubit in enumerate(used)}
         noisy: list[Operation] = []
         measured: set[int] = set()
+        errors: dict[tuple[str, tuple[int, ...]], list[Operation]] = {}
         for operation in sent:
-            qubits = operation.qubits
-            if operation.name == "measure":
+            name, qubits = operation.label, operation.qubits
+            if name == "measure":
                 measured.update(qubits)
-                noisy += [
-                    Operation("channel", qubits, operators=_misreading(*self._misreadings()[qubits[0]])),
-                    operation,
-                ]
-            elif operation.name == "delay" and qubits[0] in number and qubits[0] not in measured:
-                noisy += self._relaxing(qubits, operation.params[0])
-            elif operation.name not in ("barrier", "delay"):
-                noisy += [operation, *self._errors(operation)]
-        return Circuit(len(used), tuple(operation.on(number) for operation in noisy), circuit.registers)
+                flip = Operation("channel", qubits, operators=_misreading(*self._misreadings()[qubits[0]]))
+                noisy += [flip.on(number), operation.on(number)]
+            elif name == "delay" and qubits[0] in number and qubits[0] not in measured:
+                noisy += [decay.on(number) for decay in self._relaxing(qubits, operation.params[0])]
+            elif name not in ("barrier", "delay"):
+                if (name, qubits) not in errors:
+                    errors[name, qubits] = [error.on(number) for error in self._errors(operation)]
+                noisy += [operation.on(number), *errors[name, qubits]]
+        return Circuit(len(used), tuple(noisy), circuit.registers)
 
     def _misreadings(self) -> list[tuple[float, float]]:
         """The chances of reading a 0 as 1, and a 1 as 0. The target holds only their mean."""

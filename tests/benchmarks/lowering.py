@@ -47,5 +47,5 @@ def measure(target, build, gates, repeats):
 
 if __name__ == "__main__":
     for target, build in (("qiskit", build_qiskit), ("braket", build_braket)):
-        small, large = measure(target, build, 10_000, 3), measure(target, build, 100_000, 1)
+        small, large = measure(target, build, 10_000, 3), measure(target, build, 100_000, 2)
         print(f"{target}: ten times the gates take {large / small:.1f} times as long")

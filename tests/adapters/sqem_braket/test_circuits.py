@@ -144,3 +144,13 @@ def test_the_same_seed_gives_the_same_shots():
         execute(Circuit().h(0), LocalSimulator(), shots=999, seed=seed).counts for seed in (1, 1, 2)
     )
     assert first == second != other
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_circuits_cross_between_braket_and_qiskit(seed):
+    pytest.importorskip("qiskit_aer")
+    from tests.random_circuits import qiskit_circuits
+
+    for generate, backend in ((random_case, "aer"), (qiskit_circuits.random_case, "braket")):
+        circuit, expected = generate(seed, most_qubits=3)
+        assert_same_distribution(execute(circuit, backend).probabilities, expected)
