@@ -8,6 +8,8 @@ from typing import NamedTuple
 from sqem_core.ir import Operation, invert
 from sqem_core.routing._fredkins import Form, gates_of
 
+_ROUTING = {"routing": True}
+
 
 class Move(NamedTuple):
     """One step of a route. With no `sites` it is `operation` itself, on wherever its qubits are.
@@ -99,4 +101,5 @@ class Emitter:
 
 
 def swap_gates(pairs: Sequence[tuple[int, int]], served: Operation) -> list[Operation]:
-    return [Operation("cx", pair, role=served.role, branch=served.branch, noiseless=served.noiseless) for pair in pairs]
+    like = Operation("cx", (), role=served.role, branch=served.branch, noiseless=served.noiseless, options=_ROUTING)
+    return [like.replace(qubits=pair) for pair in pairs]
