@@ -4,9 +4,10 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from sqem_core._collection import collection_paused
 from sqem_core._errors import SqemError
 from sqem_core._plugins import failure_note, hooks
-from sqem_core.compile._build import build_program
+from sqem_core.compile._build import build_program, with_needed_passes
 from sqem_core.compile._options import Options
 from sqem_core.compile._pass import resolve_passes, store_pass
 from sqem_core.ir import Circuit, Operation, Program
@@ -41,18 +42,19 @@ def build(circuit: object, **options: Any) -> Program:
     return as_program(circuit, options)
 
 
+@collection_paused()
 def as_program(source: object, options: Mapping[str, Any], known_input: bool = True) -> Program:
     options = dict(options)
     passes = tuple(map(store_pass, resolve_passes(options.pop("passes")))) if "passes" in options else None
     if not isinstance(source, Program):
-        return build_program(read(source), options, known_input).replace(passes=passes or ())
+        return with_needed_passes(build_program(read(source), options, known_input).replace(passes=passes or ()))
     if options:
         Options(options)
         raise SqemError(
             f"a Program is already built, so it cannot take {', '.join(options)}. "
             "Give the options to `build`, or pass `program.circuit`."
         )
-    return source if passes is None else source.replace(passes=passes)
+    return source if passes is None else with_needed_passes(source.replace(passes=passes))
 
 
 def protect(

@@ -38,6 +38,10 @@ class Backend:
     """Whether it can reset a qubit."""
     loops: bool = False
     """Whether it runs `"while"` blocks."""
+    protocols: frozenset[str] = frozenset()
+    """The protocols that it runs in a form of their own, such as paths or patterns, rather than as qubit gates."""
+    built_in: bool = False
+    """Whether it is the built-in simulator, for which a protocol may write each part as the channel that it is."""
 
     def run(self, circuits: Sequence[Circuit], shots: int) -> Sequence[Mapping[str, int]]:
         """Run each circuit `shots` times and give one `{key: count}` for each."""
@@ -60,3 +64,9 @@ class Unrestricted(Backend):
 
     name = "any backend"
     simulator = feed_forward = reset = loops = True
+
+
+class BuiltIn(Unrestricted):
+    """What the built-in simulator compiles its own circuits for."""
+
+    built_in = True

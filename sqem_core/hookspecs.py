@@ -83,6 +83,12 @@ def sqem_backend_names() -> Sequence[str]:
     return ()
 
 
+@_hookspec
+def sqem_protocol_backends(protocol: str) -> Sequence[str]:
+    """Those of this plugin's backend names that list `protocol` in their `protocols`, for refusals to point to."""
+    return ()
+
+
 @_hookspec(firstresult=True)
 def sqem_noise(source: object) -> Model | None:
     """A framework's own channel or noise model as ours. What cannot be carried over is refused by name."""

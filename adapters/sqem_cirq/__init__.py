@@ -93,6 +93,11 @@ def sqem_backend_names() -> Sequence[str]:
 
 
 @hookimpl
+def sqem_protocol_backends(protocol: str) -> Sequence[str]:
+    return ("cirq", "cirq_density_matrix") if protocol == "interferometric" else ()
+
+
+@hookimpl
 def sqem_noise(source: object) -> Model | None:
     if not _is_cirq(source):
         return None

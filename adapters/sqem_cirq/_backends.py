@@ -6,12 +6,13 @@ from typing import Any
 import cirq
 import numpy as np
 
-from sqem_cirq import _exact
+from sqem_cirq import _exact, _qudits
 from sqem_cirq._lower import lower
 from sqem_cirq._moment_noise import with_moment_noise
 from sqem_cirq._qubits import qubits_of
 from sqem_cirq._results import counts
 from sqem_core import Backend, Circuit, SqemError
+from sqem_core.compile import Qudit
 from sqem_core.ir import Matrix
 
 
@@ -53,6 +54,8 @@ class SimulatorBackend(Backend):
         self.original = simulator
         self.name = type(simulator).__name__
         self.is_qsim = self.name == "QSimSimulator"
+        has_qudits = not self.is_qsim and simulator.noise == cirq.NO_NOISE
+        self.protocols = frozenset({"interferometric"} if has_qudits else ())
         self.seed = seed
         self.generator: np.random.Generator | None = None
 
@@ -64,7 +67,7 @@ class SimulatorBackend(Backend):
         return None if None in found else [each for each in found if each is not None]
 
     def density_matrix(self, circuit: Circuit) -> Matrix | None:
-        if 4**circuit.num_qubits > _exact.MOST_AMPLITUDES:
+        if 4**circuit.num_qubits > _exact.MOST_AMPLITUDES or Qudit.of(circuit):
             return None
         run = _exact.Deferred.of(self.noisy(circuit, qubits_of(circuit)), keep_idle=True)
         return _exact.density_matrix(run) if run.is_static else None
@@ -73,6 +76,8 @@ class SimulatorBackend(Backend):
         return with_moment_noise(circuit, self.original.noise, qubits)
 
     def exact(self, noisy: Circuit) -> dict[str, float] | None:
+        if qudit := Qudit.of(noisy):
+            return _qudits.probabilities(noisy, qudit)
         return _exact.probabilities(_exact.Deferred.of(noisy), self.state_vector_simulator(seed=0))
 
     def sample(self, circuit: Circuit, qubits: Sequence[cirq.Qid], shots: int) -> dict[str, int]:

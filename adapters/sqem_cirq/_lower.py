@@ -5,15 +5,19 @@ from collections.abc import Iterator, Sequence
 
 import cirq
 
+from sqem_cirq import _qudits
 from sqem_cirq._conditions import write_condition
 from sqem_cirq._gates import writable, write_gate
 from sqem_cirq._qubits import qubits_of
 from sqem_core import Circuit, SqemError
+from sqem_core.compile import Qudit
 from sqem_core.ir import Operation, classical_use, schedule
 
 
 def lower(circuit: Circuit, qubits: Sequence[cirq.Qid] | None = None) -> cirq.Circuit:
     """The Cirq circuit. Unless `qubits` are given, it is on the user's, and an identity keeps each idle one."""
+    if qudit := Qudit.of(circuit):
+        return _qudits.lower(circuit, qudit)
     writer = _Writer(circuit, qubits or qubits_of(circuit))
     moments = [[step for operation in slot for step in writer.write(operation)] for slot in time_slots(circuit)]
     if qubits is None:

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 import cirq
 import numpy as np
 
+from sqem_cirq import _qudits
 from sqem_cirq._lower import key_names
 from sqem_cirq._read import REPEAT_MARK
 from sqem_core import Circuit, SqemError
+from sqem_core.compile import Qudit
 
 if TYPE_CHECKING:
     from sqem_core import Result
@@ -20,6 +22,8 @@ def counts(result: Any, circuit: Circuit) -> dict[str, int] | None:
     """The shots of the lowered `circuit`. Where a bit was written several times, the last counts."""
     if not isinstance(result, cirq.Result):
         return None
+    if qudit := Qudit.of(circuit):
+        return _qudits.counts(result, circuit, qudit)
     records, written = result.records, circuit.measured
     rows = np.zeros((result.repetitions, circuit.num_bits), dtype=np.uint8)
     for name, bits in key_names(circuit):

@@ -64,25 +64,27 @@ class GateProtocol(Protocol):
             assembler.barrier(everything)
             prepare = [op.on(register) for register in held for op in auxiliary.preparation.operations]
             if superposition.known_input and branches == 2 and _is_basis_state(auxiliary.preparation):
-                assembler.add([*start, *_control.swap_basis_states(control[0], qubits, held[0], prepare)])
+                swapped = _control.swap_basis_states(control[0], qubits, held[0], prepare)
+                self.add(superposition, assembler, [*start, *swapped])
             else:
-                assembler.add([*start, *prepare])
+                self.add(superposition, assembler, [*start, *prepare])
                 self.swap(superposition, assembler, control, flag, registers, superposition.known_input)
             start = []
         assembler.barrier(everything)
         for index, register in enumerate(registers):
             self.compute(superposition, assembler, register, branch * branches + index)
         assembler.barrier(everything)
-        assembler.add(start)
+        self.add(superposition, assembler, start)
         self.swap(superposition, assembler, control, flag, registers, False)
-        assembler.add(_control.read(superposition, control))
+        self.recombined(superposition, assembler, [*qubits, *control], spare)
+        self.add(superposition, assembler, _control.read(superposition, control))
 
         def verify() -> None:
             assembler.barrier(spare)
             below = math.prod(level.branches for level in superposition.levels[:-1])
             for index, register in enumerate(held, 1):
                 number = (branch * branches + index) * below
-                assembler.add(_verifying(auxiliary.check.operations, register, number))
+                self.add(superposition, assembler, _verifying(auxiliary.check.operations, register, number))
             assembler.barrier(spare)
 
         assembler.conclude(superposition, qubits, control, spare, verify)
@@ -103,7 +105,16 @@ class GateProtocol(Protocol):
         onto_zero: bool,
     ) -> None:
         """Add one controlled swap, as Fredkin gates. A subclass may add them in another form."""
-        assembler.add(_control.controlled_swap(control, flag, registers, onto_zero))
+        self.add(superposition, assembler, _control.controlled_swap(control, flag, registers, onto_zero))
+
+    def add(self, superposition: Superposition, assembler: Assembler, operations: Sequence[Operation]) -> None:
+        """Add gates of the scaffold or of the auxiliaries' check. A subclass may carry them out in another way."""
+        assembler.add(operations)
+
+    def recombined(
+        self, superposition: Superposition, assembler: Assembler, outputs: Sequence[int], auxiliaries: Sequence[int]
+    ) -> None:
+        """Called after the last swap, before anything is read. `outputs` are the data's qubits and the control's."""
 
     def methods(self, task: Task) -> Sequence[Method]:
         """The paper's formula, the ladder and trajectories, as far as each applies."""

@@ -9,7 +9,8 @@ from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol
 from sqem_core.compile import _corrections
 from sqem_core.estimate import Check
-from sqem_core.ir import Circuit, Operation, Superposition
+from sqem_core.ir import Circuit, Operation, Selection, Superposition
+from sqem_core.noise import Model
 from sqem_core.support import check_limit
 
 
@@ -18,17 +19,22 @@ class Assembler:
 
     Attributes:
         backend: What the circuit must run on.
+        models: The noise, if known: one model, or one for each branch. It is written in afterwards, after every
+            gate that is not marked noiseless, so only a protocol that places noise itself needs it.
         operations: What has been added.
         checks: One for each superposition that has been concluded.
     """
 
-    def __init__(self, circuit: Circuit, backend: Backend) -> None:
+    def __init__(self, circuit: Circuit, backend: Backend, models: Sequence[Model] = ()) -> None:
         self.backend = backend
+        self.models = tuple(models)
         self.operations: list[Operation] = []
         self.checks: list[Check] = []
         self.num_qubits, self.num_bits = circuit.num_qubits, circuit.num_bits
         self._spare: list[int] = []
         self._borrowed: list[int] = []
+        self._scratch_qubits: list[int] = []
+        self._scratch_bits: list[int] = []
         self._outermost: Superposition | None = None
         self._ending: Ending | None = None
 
@@ -46,6 +52,19 @@ class Assembler:
         """Fresh classical bits."""
         self.num_bits += count
         return tuple(range(self.num_bits - count, self.num_bits))
+
+    def scratch_qubit(self, number: int) -> int:
+        """One of the work qubits that all stages share. Each stage finds it in |0>, and must leave it so."""
+        while len(self._scratch_qubits) <= number:
+            self._scratch_qubits.append(self.num_qubits)
+            self.num_qubits += 1
+        return self._scratch_qubits[number]
+
+    def scratch_bit(self, number: int) -> int:
+        """One of the classical bits that all stages share, and overwrite."""
+        while len(self._scratch_bits) <= number:
+            self._scratch_bits += self.bits(1)
+        return self._scratch_bits[number]
 
     def add(self, operations: Iterable[Operation]) -> None:
         """Append operations that are already on the flat circuit's qubits."""
@@ -83,12 +102,7 @@ class Assembler:
         `verify` adds what the auxiliaries need before their measurement. The control is read before it, and
         so is the output if nothing else awaits that.
         """
-        selection = superposition.selection
-        if selection.needs_fitting:
-            raise SqemError(
-                f"selection={selection.name!r} fits its corrections to the noise: give `noise=`, "
-                "or pass what `calibrate` returns as the selection."
-            )
+        selection = _fitted(superposition)
         ending = self._ending if superposition is self._outermost else None
         way = _corrections.way(selection, self.backend, at_end=ending is not None and not ending.rotations)
         control_bits = () if way == "deferred" else self.measure(control)
@@ -104,12 +118,25 @@ class Assembler:
         corrected = tuple(ending.bit_of.get(qubit) for qubit in qubits) if ending and way == "classical" else ()
         self.checks.append(Check(control_bits, auxiliary_bits, superposition.branches, selection, corrected))
 
+    def record(self, superposition: Superposition, control: Sequence[int], auxiliaries: Sequence[int] = ()) -> None:
+        """In place of `conclude`, for a protocol that corrects and measures by itself: the bits that weigh a shot."""
+        self.checks.append(Check(tuple(control), tuple(auxiliaries), superposition.branches, _fitted(superposition)))
+
     def _protect(self, superposition: Superposition, ending: Ending | None) -> None:
         self._outermost, self._ending = superposition, ending
         self.run(superposition, superposition.qubits, 0)
         if self.backend.reset:
             self._spare = sorted(self._spare + self._borrowed)
         self._borrowed = []
+
+
+def _fitted(superposition: Superposition) -> Selection:
+    if superposition.selection.needs_fitting:
+        raise SqemError(
+            f"selection={superposition.selection.name!r} fits its corrections to the noise: give `noise=`, "
+            "or pass what `calibrate` returns as the selection."
+        )
+    return superposition.selection
 
 
 class Ending:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sqem_core._errors import SqemError
+from sqem_core._plugins import find_protocol
 from sqem_core.compile._options import Options
 from sqem_core.ir import Circuit, Measurement, Operation, Program, Superposition, classical_use, final_measurements
 from sqem_core.ir._operation import DYNAMIC
@@ -35,6 +36,29 @@ def bare_program(circuit: Circuit, early: bool = True) -> Program:
     if early and flat.measured:
         body, measurements = split_measurements(flat, in_place=True)
     return Program(circuit, tuple(body), measurements)
+
+
+def without_protection(program: Program, early: bool = True) -> Program:
+    """The bare run to compare a program with: its circuit, unless a protocol computes in a way of its own."""
+    bare = {id(each): find_protocol(each.protocol).unprotected(each) for each in program.superpositions}
+    if not any(bare.values()):
+        return bare_program(program.circuit, early)
+    steps: list[Step] = []
+    for step in program.steps:
+        if isinstance(step, Operation):
+            steps.append(step)
+        elif alone := bare[id(step)]:
+            steps.append(alone)
+        else:
+            steps += [operation.on(step.qubits) for operation in step.logical_circuit().operations]
+    return with_needed_passes(program.replace(steps=tuple(steps), passes=()))
+
+
+def with_needed_passes(program: Program) -> Program:
+    """The program with the passes that its protocols cannot do without, after its own."""
+    needed = {name for each in program.superpositions for name in find_protocol(each.protocol).passes}
+    missing = sorted(needed - {name for name, _ in program.passes})
+    return program.replace(passes=(*program.passes, *((name, {}) for name in missing))) if missing else program
 
 
 def _unwrapped(operations: Sequence[Operation]) -> list[Operation]:

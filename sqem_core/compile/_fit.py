@@ -2,12 +2,24 @@
 
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
+from sqem_core._plugins import find_protocol, hooks
 from sqem_core.compile._fredkin import break_up_fredkins
 from sqem_core.ir import Circuit, Operation, decompose, final_measurements
 
 
 class TooWide(SqemError):
     """A circuit needs more qubits than its backend has."""
+
+
+def check_protocol(name: str, backend: Backend) -> None:
+    if find_protocol(name).on_qubits or backend.built_in or name in backend.protocols:
+        return
+    able = ["simulator", *sorted({each for names in hooks().sqem_protocol_backends(protocol=name) for each in names})]
+    who = "this target" if backend.name == "any backend" else backend.name
+    raise SqemError(
+        f"{who} has only qubits, so it cannot run protocol={name!r}. These backends can: "
+        f"{', '.join(map(repr, able))}. On qubits, use protocol='gate'."
+    )
 
 
 def check_width(circuit: Circuit, backend: Backend, user: Circuit) -> None:

@@ -7,8 +7,9 @@ from dataclasses import replace
 from sqem_core import noise as noise_models
 from sqem_core._backend import Backend, Unrestricted
 from sqem_core._errors import SqemError
+from sqem_core._plugins import find_protocol
 from sqem_core.compile._assembler import Assembler, Ending
-from sqem_core.compile._fit import check_width, fit_to_backend
+from sqem_core.compile._fit import check_protocol, check_width, fit_to_backend
 from sqem_core.compile._fredkin import is_scaffold_fredkin
 from sqem_core.compile._pass import Experiment
 from sqem_core.estimate import Layout
@@ -42,8 +43,9 @@ def compile_noiseless(
     """All but the noise, which follows the passes. Only noise on whole Fredkins must go in before they break up."""
     check_models(program, models)
     for superposition in program.superpositions:
+        check_protocol(superposition.protocol, backend)
         _check_size(superposition)
-    assembler = Assembler(program.circuit, backend)
+    assembler = Assembler(program.circuit, backend, models)
     bit_of, layout = final_bits(program)
     assembler.num_bits = max([assembler.num_bits, *(bit + 1 for bit in bit_of.values())])
     _assemble(program, assembler, Ending(rotations(basis), bit_of))
@@ -82,9 +84,11 @@ def final_bits(program: Program) -> tuple[dict[int, int], Layout]:
 
 
 def check_models(program: Program, models: Sequence[Model]) -> None:
+    for protocol in {superposition.protocol for superposition in program.superpositions}:
+        find_protocol(protocol).adapt_noise(models)
     for superposition in program.superpositions if len(models) > 1 else ():
         branches = [level.branches for level in superposition.levels]
-        if len(models) not in (branches[0], math.prod(branches)):
+        if branches != [1] and len(models) not in (branches[0], math.prod(branches)):
             raise SqemError(f"{len(models)} noise models were given for {branches[0]} branches: give one for each.")
 
 

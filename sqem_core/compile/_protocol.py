@@ -14,6 +14,7 @@ from sqem_core.support import Fields
 
 if TYPE_CHECKING:
     from sqem_core.compile._assembler import Assembler
+    from sqem_core.noise import Model
     from sqem_core.simulate import Method, Task
 
 
@@ -49,6 +50,10 @@ class Protocol(ABC):
     """Its name for the option `protocol`."""
     options: Mapping[str, Any] = {}
     """The further options that it takes, with their defaults."""
+    on_qubits: bool = True
+    """Whether its flat circuit is fit for any backend. If not, only those that list it in `protocols` get it."""
+    passes: Sequence[str] = ()
+    """The names of the passes that every run of it needs."""
 
     @abstractmethod
     def superpose(self, computation: Circuit | Superposition, level: Level) -> Superposition:
@@ -61,6 +66,14 @@ class Protocol(ABC):
     def methods(self, task: Task) -> Sequence[Method]:
         """Ways to simulate it that are quicker than its flat circuit, or that it has in place of one."""
         return ()
+
+    def adapt_noise(self, models: Sequence[Model]) -> Sequence[Model]:
+        """The noise as this protocol takes it. What has no meaning here is refused."""
+        return models
+
+    def unprotected(self, superposition: Superposition) -> Superposition | None:
+        """The bare run as a superposition of one branch, if it is not just the circuit with noise after each gate."""
+        return None
 
     def load_computation(self, fields: Fields) -> Computation:
         """Read back what `to_dict` gave for its own kind of computation."""

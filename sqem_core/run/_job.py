@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sqem_core._backend import Backend, Unrestricted
+from sqem_core._collection import collection_paused
 from sqem_core._errors import SqemError
 from sqem_core._plugins import failure_note, hooks
 from sqem_core.ir import Circuit, Register, circuit_from_fields, circuit_to_dict
@@ -96,6 +97,7 @@ class Job:
         return f"<Job of {len(self.flat_circuits)} {self.target} circuit(s)>"
 
 
+@collection_paused()
 def lower(
     program: object,
     target: str,
@@ -134,7 +136,7 @@ def _usual(target: str, user: Circuit) -> Backend:
     anything = Unrestricted()
     if target in backend_names():
         own = find_backend(target, None, user.with_operations(()))
-        anything.name, anything.early_readout = target, own.early_readout
+        anything.name, anything.early_readout, anything.protocols = target, own.early_readout, own.protocols
         anything.feed_forward, anything.reset, anything.loops = own.feed_forward, own.reset, own.loops
     return anything
 

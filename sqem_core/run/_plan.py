@@ -16,7 +16,7 @@ from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
 from sqem_core._plugins import hooks
 from sqem_core.compile import Experiment, Pass
-from sqem_core.compile._build import bare_program
+from sqem_core.compile._build import without_protection
 from sqem_core.compile._fit import in_gate_set
 from sqem_core.compile._flatten import compile_noiseless
 from sqem_core.compile._pass import load_pass
@@ -54,8 +54,8 @@ class Request:
         return cls(fit_program(program, models), wanted, models, None if isinstance(source, Program) else rebuild)
 
     def bare(self) -> Request:
-        """The untouched circuit, with no passes."""
-        return Request(bare_program(self.program.circuit, early=self.observable is None), self.observable, self.models)
+        """The untouched computation, with none of the user's passes."""
+        return Request(without_protection(self.program, early=self.observable is None), self.observable, self.models)
 
     @property
     def passes(self) -> list[Pass]:

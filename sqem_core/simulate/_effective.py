@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sqem_core._backend import BuiltIn
 from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol
 from sqem_core.compile import Experiment, compile_program
@@ -48,9 +49,9 @@ def output_of(
     """The state that a program leaves on `qubits`, from the shots `kept` or else under its signed weights."""
     steps = [step for step in program.steps if not (isinstance(step, Operation) and step.name == "barrier")]
     only = steps[0] if len(steps) == 1 and isinstance(steps[0], Superposition) else None
-    if only and only.qubits == tuple(qubits) and _level_by_level(only, models, kept):
+    if only and only.branches > 1 and only.qubits == tuple(qubits) and _level_by_level(only, models, kept):
         return superposition_output(only, models, choi, kept, effort)
-    experiment = compile_program(program.replace(measurements=()), noise=models)
+    experiment = compile_program(program.replace(measurements=()), BuiltIn(), models)
     methods = _state_methods(experiment, qubits, choi, experiment.layout.checks, effort)
     outcomes = choose_method(methods, list, replace(effort, method="auto")).run()
     return Output.of(np.tensordot(experiment.layout.weights(outcomes.rows, kept=kept), _states(outcomes), 1))
@@ -93,6 +94,7 @@ def superposition_output(
         other = float(selection.other > 0) if kept else selection.other
         weights = np.where(outcomes.rows[:, 0], other, 1.0)
         return Output.of(np.tensordot(weights, _states(outcomes), 1), outcomes.log_scale)
+    models = find_protocol(superposition.protocol).adapt_noise(models)
     return Output.of(_corrected(outcomes, selection, Evolver(models[0] if models else None)), outcomes.log_scale)
 
 
@@ -141,7 +143,7 @@ def as_channel(choi_state: Matrix) -> Circuit:
 def _flat_task_methods(task: Task, effort: Effort) -> list[Method]:
     qubits = tuple(range(len(task.superposition.qubits)))
     alone = task.superposition.replace(qubits=qubits, selection=Selection("virtual", other=-1.0))
-    experiment = compile_program(Program(Circuit(len(qubits)), (alone,), ()), noise=task.models)
+    experiment = compile_program(Program(Circuit(len(qubits)), (alone,), ()), BuiltIn(), task.models)
     check = experiment.layout.checks[-1]
 
     def relabelled(method: Method) -> Method:

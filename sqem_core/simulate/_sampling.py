@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sqem_core import noise
+from sqem_core._backend import BuiltIn
 from sqem_core._plugins import find_protocol
 from sqem_core.compile import compile_program
 from sqem_core.compile._flatten import check_models, final_bits, rotations
@@ -30,8 +31,8 @@ def program_sample(
 ) -> tuple[Sample, Layout]:
     """Probabilities, and a layout that need not be that of the flat circuit but gives the same estimates."""
     check_models(program, models)
-    if not program.superpositions:
-        experiment = compile_program(program, noise=models, basis=basis)
+    if all(superposition.branches == 1 for superposition in program.superpositions):
+        experiment = compile_program(program, BuiltIn(), models, basis)
         return circuit_sample(experiment.circuit, (), effort), experiment.layout
     shortcut = _Shortcut.of(program, models, basis, effort)
     offered = shortcut.methods() if shortcut else []
@@ -41,7 +42,7 @@ def program_sample(
     layouts: list[Layout] = []
 
     def flat() -> list[Method]:
-        experiment = compile_program(program, noise=models, basis=basis)
+        experiment = compile_program(program, BuiltIn(), models, basis)
         layouts.append(experiment.layout)
         return flat_methods(experiment.circuit, experiment.layout.checks, effort)
 

@@ -24,7 +24,7 @@ class Simulator(Backend):
     """
 
     name = "the built-in simulator"
-    simulator = feed_forward = reset = loops = True
+    simulator = feed_forward = reset = loops = built_in = True
 
     def __init__(
         self, method: str = "auto", trajectories: int = 1024, memory: int = DEFAULT_MEMORY, seed: int | None = None
