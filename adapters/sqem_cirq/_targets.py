@@ -34,5 +34,5 @@ def lower_for(circuit: Circuit, target: object) -> cirq.Circuit:
 
 def _named(name: str) -> cirq.Sampler:
     if name == "qsim":
-        return require("qsimcirq", "dev").QSimSimulator()
+        return require("qsimcirq", "qsim").QSimSimulator()
     return cirq.Simulator() if name == "cirq" else cirq.DensityMatrixSimulator()
