@@ -1,23 +1,27 @@
 """Superposed quantum error mitigation: run a noisy computation over several branches, so that errors cancel."""
 
-from sqem_core import noise
-from sqem_core._api import build, protect, read
-from sqem_core._backend import Backend
-from sqem_core._decorator import sqem
-from sqem_core._errors import SqemError, SqemWarning
-from sqem_core._plugins import hooks, register, unregister
-from sqem_core.hookspecs import hookimpl
-from sqem_core.ir import Circuit, Program
-from sqem_core.ir._calibration import Calibration
-from sqem_core.run._execute import execute
-from sqem_core.run._job import Job, lower
-from sqem_core.run._result import Result
-from sqem_core.simulate import Simulator
-from sqem_core.tuning._advice import Advice
-from sqem_core.tuning._advise import advise
-from sqem_core.tuning._calibrate import calibrate
-from sqem_core.tuning._predict import predict
-from sqem_core.tuning._prediction import Prediction
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sqem_core import noise
+    from sqem_core._api import build, protect, read
+    from sqem_core._backend import Backend
+    from sqem_core._decorator import sqem
+    from sqem_core._errors import SqemError, SqemWarning
+    from sqem_core._plugins import hooks, register, unregister
+    from sqem_core.hookspecs import hookimpl
+    from sqem_core.ir import Circuit, Program
+    from sqem_core.ir._calibration import Calibration
+    from sqem_core.run._execute import execute
+    from sqem_core.run._job import Job, lower
+    from sqem_core.run._result import Result
+    from sqem_core.simulate import Simulator
+    from sqem_core.tuning._advice import Advice
+    from sqem_core.tuning._advise import advise
+    from sqem_core.tuning._calibrate import calibrate
+    from sqem_core.tuning._predict import predict
+    from sqem_core.tuning._prediction import Prediction
 
 __all__ = [
     "Advice",
@@ -46,3 +50,38 @@ __all__ = [
     "sqem",
     "unregister",
 ]
+
+_HOMES = {
+    "_api": ("build", "protect", "read"),
+    "_backend": ("Backend",),
+    "_decorator": ("sqem",),
+    "_errors": ("SqemError", "SqemWarning"),
+    "_plugins": ("hooks", "register", "unregister"),
+    "hookspecs": ("hookimpl",),
+    "ir": ("Circuit", "Program"),
+    "ir._calibration": ("Calibration",),
+    "run._execute": ("execute",),
+    "run._job": ("Job", "lower"),
+    "run._result": ("Result",),
+    "simulate": ("Simulator",),
+    "tuning._advice": ("Advice",),
+    "tuning._advise": ("advise",),
+    "tuning._calibrate": ("calibrate",),
+    "tuning._predict": ("predict",),
+    "tuning._prediction": ("Prediction",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Each part is imported on first use, so that importing the package costs nothing."""
+    if name == "noise":
+        return importlib.import_module("sqem_core.noise")
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f"sqem_core.{home}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'sqem_core' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -18,6 +18,13 @@ def ising(width, steps, angle=0.5):
     return Circuit(width, step * steps)
 
 
+def hundred_gates(width):
+    """The Ising circuit, cut off at its hundredth two-qubit gate."""
+    operations = ising(width, 100).operations
+    pairs = [index for index, op in enumerate(operations) if len(op.qubits) == 2]
+    return Circuit(width, operations[: pairs[99] + 1])
+
+
 def random_circuit(width, length, rng):
     """Standard gates at random, after one that touches each qubit."""
     names = [name for name, kind in GATES.items() if kind.qubits <= width]

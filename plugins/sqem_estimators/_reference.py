@@ -8,6 +8,7 @@ import numpy as np
 from sqem_core import SqemError
 from sqem_core.compile import Experiment, Pass
 from sqem_core.estimate import Estimate, Evidence, Factor, bit_rows, tally
+from sqem_core.ir import Operation
 from sqem_estimators._blend import Blend
 
 _SHARE = 0.06
@@ -20,7 +21,7 @@ class Reference(Pass):
     """Runs the scaffold alone, whose output should be |0...0>, and divides out the contrast that it loses.
 
     Errors in the last gates of the cSWAP come after the interference, so no selection can notice them. The
-    reference takes 6% of the shots. It applies to one superposition of a whole circuit, and to terms in Z;
+    reference takes 6% of the shots. It applies to one superposition verified by its inverse, and to terms in Z;
     where the reference keeps less than half its contrast, nothing is corrected.
     """
 
@@ -32,9 +33,11 @@ class Reference(Pass):
         """The experiment, and the same without U and U†."""
         circuit, checks = experiment.circuit, experiment.layout.checks
         dynamic = any(op.name in ("reset", "if", "while") for op in circuit.operations)
-        if len(checks) != 1 or checks[0].selection.rules is not None or dynamic:
+        # A check that was made from U, rather than of its inverse, would not pass without U.
+        inverted = any(op.role == "inverse" for op in circuit.operations)
+        if len(checks) != 1 or checks[0].selection.rules is not None or dynamic or not inverted:
             return [experiment]
-        scaffold = [op for op in circuit.operations if op.role == "scaffold" or op.name == "measure"]
+        scaffold = [op for op in circuit.operations if _stays(op)]
         return [
             Experiment(circuit, experiment.layout, 1 - _SHARE),
             Experiment(circuit.with_operations(scaffold), experiment.layout, _SHARE),
@@ -43,6 +46,12 @@ class Reference(Pass):
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
         """Each string of Z over its value in the reference."""
         return _Referenced(*evidence) if len(evidence) == 2 else evidence[0]
+
+
+def _stays(operation: Operation) -> bool:
+    """Routing stays too, or the qubits would not be where the scaffold expects them."""
+    moves = bool(operation.options and operation.options.get("routing"))
+    return operation.role == "scaffold" or operation.name == "measure" or moves
 
 
 class _Referenced(Blend):

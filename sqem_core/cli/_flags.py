@@ -9,8 +9,7 @@ from typing import Any
 
 from sqem_core._api import protect, read
 from sqem_core._errors import SqemError
-from sqem_core._plugins import by_name, hooks
-from sqem_core.compile._options import OPTIONS
+from sqem_core.compile import option_names
 from sqem_core.ir import Circuit, Observable, Program
 from sqem_core.ir._calibration import Calibration
 from sqem_core.support import parse_number, read_text, require
@@ -54,18 +53,14 @@ def add_common(parser: argparse.ArgumentParser, *names: str) -> None:
             add_common(parser, "scaffold")
 
 
-def _plugin_options() -> list[str]:
-    return sorted({name for protocol in by_name(hooks().sqem_protocols()).values() for name in protocol.options})
-
-
 def add_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("how to protect it")
-    for name in (*OPTIONS, "passes", *_plugin_options()):
+    for name in option_names():
         group.add_argument(f"--{name.replace('_', '-')}", help=_HELP.get(name, "an option of a protocol"))
 
 
 def options(parsed: argparse.Namespace) -> dict[str, Any]:
-    given = {name: getattr(parsed, name) for name in (*OPTIONS, "passes", *_plugin_options())}
+    given = {name: getattr(parsed, name) for name in option_names()}
     return {name: _value(name, text) for name, text in given.items() if text is not None}
 
 

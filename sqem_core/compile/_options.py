@@ -125,3 +125,9 @@ def _selection(name: object, branches: int, given: Mapping[str, Any]) -> Selecti
             raise SqemError(f"success={success:g} needs selection='quasi-deterministic', not {selection.name!r}.")
         selection = replace(selection, success=success)
     return selection
+
+
+def option_names() -> list[str]:
+    """Every option of `build`, those that protocols declare included."""
+    declared = {name for protocol in by_name(hooks().sqem_protocols()).values() for name in protocol.options}
+    return [*OPTIONS, "passes", *sorted(declared)]

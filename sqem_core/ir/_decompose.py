@@ -1,10 +1,14 @@
 """Breaking gates into smaller ones that a backend or a file format knows."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from sqem_core._errors import SqemError
+from sqem_core.ir._circuit import apply_gates
+from sqem_core.ir._gates import Matrix
 from sqem_core.ir._operation import Operation
 from sqem_core.ir._synthesis import euler_angles, synthesize
 
@@ -57,6 +61,7 @@ _RULES: dict[str, Callable[..., list[Operation]]] = {
     "cx": lambda: _gates("h 1, cz 0 1, h 1"),
 }
 _DEEPEST = 50
+_WIDEST_CHECKED = 5
 
 
 def decompose(operations: Iterable[Operation], keep: Callable[[Operation], bool]) -> list[Operation]:
@@ -89,7 +94,18 @@ def _pieces(gate: Operation) -> Iterable[Operation]:
         return [Operation("u", (0,), euler_angles(gate.matrix()))]
     small = len(gate.qubits) <= 2 and not gate.params
     pieces = gate.native.decompose() if gate.native and not small else None
-    return synthesize(gate.matrix(), range(len(gate.qubits))) if pieces is None else pieces
+    if pieces is not None and (gate.params or len(gate.qubits) > _WIDEST_CHECKED or _equal(pieces, gate.matrix())):
+        return pieces
+    return synthesize(gate.matrix(), range(len(gate.qubits)))
+
+
+def _equal(pieces: Sequence[Operation], matrix: Matrix) -> bool:
+    """Frameworks' decompositions are not all right: Cirq's of a three-qubit diagonal can exchange two qubits."""
+    try:
+        product = apply_gates(pieces, np.eye(len(matrix), dtype=complex))
+    except SqemError:
+        return True  # a trainable tensor has no plain value, and only the framework's own pieces can follow it
+    return abs(np.vdot(product, matrix)) > len(matrix) * (1 - 1e-9)
 
 
 def _within(whole: Operation, piece: Operation) -> Operation:
@@ -103,4 +119,5 @@ def _within(whole: Operation, piece: Operation) -> Operation:
         branch=whole.branch,
         noiseless=whole.noiseless,
         operators=piece.operators,
+        options=whole.options,
     )

@@ -97,7 +97,7 @@ class Operation:
         body: The operations of a block, on the enclosing circuit's own qubits and bits.
         condition: When an `"if"` or `"while"` block runs.
         options: The SQEM options of a `"protect"` block. On a scaffold `cswap`, `{"zero": True}` says that
-            its first target is known to be |0>.
+            its first target is known to be |0>. `{"routing": True}` marks a gate that only moves qubits.
     """
 
     name: str

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sqem_core._backend import Backend
+from sqem_core._collection import collection_paused
 from sqem_core._errors import SqemError
 from sqem_core.estimate import Sample
 from sqem_core.ir import Circuit
@@ -121,6 +122,7 @@ class Runner:
         self.effort = self.backend._effort(self.seed) if isinstance(self.backend, Simulator) else None
         self.rng = self.effort.rng if self.effort else np.random.default_rng(self.seed)
 
+    @collection_paused()
     def prepare(self, request: Request, budget: Budget) -> Prepared:
         request = request.averaged() if self.effort else request
         if self.effort and not request.needs_circuits:

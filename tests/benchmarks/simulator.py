@@ -13,17 +13,10 @@ import qsimcirq
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
-from sqem_core import Circuit, Simulator, build, execute, lower, noise
+from sqem_core import Simulator, build, execute, lower, noise
 from sqem_core.estimate import bit_rows
 from tests.benchmarks.timing import best_time
-from tests.circuits import ising
-
-
-def hundred_gates(width):
-    """The Ising circuit, cut off at its hundredth two-qubit gate."""
-    operations = ising(width, 100).operations
-    pairs = [index for index, op in enumerate(operations) if len(op.qubits) == 2]
-    return Circuit(width, operations[: pairs[99] + 1])
+from tests.circuits import hundred_gates
 
 
 def model(scaffold):
@@ -67,9 +60,12 @@ def exact_peers(problem):
     for_aer, for_cirq, tape = problem.for_aer(), problem.for_cirq(), problem.lowered("pennylane")
     gates = [op for op in tape.operations if op.name != "Barrier"]
     tape = qml.tape.QuantumScript(gates, [qml.probs(wires=range(problem.size))])
+    # Aer fuses gates on so few qubits only if told to, and is several times quicker when it does.
+    fusing = AerSimulator(method="density_matrix", fusion_threshold=1)
     aer, simulator = AerSimulator(method="density_matrix"), cirq.DensityMatrixSimulator(dtype=np.complex128)
     return {
         "Aer": lambda: aer.run(for_aer, shots=1).result().data()["probabilities"],
+        "Aer fusing": lambda: fusing.run(for_aer, shots=1).result().data()["probabilities"],
         "Cirq": lambda: np.diag(simulator.simulate(for_cirq).final_density_matrix).real,
         "default.mixed": lambda: qml.execute([tape], qml.device("default.mixed"))[0],
     }
@@ -121,7 +117,9 @@ def sampled(width, count):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--peers", default="Aer,Cirq,default.mixed", help="for the exact rows; the last two are slow")
+    parser.add_argument(
+        "--peers", default="Aer,Aer fusing,Cirq,default.mixed", help="for the exact rows; the last two are slow"
+    )
     parser.add_argument("--part", choices=["exact", "trajectories"])
     arguments = parser.parse_args()
     for width in (4, 5) if arguments.part != "trajectories" else ():

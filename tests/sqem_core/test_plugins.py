@@ -135,7 +135,8 @@ def test_an_installed_plugin_is_found_and_a_broken_one_breaks_nothing_else(tmp_p
 def test_no_framework_is_loaded_until_one_of_its_objects_is_used():
     script = f"""
         import sys, sqem_core
-        heavy = {{"cirq", "pennylane", "mitiq", "qiskit", "braket", "perceval", "graphix", "matplotlib", "dask", "scipy", "stim"}}
+        heavy = {{"cirq", "pennylane", "mitiq", "qiskit", "braket", "perceval", "graphix"}}
+        heavy |= {{"matplotlib", "dask", "scipy", "stim"}}
         assert not (heavy | {{"lark", "sqem_gate"}}) & set(sys.modules)
         sqem_core.execute({str(CHECKOUT / "docs" / "examples" / "ising.qasm")!r}, noise="dephasing:0.01")
         assert not heavy & set(sys.modules), heavy & set(sys.modules)

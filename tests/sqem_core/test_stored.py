@@ -14,12 +14,13 @@ from hypothesis import strategies as st
 
 from sqem_core import Advice, Calibration, Circuit, Job, Prediction, Program, Result, SqemError, build, execute, predict
 from sqem_core import noise as noises
-from sqem_core.ir import Condition, Operation, Register, Symbol
+from sqem_core.ir import Condition, Measurement, Operation, Register, Symbol
 from tests.backends import Lab
-from tests.circuits import gate, ising, random_circuit
+from tests.circuits import gate, random_circuit
 
 STORED = Path(__file__).parent.parent / "stored"
 DEPHASED = noises.Model(noises.dephasing(0.1), scaffold="ideal")
+PLAIN = Program(Circuit(1), (gate("h", 0),), (Measurement(0),))
 
 
 def stored(name):
@@ -65,7 +66,7 @@ def test_calibration_version_1():
 
 def test_checkpoint_version_1(tmp_path):
     lab, path = Lab(max_shots=60), shutil.copy(STORED / "checkpoint-1.json", tmp_path)
-    result = execute(ising(1, 1), lab, shots=100, checkpoint=path)
+    result = execute(PLAIN, lab, shots=100, checkpoint=path)
     assert (result.shots, lab.shots_spent) == (100, 40)
 
 

@@ -118,3 +118,9 @@ def test_with_all_passes_error_bars_cover_the_infinite_shot_value(tmp_path):
         return abs(result.value - wanted) <= 2 * result.standard_error
 
     assert 0.92 <= np.mean([covered(np.random.default_rng(seed)) for seed in range(300)]) <= 0.98
+
+
+def test_the_reference_survives_routing():
+    line = Lab(coupling=frozenset((q, q + 1) for q in range(6)), gates=frozenset({"u", "cz"}))
+    references = lower(ising(3, 2), "neutral", line, passes="mix,reference").flat_circuits[1::2]
+    assert Simulator().probabilities(references) == [{"0000000": pytest.approx(1)}] * 8

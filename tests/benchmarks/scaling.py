@@ -1,0 +1,57 @@
+"""Reach within 4 GB, growth with branches, levels and gates, and import time: python -m tests.benchmarks.scaling"""
+
+import subprocess
+import sys
+
+from sqem_core import Circuit, build, execute, noise, predict
+from tests.benchmarks.timing import best_time
+from tests.circuits import gate, hundred_gates, ising
+
+NOISY = noise.Model(noise.depolarizing(0.0003), noise.depolarizing(0.003, qubits=2))
+IDEAL = noise.Model(NOISY.gate, NOISY.two_qubit, "ideal")
+REACH = {
+    "execute, exact, m=10, ideal scaffold": lambda: execute(hundred_gates(10), noise=IDEAL, observable="Z" + "I" * 9),
+    "execute, exact, m=6, noisy scaffold": lambda: execute(hundred_gates(6), noise=NOISY, observable="Z" + "I" * 5),
+    "execute, trajectories, m=14": lambda: execute(hundred_gates(14), noise=NOISY, observable="Z" + "I" * 13, seed=0),
+    "predict, Choi, m=5, ideal scaffold, Bell": lambda: predict(hundred_gates(5), IDEAL, auxiliary="bell"),
+    "predict, Choi, m=2, noisy scaffold, Bell": lambda: predict(hundred_gates(2), NOISY, auxiliary="bell"),
+}
+
+
+def reach(name):
+    import resource
+
+    resource.setrlimit(resource.RLIMIT_AS, (4 * 2**30,) * 2)
+    seconds, found = best_time(REACH[name], most=1)
+    print(f"{name}: {seconds:.2f} s, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB, {found!r}")
+
+
+def ratio(name, larger, smaller):
+    print(f"{name}: {best_time(larger)[0] / best_time(smaller)[0]:.2f} times", flush=True)
+
+
+def import_seconds(module):
+    script = f"import time; start = time.perf_counter(); import {module}; print(time.perf_counter() - start)"
+    return min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(15))
+
+
+def main():
+    for name in REACH:
+        subprocess.run([sys.executable, "-m", __spec__.name, name], check=True)
+    cnot, exact = Circuit(2, [gate("cx", 0, 1)]), {"auxiliary": "bell", "verification": "exact"}
+    for width in (2, 5):
+        circuit = hundred_gates(width)
+        ratio(
+            f"predict, m={width}, d=1024 over d=2",
+            *(lambda d=d, c=circuit: predict(c, IDEAL, branches=d) for d in (1024, 2)),
+        )
+    ratio("predict, 12 levels over 1", *(lambda n=n: predict(cnot, IDEAL, levels=n, **exact) for n in (12, 1)))
+    long, short = ising(3, 2500), ising(3, 250)
+    quiet = noise.Model(noise.depolarizing(1e-6), scaffold="ideal")
+    ratio("predict, 10,000 two-qubit gates over 1,000", *(lambda c=c: predict(c, quiet) for c in (long, short)))
+    ratio("execute, the same", *(lambda c=c: execute(build(c), noise=quiet) for c in (long, short)))
+    print(f"import sqem_core over import numpy: {import_seconds('sqem_core') / import_seconds('numpy'):.2f} times")
+
+
+if __name__ == "__main__":
+    reach(sys.argv[1]) if sys.argv[1:] else main()

@@ -1,0 +1,34 @@
+import subprocess
+import sys
+
+import pytest
+
+from sqem_core.support import LIMITS
+from tests.shared_files import CHECKOUT
+
+CAPPED = """
+import resource
+resource.setrlimit(resource.RLIMIT_AS, (2 * 2**30,) * 2)
+from sqem_core import SqemError, execute, lower
+circuit = "qreg q[2]; h q[0]; cx q[0], q[1];"
+for options in ({"branches": 10**9}, {"levels": 40}, {"levels": 10**9}, {"branches": [100] * 5}):
+    for call in (lambda: lower(circuit, "qasm", **options), lambda: execute(circuit, noise="dephasing:0.1", **options)):
+        try:
+            call()
+        except SqemError as error:
+            print(error)
+"""
+
+
+def test_huge_options_are_refused_within_two_gigabytes():
+    pytest.importorskip("resource")
+    done = subprocess.run([sys.executable, "-c", CAPPED], capture_output=True, text=True, check=True)
+    named = ("branches in a circuit", "levels in a circuit", "levels", "qubits")
+    for line, name in zip(done.stdout.splitlines(), [name for name in named for _ in range(2)], strict=True):
+        assert f"too many {name}: " in line
+        assert f"the limit is {LIMITS[name]:,}" in line
+
+
+def test_the_manual_states_every_limit():
+    page = (CHECKOUT / "docs" / "limits.md").read_text(encoding="utf-8")
+    assert not [name for name, most in LIMITS.items() if f"| {name} | {most:,} |" not in page]
