@@ -1,5 +1,6 @@
 """A device's calibration, in terms that every vendor has."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from types import MappingProxyType
@@ -38,6 +39,11 @@ class DeviceProperties:
         for each in fields(self):
             if isinstance(value := getattr(self, each.name), Mapping):
                 object.__setattr__(self, each.name, MappingProxyType(dict(value)))
+
+    def pair_error(self, pair: tuple[int, int]) -> float:
+        """Its calibrated error, or what relaxation alone costs during the gate if that is more. 0 if unknown."""
+        rate = sum(1 / (5 * (self.t1.get(q) or math.inf)) + 2 / (5 * (self.t2.get(q) or math.inf)) for q in pair)
+        return max(self.pair_errors.get((min(pair), max(pair)), 0.0), min(rate * self.pair_duration, 0.75))
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         values = (getattr(self, each.name) for each in fields(self))

@@ -38,7 +38,8 @@ class Siting:
         gates, readouts = (_each(errors, names, 0) for errors in (properties.gate_errors, properties.readout_errors))
         self.site_errors = np.array([gates, readouts, 1 / (6 * t1) + 1 / (3 * t2), 1 / t1])
         edges = [(a, b) for a, others in enumerate(graph.neighbours) for b in others if a < b]
-        errors = _each(properties.pair_errors, [(names[a], names[b]) for a, b in edges], 0.01)
+        known = {pair: properties.pair_error(pair) for pair in properties.pair_errors}
+        errors = _each(known, [(names[a], names[b]) for a, b in edges], 0.01)
         self.pair_errors = np.full((len(names), len(names)), _IMPOSSIBLE, dtype=np.float32)
         for (a, b), error in zip(edges, errors, strict=True):
             self.pair_errors[a, b] = self.pair_errors[b, a] = error

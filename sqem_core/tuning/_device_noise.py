@@ -68,7 +68,7 @@ def _cost(device: DeviceProperties, operation: Operation) -> tuple[float, float]
     # Turning it into the device's own two-qubit gate takes about one more gate on each qubit.
     count = 3 if operation.name == "swap" else 2 if operation.params else 1
     single = sum(device.gate_errors.get(qubit, 0.0) for qubit in qubits)
-    error = device.pair_errors.get((min(qubits), max(qubits)), 0.0) + single
+    error = device.pair_error((qubits[0], qubits[1])) + single
     return count * (device.pair_duration + device.gate_duration), count * error
 
 

@@ -24,6 +24,10 @@ def remember_routes(backend):
     routing.fit_to_device = lambda circuit, _: routed(circuit)
 
 
+def _program(circuit):
+    return Program(circuit, circuit.operations, tuple(map(Measurement, range(circuit.num_qubits))))
+
+
 class Machine:
     """A noise model of the table, or a snapshot.
 
@@ -48,16 +52,23 @@ class Machine:
             assert Twirl().averages_exactly(build(circuit), (model,))
             model = Twirl().averaged(build(circuit), (model,))[1][0]
         passes = [name for name in passes if name != "twirl"]
-        return Run(lower(circuit, "neutral", self.target, model, passes=passes, **options), self)
+        return Run(lower(circuit, "neutral", self.target, model, passes=passes, **options), self.probabilities)
 
-    def unprotected(self, circuit, aided=False):
-        program = Program(circuit, circuit.operations, tuple(map(Measurement, range(circuit.num_qubits))))
-        if self.model and aided:
-            return self._twirled(program)
-        return self.protected(program, passes=["readout"] * aided)
+    def unprotected(self, circuit, aided=False, like=None):
+        """With `like`, it runs on the very qubits that this circuit gets, as folded and training circuits must."""
+        program, passes = _program(circuit), ["readout"] * aided
+        if self.model:
+            model = Twirl().averaged(program, (self.model,))[1][0] if aided else self.model
+            return Run(lower(program, "neutral", None, model), self.probabilities)
+        if like is None:
+            return self.protected(program, passes=passes)
+        placed = lower(_program(like), "neutral", self.target).flat_circuits[0]
 
-    def _twirled(self, program):
-        return Run(lower(program, "neutral", None, Twirl().averaged(program, (self.model,))[1][0]), self)
+        def in_place(flat):
+            operations = [op.on(placed.measured) for op in flat.operations]
+            return self.probabilities(placed.with_operations(operations))
+
+        return Run(lower(program, "neutral", passes=passes), in_place)
 
     def probabilities(self, circuit):
         """Several methods run the same circuit. Channels follow from the gates, but for whether they are twirled."""
@@ -71,8 +82,8 @@ class Machine:
 
 
 class Run:
-    def __init__(self, job, machine):
-        self.job, self.exact = job, [machine.probabilities(circuit) for circuit in job.flat_circuits]
+    def __init__(self, job, probabilities):
+        self.job, self.exact = job, [probabilities(circuit) for circuit in job.flat_circuits]
 
     def counts(self, shots, rng):
         for exact, share in zip(self.exact, self.job.split_shots(shots), strict=True):

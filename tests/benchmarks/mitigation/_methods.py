@@ -39,8 +39,8 @@ def _from_cirq(circuit):
     )
 
 
-def bare(machine, circuit, aided=False):
-    run = machine.unprotected(circuit, aided)
+def bare(machine, circuit, aided=False, like=None):
+    run = machine.unprotected(circuit, aided, like)
     return lambda shots, rng: z_values(run.result(shots, rng))
 
 
@@ -58,7 +58,7 @@ def sqem(machine, circuit, **options):
 
 def zne(machine, circuit, aided, scales):
     """Richardson's and the exponential fit, from the same globally folded circuits."""
-    runs = [bare(machine, _from_cirq(fold_global(_to_cirq(circuit), scale)), aided) for scale in scales]
+    runs = [bare(machine, _from_cirq(fold_global(_to_cirq(circuit), scale)), aided, circuit) for scale in scales]
 
     def fitted(fit):
         def estimate(shots, rng):
@@ -80,7 +80,7 @@ def cdr(machine, circuit, aided):
     drawn = generate_training_circuits(_to_cirq(circuit.with_operations(in_rz)), TRAINING_CIRCUITS, 0.1, random_state=0)
     training = [_from_cirq(each) for each in drawn]
     truth = np.array([z_values(execute(each)) for each in training])
-    runs = [bare(machine, each, aided) for each in (circuit, *training)]
+    runs = [bare(machine, each, aided, circuit) for each in (circuit, *training)]
 
     def estimate(shots, rng):
         wanted, *seen = (run(shots // len(runs), rng) for run in runs)
