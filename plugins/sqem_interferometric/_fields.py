@@ -136,7 +136,7 @@ def _isotropic(variance: float) -> Draw:
 
     def draw(rng: np.random.Generator) -> Matrix:
         angle, axis = float(np.interp(rng.random(), cumulative, edges)), rng.normal(size=3)
-        return math.cos(angle) * np.eye(2) - 1j * math.sin(angle) * np.tensordot(
+        return math.cos(angle) * np.eye(2, dtype=complex) - 1j * math.sin(angle) * np.tensordot(
             axis / np.linalg.norm(axis), _PAULIS, 1
         )
 

@@ -24,7 +24,7 @@ def interference(task: Task) -> Method:
 
 
 def _outer(vector: Matrix) -> Matrix:
-    return np.outer(vector, vector.conj())
+    return vector[:, None] * vector.conj()
 
 
 def _interfere(task: Task, each: list[Path]) -> Outcomes:

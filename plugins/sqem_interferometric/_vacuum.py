@@ -88,7 +88,7 @@ def stored(option: str, value: Any) -> list[Any]:
 
 
 def _matrix(value: ArrayLike) -> Matrix:
-    matrix = np.array([[complex(value)]] if isinstance(value, str | numbers.Number) else value, dtype=complex)  # type: ignore[arg-type]
+    matrix = np.array([[complex(value)]] if isinstance(value, str | numbers.Number) else value, dtype=complex)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not np.isfinite(matrix).all():
         raise ValueError("not a finite square matrix")
     return matrix

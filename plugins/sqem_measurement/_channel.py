@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,7 @@ from sqem_core.simulate import Evolver, to_matrices
 from sqem_measurement._pattern import Flip, Pattern
 from sqem_measurement._schedule import Step, most_alive, steps
 
-Reals = NDArray[np.float64]
+Reals = NDArray[Any]
 
 _MOST_NUMBERS = 2**26
 _PLUS = np.array([1.0, 1.0, 0.0, 0.0])

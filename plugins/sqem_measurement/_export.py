@@ -6,7 +6,7 @@ from sqem_core import SqemError, read
 from sqem_core.ir import final_measurements
 from sqem_core.support import choose, require
 from sqem_measurement._library import LAYOUTS, one_qubit, patterns_of
-from sqem_measurement._pattern import Chain
+from sqem_measurement._pattern import Chain, Pattern
 
 
 def to_pattern(circuit: object, patterns: str = "compact") -> Any:
@@ -17,7 +17,8 @@ def to_pattern(circuit: object, patterns: str = "compact") -> Any:
         patterns: `"compact"`: 3 nodes for T and 4 for cNOT. `"cluster"`: 5 and 15, as on a square lattice.
     """
     layout, neutral = choose("patterns", patterns, LAYOUTS), read(circuit)
-    final, parts = final_measurements(neutral), []
+    final = final_measurements(neutral)
+    parts: list[tuple[Pattern, tuple[int, ...]]] = []
     for position, operation in enumerate(neutral.operations):
         if operation.is_gate:
             parts += patterns_of(operation, layout)

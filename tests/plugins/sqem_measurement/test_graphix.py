@@ -17,8 +17,8 @@ networkx = pytest.importorskip("networkx")
 from graphix import command  # noqa: E402
 from graphix.branch_selector import BranchSelector  # noqa: E402
 from graphix.channels import KrausChannel, KrausData  # noqa: E402
+from graphix.noise_models import DepolarisingNoiseModel  # noqa: E402
 from graphix.noise_models.noise_model import ApplyNoise, Noise, NoiselessNoiseModel  # noqa: E402
-from graphix.simulator import DefaultMeasureMethod  # noqa: E402
 
 MB = {"protocol": "measurement"}
 PLUS = {"auxiliary": "plus", "verification": "same", **MB}
@@ -120,21 +120,18 @@ def test_whole_protected_pattern_runs_on_graphix():
     assert (set(result.counts), result.success_probability) == ({"01", "10"}, 1)
 
 
-def test_noise_on_each_node_of_the_lowered_pattern_is_the_noisy_scaffold():
-    from graphix.noise_models import DepolarisingNoiseModel
-
-    circuit, p, shots, rng = Circuit(1, [gate("t", 0)]), 0.02, 150, np.random.default_rng(5)
-    job = lower(circuit, "graphix", selection="probabilistic", **MB)
-    (pattern,) = job.circuits
-    assert pattern.n_node == 3 + 2 + 2 + 12 + 2  # inputs, T in two branches, the Fredkin, and T†
-    counts = {}
-    for _ in range(shots):
-        method, model = DefaultMeasureMethod(), DepolarisingNoiseModel(measure_channel_prob=p)
-        pattern.simulate("densitymatrix", rng=rng, optimized=False, measure_method=method, noise_model=model)
-        key = "".join(str(method.results[bit]) for bit in range(3))
-        counts[key] = counts.get(key, 0) + 1
-    wanted = execute(circuit, noise=noise.depolarizing(p), **MB).success_probability
-    assert job.combine([counts]).success_probability == pytest.approx(wanted, abs=3 * (0.2 / shots) ** 0.5)
+@pytest.mark.parametrize(("options", "nodes"), [({}, 3 + 2 * 3 + 12 + 3), (PLUS, 3 + 2 * 3 + 2 * 12)])
+def test_noise_on_each_node_of_the_lowered_pattern_is_the_noisy_scaffold(options, nodes):
+    circuit, options = Circuit(1, [gate("t", 0), gate("h", 0)]), {**options, **MB}
+    (pattern,) = lower(circuit, "graphix", **options).circuits
+    assert pattern.n_node == nodes
+    # Under Pauli noise every outcome of the inner nodes is as likely as any other, and leaves the same state.
+    branch, model = Forced(itertools.repeat(0)), DepolarisingNoiseModel(measure_channel_prob=0.02)
+    pattern.simulate(
+        "densitymatrix", optimized=False, branch_selector=branch, noise_model=model, rng=np.random.default_rng(0)
+    )
+    wanted = predict(circuit, noise.depolarizing(0.02), input="zero", **options)
+    assert branch.chance * 2 ** (nodes - 3) == pytest.approx(wanted.success_probability * wanted.state[0, 0].real)
 
 
 def test_a_pattern_survives_json():
