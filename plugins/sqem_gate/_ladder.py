@@ -1,13 +1,12 @@
 """An exact method for a noisy scaffold: the two registers evolve alone, and meet only for the Fredkins."""
 
-from functools import reduce
 from typing import cast
 
 import numpy as np
 
 from sqem_core import noise
 from sqem_core.compile import fredkin
-from sqem_core.ir import Auxiliary, Circuit, Operation
+from sqem_core.ir import Auxiliary, Circuit, Operation, tensor_product
 from sqem_core.simulate import Evolver, Method, Network, Outcomes, Step, Task, to_matrices
 from sqem_gate import _control
 from sqem_gate._interference import bit_effects
@@ -50,7 +49,7 @@ def _climb(task: Task) -> Outcomes:
     superposition, width = task.superposition, len(task.superposition.qubits)
     evolvers = [Evolver(model) for model in task.models]
     outputs = [evolver.forward(cast(Circuit, superposition.computation).operations, width) for evolver in evolvers]
-    passing = reduce(np.kron, [bit_effects(task.model(1).readout)[:1]] * width)
+    passing = tensor_product([bit_effects(task.model(1).readout)[:1]] * width)
     passing = evolvers[-1].backward(cast(Auxiliary, superposition.auxiliary).check.operations, width, passing)[0]
 
     scaffold, control = evolvers[0], 2 * width

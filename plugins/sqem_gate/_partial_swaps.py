@@ -35,7 +35,7 @@ def faulty_ladder(
     width = len(first).bit_length() - 1
     registers = [vector.reshape((2,) * width) for vector in (first, second, passing)]
     if len(rungs) > 2 and _joined_cost(width) < _partial_cost(width, len(rungs)):
-        return _joined(control, *registers, [rungs.get(qubit, _FREDKIN) for qubit in range(width)])
+        return _joined(control, registers, [rungs.get(qubit, _FREDKIN) for qubit in range(width)])
     faulty = sorted(rungs)
     # By the control's value after and before: axes (output, auxiliary) after, then before.
     blocks = [rungs[qubit].reshape(2, 4, 2, 4).transpose(0, 2, 1, 3) for qubit in faulty]
@@ -72,7 +72,8 @@ def _partial_swap(
     return output.reshape((2,) * len(order)).transpose(np.argsort(order))
 
 
-def _joined(control: Matrix, first: Matrix, second: Matrix, passing: Matrix, rungs: Sequence[Matrix]) -> Matrix:
+def _joined(control: Matrix, registers: Sequence[Matrix], rungs: Sequence[Matrix]) -> Matrix:
+    first, second, passing = registers
     width = first.ndim
     state = np.multiply.outer(control, np.multiply.outer(first, second))
     for qubit, rung in enumerate(rungs):

@@ -95,7 +95,7 @@ def _sample(task: Task) -> Outcomes:
         vectors = branches[0].from_zero(count, rng), branches[-1].from_zero(count, rng)
         registers = [np.ascontiguousarray(each.T) for each in (*vectors, passing.from_zero(count, rng, True).conj())]
         control, seed = start.from_zero(count, rng).T, rng.integers(2**63)
-        sides = [_through_ladder(control, *registers, side, rungs.factor) for side in rungs.draw(count, width, rng)]
+        sides = [_through_ladder(control, registers, side, rungs.factor) for side in rungs.draw(count, width, rng)]
         ket, *bra = (finish.run(side, np.random.default_rng(seed)) for side in sides)
         return (ket * (bra[0] if bra else ket).conj()).real
 
@@ -113,13 +113,12 @@ def _sample(task: Task) -> Outcomes:
 
 def _through_ladder(
     control: Matrix,
-    first: Matrix,
-    second: Matrix,
-    passing: Matrix,
+    registers: Sequence[Matrix],
     faults: Sequence[dict[int, Matrix]],
     factor: complex,
 ) -> Matrix:
     """The amplitudes of the control and the output, a column for each trajectory, given that the auxiliary passes."""
+    first, second, passing = registers
     width = first.shape[1].bit_length() - 1
     stays, moves = np.einsum("ti,ti->t", passing, second), np.einsum("ti,ti->t", passing, first)
     amplitudes = np.hstack([first * (control[:, 0] * stays)[:, None], second * (control[:, 1] * moves)[:, None]])

@@ -69,7 +69,7 @@ class Corrected(Evidence):
         rows = self.sample.rows
         weights = self.sample.frequencies * product([self._undone(factor) for factor in factors], rows)
         numbers = rows[:, bits] @ (1 << np.arange(len(bits))[::-1])
-        table = np.bincount(numbers, weights, 2 ** len(bits)).reshape((2,) * len(bits))
+        table: np.ndarray = np.bincount(numbers, weights, 2 ** len(bits)).reshape((2,) * len(bits))
         for axis, bit in enumerate(bits):
             table = _along(self._inverse(bit).T, table, axis) if bit in self._errors else table
         every = np.zeros((table.size, rows.shape[1]), dtype=np.uint8)

@@ -3,19 +3,18 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 
 from sqem_core import noise
-from sqem_core.ir import Circuit, Matrix, Operation, Program, Superposition
+from sqem_core.ir import Circuit, Matrix, Operation, Program, Superposition, tensor_product
 from sqem_twirling._frames import PAULIS, passages
 
 
 def _twirled(operators: Sequence[Matrix], depolarize: bool) -> list[Matrix]:
     """Only the probabilities of the Pauli errors are left; with `depolarize`, one qubit's three are equal."""
     size = len(operators[0])
-    strings = [reduce(np.kron, each) for each in itertools.product(PAULIS, repeat=size.bit_length() - 1)]
+    strings = [tensor_product(each) for each in itertools.product(PAULIS, repeat=size.bit_length() - 1)]
     chances = np.array([sum(abs(np.vdot(string, each) / size) ** 2 for each in operators) for string in strings])
     if depolarize and size == 2:
         chances[1:] = chances[1:].mean()

@@ -9,11 +9,10 @@ import itertools
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
-from sqem_core.ir import GATES, Operation, synthesize
+from sqem_core.ir import GATES, Operation, synthesize, tensor_product
 
 PAULIS = [GATES[name].matrix() for name in ("id", "x", "y", "z")]
 _CYCLE = GATES["h"].matrix() @ GATES["s"].matrix()
@@ -37,7 +36,7 @@ def passages(gate: Operation) -> list[Passage]:
     if len(gate.qubits) > _WIDEST or not _is_numeric(gate):
         return [((0,) * len(gate.qubits),) * 2]
     matrix = gate.matrix()
-    paulis = np.array([reduce(np.kron, [PAULIS[p] for p in string]) for string in strings])
+    paulis = np.array([tensor_product([PAULIS[p] for p in string]) for string in strings])
     overlaps = np.abs(np.einsum("aij,bij->ab", matrix @ paulis @ matrix.conj().T, paulis.conj())) / len(matrix)
     return [(strings[before], strings[after]) for before, after in np.argwhere(overlaps > 1 - 1e-14)]
 

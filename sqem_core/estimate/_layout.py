@@ -30,7 +30,7 @@ class Factor:
 
 def product(factors: Sequence[Factor], rows: Rows) -> Reals:
     """The product of the factors on each row."""
-    values = np.ones(len(rows))
+    values: Reals = np.ones(len(rows))
     for factor in factors:
         values = values * factor(rows)
     return values

@@ -2,7 +2,7 @@
 
 from sqem_core.ir._circuit import Circuit, Register, apply_gates
 from sqem_core.ir._decompose import decompose
-from sqem_core.ir._gates import GATES, Gate, Matrix
+from sqem_core.ir._gates import GATES, Gate, Matrix, tensor_product
 from sqem_core.ir._inverse import invert
 from sqem_core.ir._json_circuit import circuit_from_fields, circuit_to_dict
 from sqem_core.ir._observable import Observable
@@ -50,4 +50,5 @@ __all__ = [
     "prepare_state",
     "schedule",
     "synthesize",
+    "tensor_product",
 ]

@@ -105,7 +105,7 @@ def _equal(pieces: Sequence[Operation], matrix: Matrix) -> bool:
         product = apply_gates(pieces, np.eye(len(matrix), dtype=complex))
     except SqemError:
         return True  # a trainable tensor has no plain value, and only the framework's own pieces can follow it
-    return abs(np.vdot(product, matrix)) > len(matrix) * (1 - 1e-9)
+    return bool(abs(np.vdot(product, matrix)) > len(matrix) * (1 - 1e-9))
 
 
 def _within(whole: Operation, piece: Operation) -> Operation:

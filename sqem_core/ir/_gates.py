@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Matrix = NDArray[np.complex128]
+Matrix = NDArray[np.complexfloating[Any, Any]]
+"""A complex array: a gate, a Kraus operator, a state, or a stack of them."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,14 @@ def frozen_matrix(values: ArrayLike) -> Matrix:
     matrix = np.array(values, dtype=complex)
     matrix.flags.writeable = False
     return matrix
+
+
+def tensor_product(factors: Iterable[ArrayLike]) -> NDArray[Any]:
+    """The Kronecker product of matrices, the first the most significant."""
+    product: NDArray[Any] = np.ones((1, 1))
+    for factor in factors:
+        product = np.kron(product, np.asarray(factor))
+    return product
 
 
 def _controlled(target: Matrix) -> Matrix:

@@ -4,14 +4,13 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sqem_core._errors import SqemError
-from sqem_core.ir import GATES, Matrix
+from sqem_core.ir import GATES, Matrix, tensor_product
 from sqem_core.ir._operation import checked_operators
 from sqem_core.support import choose, parse_count, parse_number
 
@@ -66,7 +65,7 @@ def depolarizing(p: float, qubits: int = 1) -> Channel:
     p, qubits = probability("the depolarizing probability", p), parse_count("qubits", qubits)
     if qubits > 4:
         raise SqemError(f"a depolarizing channel can span at most 4 qubits, not {qubits}.")
-    identity, *errors = (reduce(np.kron, factors) for factors in itertools.product(_PAULIS, repeat=qubits))
+    identity, *errors = (tensor_product(factors) for factors in itertools.product(_PAULIS, repeat=qubits))
     operators = [math.sqrt(1 - p) * identity, *(math.sqrt(p / len(errors)) * error for error in errors)]
     return _channel("depolarizing", (p,) if qubits == 1 else (p, qubits), operators)
 

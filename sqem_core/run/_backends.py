@@ -51,7 +51,7 @@ def find_backend(target: object, seed: int | None = None, circuit: Circuit | Non
     return found
 
 
-def _by_name(name: str, seed: int | None, circuit: Circuit | None) -> object:
+def _by_name(name: str, seed: int | None, circuit: Circuit | None) -> Any:
     found = hooks().sqem_backend(target=name, seed=seed, circuit=circuit)
     if found is not None:
         return found

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 from sqem_core._errors import SqemError
 from sqem_core.estimate import Sample
@@ -21,7 +21,7 @@ def checked_counts(counts: Any, width: int, what: str) -> dict[str, float]:
                 f"{what} has keys of {len(key)} bits, but its circuit measures {width}: it may belong to another "
                 "job, or leave out the control and auxiliaries."
             )
-        if not isinstance(amount, numbers.Real) or not -1e-6 <= amount < 1e18:
+        if not isinstance(amount, numbers.Real) or not -1e-6 <= cast(float, amount) < 1e18:
             raise SqemError(f"{what} gives {amount!r} for {key}, which is not a count or a probability.")
     total = float(sum(counts.values()))
     if total <= 0:

@@ -133,7 +133,9 @@ class Runner:
 
     def simulated(self, circuits: Sequence[Circuit]) -> list[Sample] | None:
         """On the built-in simulator, exact samples from which every round of shots can be drawn."""
-        return self.effort and [circuit_sample(each, (), self.effort) for each in progress(circuits, "simulating")]
+        if self.effort is None:
+            return None
+        return [circuit_sample(each, (), self.effort) for each in progress(circuits, "simulating")]
 
     def finish(self, prepared: Prepared, budget: Budget) -> Result:
         samples = self._samples(prepared, budget)

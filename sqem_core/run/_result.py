@@ -74,12 +74,12 @@ class Result:
     @property
     def value(self) -> float | None:
         """The expectation value of `observable`, or `None` without one."""
-        return self._estimate and self._estimate.value
+        return self._estimate.value if self._estimate else None
 
     @property
     def standard_error(self) -> float | None:
         """The standard error of `value`: from shots, twirls, calibration and trajectories, but not bias."""
-        return self._estimate and self._estimate.standard_error
+        return self._estimate.standard_error if self._estimate else None
 
     @property
     def _keyed(self) -> Evidence | None:

@@ -67,7 +67,7 @@ class Network:
         self._part_of.update(dict.fromkeys(part.wires, part))
 
     def _take(self, wires: Iterable[int]) -> list[Part]:
-        parts = []
+        parts: list[Part] = []
         for wire in wires:
             if not any(wire in part.wires for part in parts):
                 parts.append(self._part_of.get(wire) or Part([wire], ZERO if wire >= 0 else _BIT_ZERO))

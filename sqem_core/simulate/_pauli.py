@@ -6,14 +6,15 @@ that is its probability. Each qubit is an axis of length 4, in the order I, X, Y
 
 import itertools
 from collections.abc import Sequence
-from functools import cache, reduce
+from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sqem_core.ir import GATES, Matrix
+from sqem_core.ir import GATES, Matrix, tensor_product
 
-Reals = NDArray[np.float64]
+Reals = NDArray[np.floating[Any]]
 
 PAULIS = np.array([GATES[name].matrix() for name in ("id", "x", "y", "z")])
 ZERO = np.array([1.0, 0.0, 0.0, 1.0])
@@ -24,7 +25,7 @@ READ = np.array([[0.5, 0.0, 0.0, 0.5], [0.5, 0.0, 0.0, -0.5]])
 @cache
 def _basis(qubits: int) -> Matrix:
     strings = itertools.product(PAULIS, repeat=qubits)
-    return np.array([reduce(np.kron, factors).reshape(-1) for factors in strings]) / 2 ** (qubits / 2)
+    return np.array([tensor_product(factors).reshape(-1) for factors in strings]) / 2 ** (qubits / 2)
 
 
 def transfer_matrix(operators: Sequence[Matrix]) -> Reals:
@@ -39,7 +40,7 @@ def transfer_matrix(operators: Sequence[Matrix]) -> Reals:
 def on_each_qubit(matrices: Sequence[NDArray[np.number]], vectors: NDArray[np.number]) -> NDArray[np.number]:
     """Apply one matrix to each qubit of each of a stack of Pauli vectors."""
     count = len(vectors)
-    result = vectors.reshape(count, -1).T
+    result: NDArray[Any] = vectors.reshape(count, -1).T
     for matrix in matrices:
         result = result.reshape(4, -1).T @ matrix.T
     return result.reshape(count, -1)

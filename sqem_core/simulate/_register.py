@@ -7,7 +7,7 @@ import numpy as np
 
 from sqem_core import noise
 from sqem_core._errors import SqemError
-from sqem_core.ir import Circuit, Operation, decompose
+from sqem_core.ir import Circuit, Operation, decompose, tensor_product
 from sqem_core.noise import Model
 from sqem_core.noise._placement import after_gate
 from sqem_core.simulate._fusion import Block, apply_in_turn, block_matrix, fuse
@@ -56,11 +56,11 @@ class Evolver:
 
     def _fused(self, block: Block) -> Reals:
         place = block.qubits.index
-        key = (len(block.qubits), *[(self._number(op), *map(place, op.qubits)) for op in block.members])
-        matrix = self._blocks.get(key)
+        key = tuple([(self._number(op), *map(place, op.qubits)) for op in block.members])
+        matrix = self._blocks.get((len(block.qubits), key))
         if matrix is None:
-            parts = [(list(axes), self._matrices[number]) for number, *axes in key[1:]]
-            matrix = self._blocks[key] = block_matrix(len(block.qubits), 4, parts)
+            parts = [(list(axes), self._matrices[number]) for number, *axes in key]
+            matrix = self._blocks[len(block.qubits), key] = block_matrix(len(block.qubits), 4, parts)
         return matrix
 
     def _number(self, operation: Operation) -> int:
@@ -88,7 +88,7 @@ class Evolver:
             return matrix
         key = (id(channel), width)
         if key not in self._blocks:
-            self._blocks[key] = reduce(np.kron, [transfer_matrix(channel.operators)] * (width // channel.qubits))
+            self._blocks[key] = tensor_product([transfer_matrix(channel.operators)] * (width // channel.qubits))
         return self._blocks[key] @ matrix
 
 

@@ -25,7 +25,7 @@ _KINDS = {
 def _checked(value: Any, kind: type, path: str) -> Any:
     if kind is float and type(value) is int and abs(value) < 2**63:
         return float(value)
-    if type(value) is not kind or (kind is float and not math.isfinite(value)):
+    if type(value) is not kind or (isinstance(value, float) and not math.isfinite(value)):
         raise SqemError(f"{path} must be {_KINDS[kind]}, not {repr(value)[:60]}.")
     return value
 

@@ -8,14 +8,13 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
 from sqem_core.compile import Experiment
 from sqem_core.estimate import Estimate, Layout, Sample
 from sqem_core.estimate._sample import Rows, row_keys
-from sqem_core.ir import GATES, Matrix, Operation, prepare_state
+from sqem_core.ir import GATES, Matrix, Operation, prepare_state, tensor_product
 
 _AXES = "ZXY"
 _ITERATIONS = 4000
@@ -50,9 +49,9 @@ class Probe:
 
     def table(self, matrix: Callable[[str, int], Matrix]) -> Matrix:
         """For each string of output bits, the product of one matrix per qubit of the output and the reference."""
-        reference = reduce(np.kron, [matrix(*each).T for each in self.inputs])
+        reference = tensor_product([matrix(*each).T for each in self.inputs])
         readings = itertools.product((0, 1), repeat=len(self.axes))
-        return np.array([np.kron(reduce(np.kron, map(matrix, self.axes, bits)), reference) for bits in readings])
+        return np.array([np.kron(tensor_product(map(matrix, self.axes, bits)), reference) for bits in readings])
 
 
 def probes(width: int) -> list[Probe]:
