@@ -10,7 +10,8 @@ from sqem_core._plugins import failure_note, hooks
 from sqem_core.compile._build import build_program, with_needed_passes
 from sqem_core.compile._options import Options
 from sqem_core.compile._pass import resolve_passes, store_pass
-from sqem_core.ir import Circuit, Operation, Program
+from sqem_core.estimate import Check
+from sqem_core.ir import Circuit, Operation, Program, Superposition
 from sqem_core.support import check_limit
 
 
@@ -48,6 +49,8 @@ def as_program(source: object, options: Mapping[str, Any], known_input: bool = T
     passes = tuple(map(store_pass, resolve_passes(options.pop("passes")))) if "passes" in options else None
     if not isinstance(source, Program):
         return with_needed_passes(build_program(read(source), options, known_input).replace(passes=passes or ()))
+    if options.keys() == {"selection"} and isinstance(options["selection"], str):
+        source = _reselected(source, options.pop("selection"))
     if options:
         Options(options)
         raise SqemError(
@@ -55,6 +58,17 @@ def as_program(source: object, options: Mapping[str, Any], known_input: bool = T
             "Give the options to `build`, or pass `program.circuit`."
         )
     return source if passes is None else with_needed_passes(source.replace(passes=passes))
+
+
+def _reselected(program: Program, name: str) -> Program:
+    """Selections without corrections differ only in their weights, so a built program can change between them."""
+
+    def changed(level: Superposition) -> Superposition:
+        inner = changed(level.computation) if isinstance(level.computation, Superposition) else level.computation
+        check = Check((), (), level.branches, level.selection).selecting(name)
+        return level.replace(computation=inner, selection=check.selection)
+
+    return program.replace(steps=tuple(changed(s) if isinstance(s, Superposition) else s for s in program.steps))
 
 
 def protect(

@@ -44,6 +44,8 @@ def unwrapped(found):
 def signature(found):
     """Names, kinds and simple defaults. Annotations may be refined freely."""
     found = unwrapped(found)
+    if "Its constructor is private." in (found.__doc__ or ""):
+        return ""
     if not inspect.isfunction(found) and not (inspect.isclass(found) and inspect.isfunction(found.__init__)):
         return ""
 

@@ -54,7 +54,7 @@ def _unitaries(operation: Operation, qudit: Qudit) -> list[tuple[float, tuple[st
             raise SqemError(
                 "an interferometer can only apply noise that is a random unitary, and a vacuum operator or a "
                 "lossy channel does not give one. Use noise.dephasing, noise.depolarizing or "
-                "sqem_interferometric.monte_carlo, or the backend 'cirq'."
+                "sqem_interferometric.monte_carlo, or the backend 'cirq', which takes any noise and can calibrate."
             )
         if weight > 1e-15:
             found.append(

@@ -1,5 +1,6 @@
 """The pass `"reference"`."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from sqem_estimators._blend import Blend
 
 _SHARE = 0.06
 _LEAST_CONTRAST = 0.5
+_LEAST_SHOTS = 100
 _MOST_KEY_BITS = 16
 
 
@@ -22,7 +24,7 @@ class Reference(Pass):
 
     Errors in the last gates of the cSWAP come after the interference, so no selection can notice them. The
     reference takes 6% of the shots. It applies to one superposition verified by its inverse, and to terms in Z;
-    where the reference keeps less than half its contrast, nothing is corrected.
+    where the reference keeps less than half its contrast, or would get under 100 shots, nothing is corrected.
     """
 
     name = "reference"
@@ -35,7 +37,8 @@ class Reference(Pass):
         dynamic = any(op.name in ("reset", "if", "while") for op in circuit.operations)
         # A check that was made from U, rather than of its inverse, would not pass without U.
         inverted = any(op.role == "inverse" for op in circuit.operations)
-        if len(checks) != 1 or checks[0].selection.rules is not None or dynamic or not inverted:
+        too_few = shots is not None and shots * _SHARE < _LEAST_SHOTS
+        if len(checks) != 1 or checks[0].selection.rules is not None or dynamic or not inverted or too_few:
             return [experiment]
         scaffold = [op for op in circuit.operations if _stays(op)]
         return [
@@ -66,7 +69,7 @@ class _Referenced(Blend):
         if len(weight) == len(factors):
             return found
         signal, total = self.reference.mean(factors), self.reference.mean(weight)
-        return found * total / signal if total.value > 0 and signal.value > _LEAST_CONTRAST * total.value else found
+        return found * total / signal if signal.value > self._threshold(total.value) else found
 
     def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
         width = len(self.layout.bits)
@@ -74,9 +77,15 @@ class _Referenced(Blend):
             raise SqemError(f"a distribution with a reference is for at most {_MOST_KEY_BITS} bits. Use `expectation`.")
         found, known = (self._by_string(each.histogram(factors)) for each in (self.run, self.reference))
         zeros = "".join("01"[flipped] for flipped in self.layout.inverted)
-        contrast = known / self._by_string({zeros: known[0]}) if known[0] > 0 else np.ones_like(known)
-        corrected = _hadamard(found / np.where(contrast > _LEAST_CONTRAST, contrast, 1)) / len(found)
+        signals = known * self._by_string({zeros: 1.0})
+        contrast = np.divide(signals, known[0], out=np.ones_like(known), where=signals > self._threshold(known[0]))
+        corrected = _hadamard(found / contrast) / len(found)
         return tally(bit_rows(np.arange(len(found)), width), corrected)
+
+    def _threshold(self, total: float) -> float:
+        """A term in X or Y has no contrast in the reference, and shot noise must not seem to give it any."""
+        noise = 4 / math.sqrt(self.reference.sample.shots or math.inf)
+        return max(_LEAST_CONTRAST * total, noise) if total > noise else math.inf
 
     def _by_string(self, shares: dict[str, float]) -> np.ndarray:
         """The weighted mean of every string of Z."""

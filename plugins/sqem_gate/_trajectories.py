@@ -61,7 +61,7 @@ class _Rung:
 
     def __init__(self, task: Task) -> None:
         self.block = NoisyBlock((0, 1, 2), _noisy(task, 0, rung(task), 3))
-        self.factor = np.vdot(_FREDKIN, self.block.usual) / 8
+        self.factor = complex(np.vdot(_FREDKIN, self.block.usual)) / 8
         deviation = self.block.usual - self.factor * _FREDKIN
         size = float(np.linalg.norm(deviation, 2))
         self.chance = 0.0 if size < 1e-12 else min(size, 1.0)

@@ -98,7 +98,7 @@ def _in_every_path(
             if len(path) + len(on) > _WIDEST_NOISE:
                 raise SqemError(
                     f"{count} noisy paths are too many for a circuit: the limit is {2 ** (_WIDEST_NOISE - len(on))}. "
-                    "The built-in simulator takes any number when the whole circuit is protected."
+                    "`predict` takes any number, as does the built-in simulator on a whole, uncorrected circuit."
                 )
             key = tuple(after[index % len(after)].get(on) for index in range(count))
             native = known[key] = known.get(key) or PathNoise(key, len(on))

@@ -107,7 +107,7 @@ def field_model(channel: noise.Channel) -> tuple[Matrix, Draw] | None:
     """The vacuum interference operator of a channel that stands for a field, and a way to draw realisations."""
     if isinstance(channel, Field):
         return channel.vacuum, lambda rng: channel.unitaries[rng.integers(len(channel.unitaries))]
-    if channel.name not in ("dephasing", "depolarizing") or channel.qubits > 1:
+    if channel.name not in ("dephasing", "depolarizing") or len(channel.params) != 1:
         return None
     along_z = channel.name == "dephasing"
     most = 0.5 if along_z else 0.75

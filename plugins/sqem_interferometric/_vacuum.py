@@ -112,7 +112,7 @@ class Path:
         qubits = operation.qubits
         if operation.name == "channel":
             option = OPTIONS[len(qubits) == 2]
-            return {qubits: self.environment(noise.Channel("kraus", (), operation.kraus()), option)}
+            return {qubits: self.environment(noise.Channel(operation.label, (), operation.kraus()), option)}
         paired = len(qubits) == 2 and self.model.two_qubit is not None
         channel = self.model.two_qubit if paired else self.model.gate
         if channel is None or not operation.is_gate or operation.noiseless:

@@ -17,6 +17,8 @@ from sqem_core.support import check_limit
 class Assembler:
     """Hands out qubits and bits, collects operations, and concludes each superposition.
 
+    Its constructor is private.
+
     Attributes:
         backend: What the circuit must run on.
         models: The noise, if known: one model, or one for each branch. It is written in afterwards, after every

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 class Level:
     """The user's options for one level of a superposition, with names spelled right and numbers checked.
 
+    Its constructor is private.
+
     Attributes:
         index: 0 for the innermost.
         branches: How many.

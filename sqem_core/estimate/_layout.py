@@ -86,8 +86,8 @@ class Check:
             return self
         if wanted.corrections is not None or any(rule.correction for rule in self.selection.rules or ()):
             raise SqemError(
-                f"these shots were taken for {self.selection.name!r}, and {wanted.name!r} needs another circuit, "
-                f"since corrections differ. Run again with selection={wanted.name!r}."
+                f"the circuit was made for {self.selection.name!r}, and {wanted.name!r} needs another circuit, "
+                f"since corrections differ. Build and run it again with selection={wanted.name!r}."
             )
         return replace(self, selection=wanted)
 

@@ -22,6 +22,8 @@ _FIGURES = ("fidelity", "bare_fidelity", "success_probability", "standard_error"
 class Calibration:
     """What `calibrate` found. Pass it as `selection=`; it brings its own auxiliary, basis and control.
 
+    Its constructor is private.
+
     Attributes:
         superposition: The fitted settings, with the computation that they are for.
         fidelity: The average fidelity of the kept outcomes; from a backend, on shots that it was not fitted to.

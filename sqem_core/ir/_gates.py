@@ -49,7 +49,7 @@ def _fixed(values: ArrayLike) -> Gate:
 
 
 def _rotation(axis: Matrix) -> Gate:
-    identity, generator = np.eye(len(axis)), -1j * axis
+    identity, generator = frozen_matrix(np.eye(len(axis))), frozen_matrix(-1j * axis)
     return Gate(
         len(axis).bit_length() - 1,
         1,

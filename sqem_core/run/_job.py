@@ -31,6 +31,8 @@ _TARGETS = ("cirq", "pennylane", "qiskit", "braket", "qasm")
 class Job:
     """What `lower` gives: native circuits, and what is needed to make a `Result` of their outcomes.
 
+    Its constructor is private.
+
     Attributes:
         target: The framework of `circuits`.
         flat_circuits: The same circuits as neutral `Circuit`s, in which each operation has its role.

@@ -19,6 +19,8 @@ from sqem_core.run._settings import key_term
 class Result:
     """What a run gave. Keys and Pauli strings read from the left, in the order of `bits`.
 
+    Its constructor is private.
+
     Attributes:
         bare: With `compare=True`, the result of a separate run of the untouched circuit; else `None`.
     """

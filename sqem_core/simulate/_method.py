@@ -35,6 +35,8 @@ class Effort:
 class Task:
     """One level of a superposition to simulate, before any selection or correction.
 
+    Its constructor is private.
+
     Attributes:
         superposition: Its inner levels, if any, have been replaced by one channel, which need not preserve the trace.
         models: One for each branch, or one for all.

@@ -16,6 +16,8 @@ _VERSION = 1
 class Advice:
     """Whether SQEM will pay. Errors hold bias and shot noise, of the observable or else of Z and neighbouring ZZ.
 
+    Its constructor is private.
+
     Attributes:
         worthwhile: Whether SQEM is expected to beat the untouched circuit.
         reason: Why, in a sentence or two.

@@ -15,6 +15,7 @@ import numpy as np
 
 from sqem_core import noise
 from sqem_core._errors import SqemError
+from sqem_core._plugins import find_protocol
 from sqem_core.compile import Experiment, compile_program
 from sqem_core.estimate import Estimate
 from sqem_core.estimate._sample import row_keys
@@ -62,6 +63,8 @@ class BlackBox:
         if (wanted := first.selection.success) and wanted < 1:
             # The chances are only estimates, so aim three standard errors above the least that will do.
             options = {**options, "success": min(wanted + 3 * (wanted * (1 - wanted) / budgets[1]) ** 0.5, 1)}
+        if alone := find_protocol(first.protocol).unprotected(first):
+            return self.without_model(Knobs(options), alone, budgets)
         branches = self.tomogram(self.side_by_side(first), budgets[0])
         chois = [branches.channel(slice(k * self.width, (k + 1) * self.width)) for k in range(first.branches)]
         unitary = self.computation.unitary()
@@ -74,10 +77,24 @@ class BlackBox:
         # The model's favourite stays unless the scaffold's noise clearly puts the other ahead.
         doubt = (4 * len(trials) / budgets[1]) ** 0.5 * (1 - min(fitted[0][1], 1)) ** 0.5
         best = fitted[-1][0] if fitted[-1][1] > fitted[0][1] + 2 * doubt else fitted[0][0]
-        fidelity, success = self.tomogram(self.protected(best), budgets[2]).fidelity(self.ideal)
+        return self.judged(best, float((self.ideal.conj() @ chois[0] @ self.ideal).real), budgets[2])
+
+    def without_model(
+        self, knobs: Knobs, alone: Superposition, budgets: Sequence[int]
+    ) -> tuple[Superposition, Estimate, float, float]:
+        """For a protocol that computes in its own way, a channel after the gates is no model: only rules are fitted."""
+        bare = self.tomogram(self.protected(alone), budgets[2]).fidelity(self.ideal)[0].value
+        unfitted = knobs.around(self.computation)
+        seen = self.tomogram(
+            self.protected(replace(unfitted, selection=Selection("probabilistic"))), budgets[0]
+        ).by_outcome()
+        return self.judged(with_rules(unfitted, list(seen), np.array(list(seen.values()))), bare, budgets[1])
+
+    def judged(self, best: Superposition, bare: float, shots: int) -> tuple[Superposition, Estimate, float, float]:
+        fidelity, success = self.tomogram(self.protected(best), shots).fidelity(self.ideal)
         if not success:
             raise SqemError("no shot survived the calibrated selection. Give more shots, or a higher `success`.")
-        return best, fidelity, float((self.ideal.conj() @ chois[0] @ self.ideal).real), success
+        return best, fidelity, bare, success
 
     def fits(self, trial: Trial, first: Superposition) -> bool:
         """Whether the backend can run a trial. Only one that is wider than the first may be passed over."""

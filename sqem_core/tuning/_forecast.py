@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sqem_core._backend import Backend, Unrestricted
+from sqem_core._backend import Backend, BuiltIn, Unrestricted
 from sqem_core._errors import SqemError
 from sqem_core.compile import Experiment
 from sqem_core.compile._build import bare_program
@@ -61,7 +61,7 @@ class Forecaster:
     """Forecasts for one circuit under one noise model or device, sharing the simulations that they have in common."""
 
     def __init__(self, request: Request, backend: Backend | None, device: DeviceProperties | None) -> None:
-        self.request, self.backend, self.device = request, backend or Unrestricted(), device
+        self.request, self.backend, self.device = request, backend or BuiltIn(), device
         self.effort = Effort(memory=_MEMORY, exact_within=_SECONDS_FOR_ONE_FORECAST)
         self._samples: dict[Circuit, Sample] = {}
         self._compiled: dict[tuple[Program, tuple[tuple[int, str], ...]], Experiment] = {}

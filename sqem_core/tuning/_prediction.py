@@ -20,6 +20,8 @@ _ROUNDING = 1e-13
 class Prediction:
     """What SQEM does to a computation, exactly.
 
+    Its constructor is private.
+
     Attributes:
         fidelity: The output's fidelity with the ideal one: the Choi fidelity, unless `input` is `"zero"`.
         bare_fidelity: The same without SQEM.

@@ -241,3 +241,11 @@ def test_mistakes_are_refused_when_decorating():
         sqem(shot=10)
     with pytest.raises(SqemError, match="use `execute`"):
         sqem(ising(1, 1))
+
+
+def test_a_built_program_can_change_its_weights_but_nothing_else():
+    program, run = build(ising(2, 3)), {"noise": NOISE, "observable": "ZI"}
+    wanted = execute(program, **run).select("probabilistic").value
+    assert execute(program, selection="probabilistic", **run).value == wanted
+    with pytest.raises(SqemError, match="already built, so it cannot take branches"):
+        execute(program, branches=3)

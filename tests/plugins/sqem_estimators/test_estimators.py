@@ -124,3 +124,9 @@ def test_the_reference_survives_routing():
     line = Lab(coupling=frozenset((q, q + 1) for q in range(6)), gates=frozenset({"u", "cz"}))
     references = lower(ising(3, 2), "neutral", line, passes="mix,reference").flat_circuits[1::2]
     assert Simulator().probabilities(references) == [{"0000000": pytest.approx(1)}] * 8
+
+
+def test_shot_noise_in_the_reference_does_not_rescale_a_term_in_x():
+    run = {"noise": "depolarizing:0.02", "observable": "X", "shots": 2000, "passes": "reference"}
+    results = [execute(Circuit(1, [gate("h", 0)]), seed=seed, **run) for seed in range(40)]
+    assert max(abs(each.value - 1) for each in results) < 0.25

@@ -4,7 +4,20 @@ import math
 import numpy as np
 import pytest
 
-from sqem_core import Circuit, Job, Program, SqemError, build, calibrate, execute, lower, noise, predict, protect
+from sqem_core import (
+    Circuit,
+    Job,
+    Program,
+    SqemError,
+    advise,
+    build,
+    calibrate,
+    execute,
+    lower,
+    noise,
+    predict,
+    protect,
+)
 from sqem_core.cli import main
 from sqem_core.ir import GATES, Operation
 from sqem_core.simulate import Simulator
@@ -129,6 +142,21 @@ def test_calibrate_regions_json_and_command_line(tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["success_probability"] == pytest.approx((1 + 0.81) / 2)
 
 
+def test_calibrating_from_counts_finds_the_corrections():
+    model = noise.Model(noise.dephasing(0.1), scaffold="ideal")
+    rule = calibrate(T, model, "simulator", success=1, shots=200_000, seed=1, **IB)
+    best = predict(T, model, selection="deterministic", **IB)
+    assert predict(T, model, selection=rule).fidelity == pytest.approx(best.fidelity)
+    assert rule.fidelity == pytest.approx(best.fidelity, abs=4 * rule.standard_error)
+    assert rule.bare_fidelity == pytest.approx(0.9, abs=0.02)
+
+
+def test_advice():
+    advice = advise(PAIR, noise=noise.depolarizing(0.02), **IB)
+    assert advice.worthwhile
+    assert advice.error < advice.bare_error / 3
+
+
 def test_cirq_qudits_agree_with_predict(tmp_path):
     cirq = pytest.importorskip("cirq")
     options = {"noise": noise.depolarizing(0.05), "branches": 3, "selection": "probabilistic", **IB}
@@ -156,9 +184,7 @@ def test_cirq_runs_a_given_operator_as_a_channel():
     )
 
 
-@pytest.mark.parametrize(
-    ("backend", "module"), [("aer", "qiskit_aer"), ("default.qubit", "pennylane"), ("graphix", "numpy")]
-)
+@pytest.mark.parametrize(("backend", "module"), [("aer", "qiskit_aer"), ("qsim", "qsimcirq"), ("graphix", "numpy")])
 def test_qubit_backends_name_those_that_can(backend, module):
     pytest.importorskip(module)
     with pytest.raises(SqemError, match="These backends can: 'simulator', 'cirq', 'cirq_density_matrix', 'perceval'"):

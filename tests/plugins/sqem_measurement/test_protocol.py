@@ -116,6 +116,15 @@ def test_calibration_is_what_predict_then_finds():
     assert rule.fidelity > rule.bare_fidelity
 
 
+def test_calibrating_from_counts_measures_the_bare_pattern():
+    model = noise.Model(noise.depolarizing(0.03), scaffold="ideal")
+    rule = calibrate(T, model, "simulator", success=0.7, shots=300_000, seed=1, **PLUS)
+    found = predict(T, model, selection=rule)
+    assert rule.fidelity == pytest.approx(found.fidelity, abs=4 * rule.standard_error)
+    assert rule.bare_fidelity == pytest.approx(found.bare_fidelity, abs=0.02)
+    assert found.fidelity > found.bare_fidelity
+
+
 def test_nesting_bell_auxiliaries_is_like_more_branches():
     model, options = noise.Model(noise.depolarizing(0.02), scaffold="ideal"), {"verification": "exact", **MB}
     nested = predict(T, model, auxiliary="bell", levels=2, **options)

@@ -7,7 +7,7 @@ import pytest
 
 from sqem_core import Circuit, SqemError, noise, predict
 from sqem_core.cli import main
-from sqem_studies.figures import _data, figures
+from sqem_studies._figures import _data, figures
 from tests.circuits import gate
 
 
@@ -118,7 +118,7 @@ def test_interferometric_selections():
 
 
 def test_every_picture_can_be_drawn():
-    from sqem_studies.figures import _FIGURES
+    from sqem_studies._figures import _FIGURES
 
     figure = pytest.importorskip("matplotlib.figure")
     grids = {"auxiliary_choice": (2,), "nesting": ((0.9,), (1,))}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sqem_studies.figures._data import Row
+from sqem_studies._figures._data import Row
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7")
 _RATIO, _NO_ERROR, _LAYERS = "infidelity ratio", "no-error probability $p_0$", "layers of cNOT and T"

@@ -10,7 +10,7 @@ from pathlib import Path
 from sqem_core import SqemError
 from sqem_core.cli import Command
 from sqem_core.support import choose, progress, require, write_text
-from sqem_studies.figures import _data, _drawing
+from sqem_studies._figures import _data, _drawing
 
 __all__ = ["COMMAND", "figures"]
 
