@@ -40,8 +40,17 @@ class Estimate:
 
     @property
     def standard_error(self) -> float:
-        """The standard deviation of `value` from one run to the next."""
-        return math.sqrt(max(sum(sample.variance(values) for sample, values in self.influence.items()), 0.0))
+        """The standard deviation of `value` from one run to the next.
+
+        Where it is known only from the spread of a few twirls, it is widened so that twice it still covers 95%.
+        """
+        parts = [(sample.variance(values), sample._draws) for sample, values in self.influence.items()]
+        total = sum(variance for variance, _ in parts)
+        if not total > 0:
+            return 0.0
+        # One over Satterthwaite's degrees of freedom, put into the series for Student's quantile at two deviations.
+        doubt = sum((variance / total) ** 2 / (draws - 1) for variance, draws in parts if draws > 1)
+        return math.sqrt(total) * (1 + 1.25 * doubt + 1.53 * doubt**2)
 
     def __add__(self, other: Estimate | float) -> Estimate:
         other = _lifted(other)

@@ -66,10 +66,14 @@ class Sample:
         shares = tally(self.rows, self.frequencies)
         return shares if self.shots is None else {key: round(share * self.shots) for key, share in shares.items()}
 
+    @property
+    def _draws(self) -> int:
+        return 1 if self.batches is None else int(np.count_nonzero(np.bincount(self.batches)))
+
     def variance(self, values: Reals) -> float:
         """The variance of the mean of `values`, which has an entry for each row."""
         deviations = values - self.frequencies @ values
-        if self.batches is not None and (draws := np.count_nonzero(np.bincount(self.batches))) > 1:
+        if self.batches is not None and (draws := self._draws) > 1:
             totals = np.bincount(self.batches, self.frequencies * deviations)
             return float(totals @ totals * draws / (draws - 1))
         return 0.0 if self.shots is None else float(self.frequencies @ deviations**2 / max(self.shots - 1, 1))
