@@ -46,12 +46,10 @@ class Readout(Pass):
         layout = Layout(tuple(op.bits[0] for op in measures), (False,) * len(measures))
         flips = [Operation("x", op.qubits, role="scaffold") for op in measures]
         fence = Operation("barrier", tuple(op.qubits[0] for op in measures), role="scaffold")
+        calibrations = [circuit.with_operations([*gates, fence, *measures]) for gates in ([], flips)]
         return [
             Experiment(circuit, experiment.layout, 1 - self.share),
-            *(
-                Experiment(circuit.with_operations([*gates, fence, *measures]), layout, self.share / 2)
-                for gates in ([], flips)
-            ),
+            *(Experiment(each, layout, self.share / 2, reusable=True) for each in calibrations),
         ]
 
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
@@ -63,6 +61,5 @@ def _calibrated(circuit: Circuit) -> list[Operation]:
     """The final measurements, one for each qubit, each in its register's branch so that it meets the same noise."""
     branch_of = {qubit: op.branch for op in circuit.walk() if op.branch for qubit in op.qubits}
     final = {circuit.operations[i].qubits[0]: circuit.operations[i].bits for i in sorted(final_measurements(circuit))}
-    return [
-        Operation("measure", (q,), bits=bits, role="scaffold", branch=branch_of.get(q, 0)) for q, bits in final.items()
-    ]
+    ordered = sorted(final.items(), key=lambda item: item[1])
+    return [Operation("measure", (q,), bits=bits, role="scaffold", branch=branch_of.get(q, 0)) for q, bits in ordered]

@@ -18,11 +18,15 @@ from sqem_core.noise import Model
 
 @dataclass(frozen=True)
 class Experiment:
-    """A flat circuit, what its bits mean, and its share of the shots."""
+    """A flat circuit, what its bits mean, and its share of the shots.
+
+    A calibration is `reusable`: if several variants ask for an equal one, it runs once, with the shots of all.
+    """
 
     circuit: Circuit
     layout: Layout
     share: float = 1.0
+    reusable: bool = False
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from sqem_core.compile._pass import load_pass
 from sqem_core.estimate import Layout, Sample
 from sqem_core.ir import Circuit, Observable, Program
 from sqem_core.noise import Model
-from sqem_core.run._recipe import Fork, Leaf, Reading, Recipe
+from sqem_core.run._recipe import Fork, Leaf, Reading, Recipe, Reuse, Tree
 from sqem_core.run._settings import Setting, as_observable, key_labels, settings_for
 from sqem_core.simulate._method import Effort
 from sqem_core.simulate._sampling import program_sample
@@ -80,7 +80,7 @@ class Request:
     def settings(self) -> tuple[list[Setting], float | None]:
         return settings_for(self.program, self.observable, self.passes, self.rebuild)
 
-    def recipe(self, settings: Sequence[Setting], trees: Sequence[Leaf | Fork], constant: float | None) -> Recipe:
+    def recipe(self, settings: Sequence[Setting], trees: Sequence[Tree], constant: float | None) -> Recipe:
         circuit = self.program.circuit
         frame = circuit.with_operations([op for op in circuit.walk() if op.name == "measure"])
         readings = (Reading(tree, each.terms, each.key_length > 0) for each, tree in zip(settings, trees, strict=True))
@@ -113,30 +113,50 @@ def plan(
     settings, constant = request.settings()
     circuits: list[Circuit] = []
 
-    def grow(experiment: Experiment, passes: Sequence[Pass], share: float) -> Leaf | Fork:
-        if not passes:
+    def tree(setting: Setting) -> Tree:
+        leaves: list[Leaf] = []
+        reusable: dict[tuple[Circuit, Layout], int] = {}
+
+        def leaf(experiment: Experiment, share: float) -> Tree:
+            number = len(leaves)
+            if experiment.reusable:
+                number = reusable.setdefault((_as_run(experiment.circuit, request.models), experiment.layout), number)
+            if number < len(leaves):
+                leaves[number].share = min(leaves[number].share + share, 1.0)
+                return Reuse(number)
             circuit = in_gate_set(experiment.circuit, backend) if request.program.passes else experiment.circuit
             circuits.append(noise.apply(request.models, circuit))
-            return Leaf(experiment.layout, circuit.num_bits, share)
-        budget = shots and max(int(shots * share / len(settings)), 1)
-        variants = passes[0].variants(replace(experiment, share=share), budget, rng)
-        total = sum(variant.share for variant in variants)
-        return Fork(passes[0], tuple(grow(each, passes[1:], share * each.share / total) for each in variants))
+            leaves.append(Leaf(experiment.layout, circuit.num_bits, share))
+            return leaves[-1]
 
-    def compiled(setting: Setting, program: Program, passes: Sequence[Pass], share: float) -> Leaf | Fork:
-        experiment = compiler(program, backend, request.models, setting.basis)
-        return grow(replace(experiment, layout=_keyed(experiment.layout, setting)), passes, share)
+        def grow(experiment: Experiment, passes: Sequence[Pass], share: float) -> Tree:
+            if not passes:
+                return leaf(experiment, share)
+            budget = shots and max(int(shots * share / len(settings)), 1)
+            variants = passes[0].variants(replace(experiment, share=share), budget, rng)
+            total = sum(variant.share for variant in variants)
+            return Fork(passes[0], tuple(grow(each, passes[1:], share * each.share / total) for each in variants))
 
-    trees = [_by_program(each.program, request.passes, 1.0, partial(compiled, each)) for each in settings]
-    return request.recipe(settings, trees, constant), circuits
+        def compiled(program: Program, passes: Sequence[Pass], share: float) -> Tree:
+            experiment = compiler(program, backend, request.models, setting.basis)
+            return grow(replace(experiment, layout=_keyed(experiment.layout, setting)), passes, share)
+
+        return _by_program(setting.program, request.passes, 1.0, compiled)
+
+    return request.recipe(settings, [tree(each) for each in settings], constant), circuits
+
+
+def _as_run(circuit: Circuit, models: Sequence[Model]) -> Circuit:
+    """An operation's branch makes a difference only if each branch has its own noise."""
+    return circuit if len(models) > 1 else circuit.with_operations([op.replace(branch=0) for op in circuit.operations])
 
 
 def _by_program(
     program: Program,
     passes: Sequence[Pass],
     share: float,
-    rest: Callable[[Program, Sequence[Pass], float], Leaf | Fork],
-) -> Leaf | Fork:
+    rest: Callable[[Program, Sequence[Pass], float], Tree],
+) -> Tree:
     """Fork for each pass that works on programs, and hand the other passes to `rest`."""
     if not passes or not passes[0].on_programs:
         return rest(program, passes, share)

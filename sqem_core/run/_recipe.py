@@ -14,7 +14,7 @@ from sqem_core.ir._json_program import selection_from_fields, selection_to_dict
 from sqem_core.support import LIMITS, Fields, check_limit
 
 
-@dataclass(frozen=True)
+@dataclass
 class Leaf:
     """One circuit that is run: its layout, its number of bits, and its share of its reading's shots."""
 
@@ -25,8 +25,22 @@ class Leaf:
     def leaves(self) -> list[Leaf]:
         return [self]
 
-    def evidence(self, samples: Iterator[Sample], selection: str | None) -> Evidence:
-        return Evidence(next(samples), self.layout.selecting(selection))
+    def evidence(self, samples: Iterator[Sample], selection: str | None, earlier: list[Evidence]) -> Evidence:
+        earlier.append(Evidence(next(samples), self.layout.selecting(selection)))
+        return earlier[-1]
+
+
+@dataclass(frozen=True)
+class Reuse:
+    """The shots of an earlier leaf of the same reading, by its number."""
+
+    leaf: int
+
+    def leaves(self) -> list[Leaf]:
+        return []
+
+    def evidence(self, samples: Iterator[Sample], selection: str | None, earlier: list[Evidence]) -> Evidence:
+        return earlier[self.leaf]
 
 
 @dataclass(frozen=True)
@@ -34,20 +48,23 @@ class Fork:
     """A pass and the variants that it asked for."""
 
     step: Pass
-    children: tuple[Leaf | Fork, ...]
+    children: tuple[Tree, ...]
 
     def leaves(self) -> list[Leaf]:
         return [leaf for child in self.children for leaf in child.leaves()]
 
-    def evidence(self, samples: Iterator[Sample], selection: str | None) -> Evidence:
-        return self.step.combine([child.evidence(samples, selection) for child in self.children])
+    def evidence(self, samples: Iterator[Sample], selection: str | None, earlier: list[Evidence]) -> Evidence:
+        return self.step.combine([child.evidence(samples, selection, earlier) for child in self.children])
+
+
+Tree = Leaf | Reuse | Fork
 
 
 @dataclass(frozen=True)
 class Reading:
     """One measurement setting: the terms that it gives, each as bits and a coefficient, and whether it gives keys."""
 
-    tree: Leaf | Fork
+    tree: Tree
     terms: tuple[tuple[tuple[int, ...], float], ...]
     keyed: bool
 
@@ -66,7 +83,7 @@ class Recipe:
 
     def evidence(self, samples: Sequence[Sample], selection: str | None = None) -> list[Evidence]:
         remaining = iter(samples)
-        return [reading.tree.evidence(remaining, selection) for reading in self.readings]
+        return [reading.tree.evidence(remaining, selection, []) for reading in self.readings]
 
     def to_dict(self) -> dict[str, Any]:
         readings = [
@@ -93,7 +110,9 @@ class Recipe:
         return cls(readings, fields.get("constant", float, None), bits, circuit_from_fields(fields.child("frame")))
 
 
-def _tree_to_dict(node: Leaf | Fork) -> dict[str, Any]:
+def _tree_to_dict(node: Tree) -> dict[str, Any]:
+    if isinstance(node, Reuse):
+        return {"reuse": node.leaf}
     if isinstance(node, Fork):
         name, settings = store_pass(node.step)
         return {"pass": name, "settings": settings, "variants": [_tree_to_dict(child) for child in node.children]}
@@ -102,7 +121,7 @@ def _tree_to_dict(node: Leaf | Fork) -> dict[str, Any]:
 
 
 def _reading(fields: Fields, key_length: int) -> Reading:
-    tree, keyed = _tree(fields.child("tree"), 0), fields.get("keyed", bool)
+    tree, keyed = _tree(fields.child("tree"), 0, []), fields.get("keyed", bool)
     first = tree.leaves()[0]
     if keyed and len(first.layout.bits) != key_length:
         fields.refuse(f"its keys do not have the {key_length} bits that are labelled.")
@@ -117,10 +136,14 @@ def _bits(fields: Fields, name: str, width: int) -> tuple[int, ...]:
     return bits
 
 
-def _tree(fields: Fields, depth: int) -> Leaf | Fork:
+def _tree(fields: Fields, depth: int, earlier: list[Leaf]) -> Tree:
     check_limit("levels of nested definitions or blocks", depth, fields.path[:200])
+    if fields.has("reuse"):
+        if not 0 <= fields.get("reuse", int) < len(earlier):
+            fields.refuse("it reuses a circuit that does not come before it.")
+        return Reuse(fields.get("reuse", int))
     if fields.has("pass"):
-        children = tuple(_tree(item, depth + 1) for item in fields.children("variants"))
+        children = tuple(_tree(item, depth + 1, earlier) for item in fields.children("variants"))
         if not children:
             fields.refuse("a pass needs at least one variant.")
         return Fork(load_pass(fields.get("pass", str), fields.get("settings", dict)), children)
@@ -129,7 +152,8 @@ def _tree(fields: Fields, depth: int) -> Leaf | Fork:
     layout = Layout(_bits(fields, "bits", width), fields.items("inverted", bool), checks)
     if len(layout.bits) != len(layout.inverted) or not 0 < share <= 1 or not 0 < width <= LIMITS["classical bits"]:
         fields.refuse("its bits, inversions, width and share do not fit together.")
-    return Leaf(layout, width, share)
+    earlier.append(Leaf(layout, width, share))
+    return earlier[-1]
 
 
 def _check(fields: Fields, width: int) -> Check:
