@@ -7,10 +7,11 @@ from sqem_estimators._light_cone import LightCone
 from sqem_estimators._mix import Mix
 from sqem_estimators._recycle import Recycle
 from sqem_estimators._reference import Reference
+from sqem_estimators._unfold import Unfold
 
-__all__ = ["Extrapolate", "LightCone", "Mix", "Recycle", "Reference"]
+__all__ = ["Extrapolate", "LightCone", "Mix", "Recycle", "Reference", "Unfold"]
 
 
 @hookimpl
 def sqem_passes() -> list[type[Pass]]:
-    return [Mix, Reference, Recycle, Extrapolate, LightCone]
+    return [Mix, Reference, Unfold, Recycle, Extrapolate, LightCone]

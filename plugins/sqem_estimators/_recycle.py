@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqem_core.compile import Pass
-from sqem_core.estimate import Estimate, Evidence, Factor
-from sqem_estimators._blend import Blend, weighted_sum
+from sqem_core.estimate import Estimate, Evidence
+from sqem_estimators._reweighed import Reweighed, has_one_virtual_check
 
 
 @dataclass(frozen=True)
@@ -24,34 +24,18 @@ class Recycle(Pass):
 
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
         """It applies to one superposition of two branches, under `virtual`."""
-        checks = evidence[0].layout.checks
-        applies = len(checks) == 1 and checks[0].selection.other == -1 and checks[0].auxiliary
-        return _Recycled(evidence) if applies else evidence[0]
-
-
-class _Recycled(Blend):
-    """The weight is (1 - λ) times `virtual`'s, plus λ times the control's sign alone."""
-
-    def __init__(self, parts: Sequence[Evidence]) -> None:
-        super().__init__(parts)
-        (self.inner,), self.weight = parts, self.layout.factors()
-        self.sign, *passing = self.weight
-        passed, signal = self.inner.mean(passing), self.inner.mean(self.weight)
-        lost = self.inner.mean([self.sign]) - signal
+        (given,) = evidence
+        if not has_one_virtual_check(given):
+            return given
+        start = given if isinstance(given, Reweighed) else Reweighed(given, Estimate(1.0), Estimate(0.0))
+        inner = start.inner
+        sign, *passing = inner.layout.factors()
+        passed, signal = inner.mean(passing), inner.mean([sign, *passing])
+        lost = inner.mean([sign]) - signal
+        if not (signal.value > 0 and 0 < passed.value < 1 - 1e-9 and lost.value > 0):
+            return given
         # Weighing each kind of shot by its visibility gives the least variance.
-        self.share = Estimate(0.0)
-        if signal.value > 0 and 0 < passed.value < 1 - 1e-9 and lost.value > 0:
-            share = lost / (Estimate(1.0) - passed) * passed / signal
-            self.share = share if share.value < 1 else Estimate(1.0)
-
-    def _unverified(self, factors: Sequence[Factor]) -> list[Factor]:
-        auxiliary = set(self.layout.checks[0].auxiliary)
-        return [factor for factor in factors if not auxiliary.intersection(factor.bits)]
-
-    def mean(self, factors: Sequence[Factor]) -> Estimate:
-        verified = self.inner.mean(factors)
-        return verified + self.share * (self.inner.mean(self._unverified(factors)) - verified)
-
-    def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
-        share, unverified = self.share.value, self._unverified(factors)
-        return weighted_sum([(1 - share, self.inner.histogram(factors)), (share, self.inner.histogram(unverified))])
+        share = lost / (Estimate(1.0) - passed) * passed / signal
+        share = share if share.value < 1 else Estimate(1.0)
+        rest = Estimate(1.0) - share
+        return Reweighed(inner, rest * start.verified, rest * start.unverified + share)

@@ -76,7 +76,8 @@ def monte_carlo(
     unitaries = np.concatenate(parts)
     unitaries.flags.writeable = False
     vectors = unitaries.reshape(samples, -1)
-    operators = as_channel(vectors.T @ vectors.conj() / (samples * size)).operations[0].kraus()
+    choi: Matrix = np.asarray(vectors.T @ vectors.conj() / (samples * size), dtype=complex)
+    operators = as_channel(choi).operations[0].kraus()
     return Field("field", (), noise.kraus(operators).operators, unitaries)
 
 

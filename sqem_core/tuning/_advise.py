@@ -95,7 +95,7 @@ def _forecaster(request: Request, target: object) -> Forecaster:
 def _best(
     forecast: Callable[[Mapping[str, Any]], Forecast], fixed: Mapping[str, Any], shots: int, thorough: bool
 ) -> Candidate:
-    """From each auxiliary, add passes one at a time while they help. The core knows no pass but through its hook."""
+    """From each auxiliary, add or drop one pass at a time while that helps. Passes are known only by their hook."""
     offered = [
         kind
         for kind in by_name(hooks().sqem_passes()).values()
@@ -103,17 +103,22 @@ def _best(
     ]
     names = [kind.name for kind in sorted(offered, key=lambda kind: -kind.order)] if "passes" not in fixed else []
 
-    def improved(best: Candidate, change: Mapping[str, Any]) -> Candidate:
+    def score(candidate: Candidate) -> float:
+        return candidate[1].error(shots) / _WORTH ** len(candidate[0]["passes"] if names else ())
+
+    def improved(best: Candidate, change: Mapping[str, Any], margin: float = 1.0) -> Candidate:
         with suppress(SqemError):  # too large, too wide, or not for this program
-            trial = {**best[0], **change}
-            found = forecast(trial)
-            if found.error(shots) < _WORTH * best[1].error(shots):
-                return trial, found
+            options = {**best[0], **change}
+            trial = options, forecast(options)
+            if score(trial) < margin * score(best):
+                return trial
         return best
 
     def with_passes(best: Candidate) -> Candidate:
-        for name in names:
-            best = improved(best, {"passes": [*best[0]["passes"], name]})
+        # Twice, since one pass can uncover the bias that another removes, or make another needless.
+        for name in names * 2:
+            toggled = [each for each in names if (each in best[0]["passes"]) != (each == name)]
+            best = improved(best, {"passes": toggled})
         return best
 
     start = {"auxiliary": "zero", "selection": "auto", "passes": [], **fixed}
@@ -125,7 +130,9 @@ def _best(
             entangled = {**start, "auxiliary": "bell"}
             other = with_passes((entangled, forecast(entangled)))
             best = other if other[1].error(shots) < _WORTH * best[1].error(shots) else best
-    return improved(best, {"selection": "probabilistic"}) if thorough and "selection" not in fixed else best
+    if thorough and "selection" not in fixed:
+        return improved(best, {"selection": "probabilistic"}, _WORTH)
+    return best
 
 
 def _break_even(found: Forecast, bare: Forecast) -> int | None:

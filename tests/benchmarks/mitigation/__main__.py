@@ -14,7 +14,7 @@ from tests.circuits import z_values
 
 NOISES = [*CHANNELS, *SNAPSHOTS]
 SEEDS = 12
-FIXED = {"passes": ["mix", "reference", "readout", "twirl"]}  # what passes="auto" stands for
+FIXED = {"passes": ["mix", "unfold", "reference", "readout", "twirl"]}  # what passes="auto" stands for
 
 
 def rms_error(estimate, ideal, shots):
@@ -24,27 +24,33 @@ def rms_error(estimate, ideal, shots):
 
 
 def peers(machine, circuit):
-    """Each peer without and with twirling or readout correction. In each row it is credited with the better."""
-    found = {"bare": [_methods.bare(machine, circuit)], "CDR": [], "VD": []}
+    """Each peer without and with twirling or readout correction, as pairs of estimator and cost."""
+    found = {"bare": [machine.costed(_methods.bare, circuit)], "CDR": [], "VD": []}
     for aided in machine.aids:
         for scales in _methods.SCALES:
-            for name, estimate in _methods.zne(machine, circuit, aided, scales).items():
-                found.setdefault(f"{name} {scales}", []).append(estimate)
-        found["CDR"].append(_methods.cdr(machine, circuit, aided))
-        found["VD"].append(_methods.distillation(machine, circuit, aided))
+            fits, cost = machine.costed(_methods.zne, circuit, aided, scales)
+            for name, estimate in fits.items():
+                found.setdefault(f"{name} {scales}", []).append((estimate, cost))
+        found["CDR"].append(machine.costed(_methods.cdr, circuit, aided))
+        found["VD"].append(machine.costed(_methods.distillation, circuit, aided))
     return found
 
 
 def rows(machine, family, width, gates, circuit):
+    """In each row, a peer is credited with the better of its variants."""
     ideal, methods = z_values(execute(circuit)), peers(machine, circuit)
-    methods["fixed"] = [_methods.sqem(machine, circuit, **FIXED)]
+    methods["fixed"] = [machine.costed(_methods.sqem, circuit, **FIXED)]
     for shots in _report.SHOTS:
         advice = advise(circuit, machine.model, machine.target, shots)
-        methods["advised"] = [_methods.sqem(machine, circuit, **advice.options)]
-        errors = {name: min(rms_error(each, ideal, shots) for each in variants) for name, variants in methods.items()}
+        methods["advised"] = [machine.costed(_methods.sqem, circuit, **advice.options)]
+        best = {
+            name: min((rms_error(estimate, ideal, shots), cost) for estimate, cost in variants)
+            for name, variants in methods.items()
+        }
+        errors, costs = ({name: pair[part] for name, pair in best.items()} for part in (0, 1))
         pick = "+".join([advice.options["auxiliary"], advice.options["selection"], *advice.options["passes"]])
         labels = {"noise": machine.name, "circuit": family, "qubits": width, "gates": gates, "shots": shots}
-        yield labels | errors | {"worthwhile": advice.worthwhile, "expected": advice.error, "pick": pick}
+        yield labels | errors | {"worthwhile": advice.worthwhile, "expected": advice.error, "pick": pick, "cost": costs}
 
 
 def main():

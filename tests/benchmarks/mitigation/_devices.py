@@ -36,7 +36,7 @@ class Machine:
     """
 
     def __init__(self, name):
-        self.name, self.known = name, {}
+        self.name, self.known, self.runs = name, {}, []
         self.model = noise.Model(two_qubit=CHANNELS[name]) if name in CHANNELS else None
         self.target = None if self.model else f"fake_{name}"
         self.backend = hooks().sqem_backend(target=self.target, seed=None, circuit=None) if self.target else Simulator()
@@ -52,14 +52,14 @@ class Machine:
             assert Twirl().averages_exactly(build(circuit), (model,))
             model = Twirl().averaged(build(circuit), (model,))[1][0]
         passes = [name for name in passes if name != "twirl"]
-        return Run(lower(circuit, "neutral", self.target, model, passes=passes, **options), self.probabilities)
+        return self._run(lower(circuit, "neutral", self.target, model, passes=passes, **options), self.probabilities)
 
     def unprotected(self, circuit, aided=False, like=None):
         """With `like`, it runs on the very qubits that this circuit gets, as folded and training circuits must."""
         program, passes = _program(circuit), ["readout"] * aided
         if self.model:
             model = Twirl().averaged(program, (self.model,))[1][0] if aided else self.model
-            return Run(lower(program, "neutral", None, model), self.probabilities)
+            return self._run(lower(program, "neutral", None, model), self.probabilities)
         if like is None:
             return self.protected(program, passes=passes)
         placed = lower(_program(like), "neutral", self.target).flat_circuits[0]
@@ -68,7 +68,20 @@ class Machine:
             operations = [op.on(placed.measured) for op in flat.operations]
             return self.probabilities(placed.with_operations(operations))
 
-        return Run(lower(program, "neutral", passes=passes), in_place)
+        return self._run(lower(program, "neutral", passes=passes), in_place)
+
+    def _run(self, job, probabilities):
+        self.runs.append(Run(job, probabilities))
+        return self.runs[-1]
+
+    def costed(self, method, *arguments, **options):
+        """What a method returns, and its circuits, its qubits and the two-qubit gates of its longest circuit."""
+        self.runs = []
+        made = method(self, *arguments, **options)
+        flat = [circuit for run in self.runs for circuit in run.job.flat_circuits]
+        gates = [[op.qubits for op in circuit.operations if op.is_gate] for circuit in flat]
+        qubits = max(len({qubit for qubits in each for qubit in qubits}) for each in gates)
+        return made, (len(flat), qubits, max(sum(len(qubits) == 2 for qubits in each) for each in gates))
 
     def probabilities(self, circuit):
         """Several methods run the same circuit. Channels follow from the gates, but for whether they are twirled."""

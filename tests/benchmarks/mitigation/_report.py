@@ -13,7 +13,10 @@ def with_best_scales(rows):
         names = [name for name in rows[0] if name.startswith(fit)]
         chosen[fit] = min(names, key=lambda name: sum(np.log(row[name]) for row in rows if row["gates"] >= 100))
     print("Scale factors:", "; ".join(chosen.values()), end="\n\n")
-    return [row | {fit: row[name] for fit, name in chosen.items()} for row in rows]
+    for row in rows:
+        for figures in (row, row["cost"]):
+            figures.update({fit: figures[name] for fit, name in chosen.items()})
+    return rows
 
 
 def _followed(row):
@@ -35,6 +38,10 @@ def _means(rows):
 
 def _deep(rows, shots, noise=None):
     return [row for row in rows if row["gates"] >= 100 and row["shots"] == shots and noise in (None, row["noise"])]
+
+
+def _cost(row, name):
+    return np.divide(row["cost"][name], row["cost"]["bare"])
 
 
 def _table(head, lines):
@@ -61,6 +68,10 @@ def show(rows):
         _table(["noise", *means["all"], "ZNE ÷ advised", "bare ÷ advised"], lines)
         lost = sum(_followed(row) > _columns(row)["better ZNE"] for row in _deep(rows, shots))
         print(f"The better ZNE is ahead in {lost} of these {len(_deep(rows, shots))} rows.\n")
+    print(f"Mean cost on those rows at {SHOTS[0]:,} shots, twirls apart:\n")
+    costs = {name: np.mean([_cost(row, name) for row in _deep(rows, SHOTS[0])], axis=0) for name in METHODS}
+    lines = [[name, *(f"{figure:.1f}" for figure in cost)] for name, cost in costs.items()]
+    _table(["method", "circuits", "qubits ÷ bare", "two-qubit gates of the longest circuit ÷ bare"], lines)
     right = sum(row["worthwhile"] == (row["advised"] < row["bare"]) for row in rows)
     print(f"`advise` is right about beating the bare circuit in {right} of {len(rows)} rows.")
 

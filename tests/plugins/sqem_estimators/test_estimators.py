@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -16,7 +18,7 @@ def bias(circuit, model, **options):
 
 
 @pytest.mark.parametrize(
-    "passes", ["mix", "reference", "recycle", "extrapolate", [Extrapolate("all")], "auto"], ids=str
+    "passes", ["mix", "reference", "unfold", "recycle", "extrapolate", [Extrapolate("all")], "auto"], ids=str
 )
 def test_without_noise_a_pass_changes_nothing(passes):
     circuit = random_circuit(2, 8, np.random.default_rng(0))
@@ -27,7 +29,9 @@ def test_without_noise_a_pass_changes_nothing(passes):
     )
 
 
-@pytest.mark.parametrize("passes", ["mix", "reference", "recycle", "extrapolate", "mix,reference,recycle,readout"])
+@pytest.mark.parametrize(
+    "passes", ["mix", "reference", "recycle", "extrapolate", "unfold", "mix,reference,unfold,recycle,readout"]
+)
 def test_the_distribution_agrees_with_the_expectation_values(passes):
     result = execute(
         ising(2, 5), noise=noise.Model("depolarizing:0.004", readout=0.02), shots=50_000, passes=passes, seed=0
@@ -68,6 +72,43 @@ def test_recycling_lowers_the_variance_of_a_deep_circuit():
     assert recycled < 0.8 * plain
 
 
+@pytest.mark.parametrize("rate", [0.02, 0.3, 0.6])
+@pytest.mark.parametrize(("auxiliary", "outcomes"), [("zero", 4), ("bell", 16)])
+def test_unfolding_leaves_only_the_square_of_white_noises_bias(auxiliary, outcomes, rate):
+    circuit = Circuit(2, [gate("ry", 0, params=[0.7]), gate("cx", 0, 1)])
+    model = noise.Model(two_qubit=noise.depolarizing(rate, 2), scaffold="ideal")
+    intact = 1 - rate * 16 / 15
+    each = (1 - intact) / outcomes
+    scrambled = outcomes * each**2 / ((intact + each) ** 2 - each**2)
+    found = execute(circuit, noise=model, observable="ZI", auxiliary=auxiliary, passes="unfold").value
+    assert found == pytest.approx(np.cos(0.7) * (1 + scrambled**2 / outcomes / (1 + scrambled)), abs=1e-10)
+
+
+@pytest.mark.parametrize(("failed", "corrected"), [(100, True), (590, False)])
+def test_unfolding_is_left_out_where_no_more_shots_pass_than_by_chance(failed, corrected):
+    counts = {"000": 500, "100": 100, "001": failed // 2, "101": failed // 2}  # output, control, auxiliary
+    plain, unfolded = (
+        lower(Circuit(1, [gate("h", 0)]), "neutral", observable="Z", passes=passes).combine([counts]).value
+        for passes in ([], ["unfold"])
+    )
+    assert plain == pytest.approx(2 / 3)
+    assert (unfolded > plain + 0.01) if corrected else unfolded == plain
+
+
+def test_variants_share_one_readout_calibration(tmp_path):
+    model, passes = noise.Model(readout=0.05), ["mix", "reference", "readout"]
+    lower(ising(2, 2), "neutral", noise=model, passes=passes).save(tmp_path / "job.json")
+    job = Job.load(tmp_path / "job.json")
+    assert len(job.circuits) == 4 * 2 + 2
+    assert job.split_shots(100_000)[1:3] == [5000, 5000]
+    exact = Simulator().probabilities(job.flat_circuits)
+    result = job.combine([{key: round(1e9 * chance) for key, chance in each.items()} for each in exact])
+    assert rms_error(result, execute(ising(2, 2))) < 1e-6
+    (tmp_path / "job.json").write_text(re.sub(r'"reuse": ?\d+', '"reuse": 99', (tmp_path / "job.json").read_text()))
+    with pytest.raises(SqemError, match="reuses a circuit"):
+        Job.load(tmp_path / "job.json")
+
+
 def test_light_cones_let_a_wide_circuit_through_a_narrow_backend():
     width = 40
     layers = [gate("ry", q, params=[0.3 + 0.01 * q]) for q in range(width)] + [
@@ -88,14 +129,14 @@ def test_light_cones_let_a_wide_circuit_through_a_narrow_backend():
 
 
 def test_with_all_passes_error_bars_cover_the_infinite_shot_value(tmp_path):
-    """Each run draws its own twirls from a large pool, whose mean is the value to be covered."""
+    """Each run draws its own twirls from a large pool, to save simulating them anew."""
     model = noise.Model(
         two_qubit=noise.kraus([k @ noise.over_rotation(0.05).operators[0] for k in DEPOLARIZING.two_qubit.operators]),
         readout=0.02,
     )
     circuit, others, each, pool = (
         Circuit(1, [gate("ry", 0, params=[0.9])]),
-        ["mix", "reference", "readout", "recycle"],
+        ["mix", "reference", "readout", "unfold", "recycle"],
         8,
         120,
     )
@@ -106,7 +147,7 @@ def test_with_all_passes_error_bars_cover_the_infinite_shot_value(tmp_path):
     )
     lower(circuit, "neutral", passes=[*others, Twirl(each)], seed=0, **run).save(tmp_path / "job.json")
     job = Job.load(tmp_path / "job.json")
-    groups = [[next(exact) for _ in range(size)] for _ in range(4) for size in (pool, 1, 1)]
+    groups = [[next(exact) for _ in range(size)] for size in (pool, 1, 1, pool, pool, pool)]
 
     def covered(rng):
         drawn = [group[i] for group in groups for i in rng.integers(len(group), size=min(len(group), each))]
