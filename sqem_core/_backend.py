@@ -58,6 +58,13 @@ class Backend:
         """
         return None
 
+    def with_calibrated_noise(self, circuit: Circuit) -> Circuit | None:
+        """For `advise`: what the device would run, with the channels that its calibration data stands for.
+
+        It must write the same bits, and spend no shot. With `None`, a rougher model is made from `properties`.
+        """
+        return None
+
 
 class Unrestricted(Backend):
     """Stands for a backend that is not known yet, and so is taken to do everything."""

@@ -16,6 +16,7 @@ from sqem_core import Backend, Circuit, SqemError
 from sqem_core.ir import GATES, Operation, decompose
 from sqem_qiskit import Device, _calibration
 from sqem_qiskit._balance import balanced
+from sqem_qiskit._calibrated_noise import CalibratedNoise, has_no_feedback
 from sqem_qiskit._lower import lower
 from sqem_qiskit._native import QiskitObject
 from sqem_qiskit._results import counts, each_of
@@ -68,6 +69,14 @@ class QiskitBackend(Backend):
         if timed and not native.has_control_flow_op():
             return Clock(self.target).scheduled(native, self.settings.decouple and "x" in self.target)
         return native
+
+    def with_calibrated_noise(self, circuit: Circuit) -> Circuit | None:
+        if self.target is None or not has_no_feedback(circuit):
+            return None
+        properties = self.properties if self.coupling is not None else _calibration.properties(self.target)
+        return CalibratedNoise(self.device, self.target, properties).written_into(
+            self.native(circuit), circuit.registers
+        )
 
     def _is_translatable(self, gate: Operation) -> bool:
         if gate.name in GATES:

@@ -1,14 +1,11 @@
 """Whether SQEM will pay, and with which options."""
 
 import math
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable
 from typing import Any
 
 from sqem_core._api import read
 from sqem_core._errors import SqemError
-from sqem_core._plugins import by_name, hooks
-from sqem_core.compile import Pass
 from sqem_core.compile._fit import TooWide
 from sqem_core.ir._operation import unbound_error
 from sqem_core.run._backends import find_backend
@@ -18,9 +15,7 @@ from sqem_core.simulate._method import TooLarge
 from sqem_core.support import check_limit, parse_count
 from sqem_core.tuning._advice import Advice
 from sqem_core.tuning._forecast import Forecast, Forecaster
-
-# A gain smaller than this is within the doubt of any noise model, and not worth more circuits or qubits.
-_WORTH = 0.97
+from sqem_core.tuning._search import WORTH, OptionSearch
 
 Candidate = tuple[dict[str, Any], Forecast]
 
@@ -56,7 +51,9 @@ def advise(
     forecaster = _forecaster(first, backend)
 
     def search(forecast: Callable[[Request], Forecast], thorough: bool) -> Candidate:
-        return _best(lambda each: forecast(Request.of(circuit, each, observable, noise)), options, shots, thorough)
+        return OptionSearch(
+            lambda each: forecast(Request.of(circuit, each, observable, noise)), options, shots, thorough
+        ).best()
 
     def forecasts() -> tuple[Forecast, Candidate, bool]:
         try:
@@ -72,7 +69,7 @@ def advise(
         return Advice(
             False, reason, dict(options), math.inf, bare.error(shots), 2 * bare.qubits + 1, shots, None, False
         )
-    worthwhile, needed = found.error(shots) < _WORTH * bare.error(shots), _break_even(found, bare)
+    worthwhile, needed = found.error(shots) < WORTH * bare.error(shots), _break_even(found, bare)
     reason = _reason(worthwhile, found, bare, shots, needed)
     if not simulated:
         reason += " This is too large to simulate, so these are rough figures from error rates and gate counts."
@@ -92,54 +89,11 @@ def _forecaster(request: Request, target: object) -> Forecaster:
     return Forecaster(request, None if isinstance(backend, Simulator) else backend, device)
 
 
-def _best(
-    forecast: Callable[[Mapping[str, Any]], Forecast], fixed: Mapping[str, Any], shots: int, thorough: bool
-) -> Candidate:
-    """From each auxiliary, add or drop one pass at a time while that helps. Passes are known only by their hook."""
-    offered = [
-        kind
-        for kind in by_name(hooks().sqem_passes()).values()
-        if kind.advisable and (thorough or kind.split is not Pass.split)
-    ]
-    names = [kind.name for kind in sorted(offered, key=lambda kind: -kind.order)] if "passes" not in fixed else []
-
-    def score(candidate: Candidate) -> float:
-        return candidate[1].error(shots) / _WORTH ** len(candidate[0]["passes"] if names else ())
-
-    def improved(best: Candidate, change: Mapping[str, Any], margin: float = 1.0) -> Candidate:
-        with suppress(SqemError):  # too large, too wide, or not for this program
-            options = {**best[0], **change}
-            trial = options, forecast(options)
-            if score(trial) < margin * score(best):
-                return trial
-        return best
-
-    def with_passes(best: Candidate) -> Candidate:
-        # Twice, since one pass can uncover the bias that another removes, or make another needless.
-        for name in names * 2:
-            toggled = [each for each in names if (each in best[0]["passes"]) != (each == name)]
-            best = improved(best, {"passes": toggled})
-        return best
-
-    start = {"auxiliary": "zero", "selection": "auto", "passes": [], **fixed}
-    if start.get("protocol", "gate") != "gate" and "auxiliary" not in fixed:
-        del start["auxiliary"]
-    best = with_passes((start, forecast(start)))
-    if thorough and "auxiliary" not in fixed:
-        with suppress(SqemError):
-            entangled = {**start, "auxiliary": "bell"}
-            other = with_passes((entangled, forecast(entangled)))
-            best = other if other[1].error(shots) < _WORTH * best[1].error(shots) else best
-    if thorough and "selection" not in fixed:
-        return improved(best, {"selection": "probabilistic"}, _WORTH)
-    return best
-
-
 def _break_even(found: Forecast, bare: Forecast) -> int | None:
-    gain = (_WORTH * bare.bias) ** 2 - found.bias**2
+    gain = (WORTH * bare.bias) ** 2 - found.bias**2
     if not gain > 1e-24:
         return None
-    shots = max((found.spread**2 - (_WORTH * bare.spread) ** 2) / gain, found.least_shots, 1)
+    shots = max((found.spread**2 - (WORTH * bare.spread) ** 2) / gain, found.least_shots, 1)
     return math.ceil(shots) if shots < 1e18 else None
 
 

@@ -90,6 +90,10 @@ class Forecaster:
     def _noisy(self, circuit: Circuit) -> Circuit:
         return with_device_noise(circuit, self.device) if self.device else circuit
 
+    def _as_run(self, circuit: Circuit) -> Circuit:
+        own = self.backend.with_calibrated_noise(circuit) if self.device else None
+        return self._noisy(circuit) if own is None else own
+
     def simulated(self, request: Request) -> Forecast:
         """Raises `TooLarge` if it cannot be simulated exactly and soon."""
         request, ideal = request.averaged(exactly=False), self.ideal()
@@ -98,7 +102,7 @@ class Forecaster:
             effort = replace(self.effort, exact_within=_SECONDS_FOR_ONE_FORECAST / len(circuits) ** 0.5)
             for circuit in circuits:
                 if circuit not in self._samples:
-                    self._samples[circuit] = circuit_sample(self._noisy(circuit), (), effort)
+                    self._samples[circuit] = circuit_sample(self._as_run(circuit), (), effort)
             samples = [self._samples[circuit] for circuit in circuits]
         else:
             recipe, samples = simulate(request, self.effort)

@@ -16,7 +16,7 @@ from qiskit_ibm_runtime import IBMBackend, QiskitRuntimeService, SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from qiskit_ibm_runtime.utils.utils import is_isa_circuit
 
-from sqem_core import SqemError, execute, lower, noise
+from sqem_core import SqemError, advise, execute, lower, noise
 from sqem_core.run._backends import find_backend
 from sqem_core.testing import check_backend
 from sqem_qiskit import Device
@@ -185,3 +185,14 @@ def test_dynamic_circuits_parameters_and_aers_copy_of_a_device():
     (native,) = lower(turned, "qiskit", "fake_marrakesh").circuits
     assert list(native.parameters) == list(turned.parameters)
     assert is_isa_circuit(native, find_backend("fake_marrakesh").target) == ""
+
+
+@pytest.mark.parametrize(
+    "device", [FakeManilaV2, lambda: GenericBackendV2(5, coupling_map=[[k, k + 1] for k in range(4)], seed=0)]
+)
+def test_advice_forecasts_the_error_of_the_devices_own_run(device):
+    circuit, device = ising(2, 10), device()
+    advice = advise(circuit, backend=device, shots=10**5, passes=[], auxiliary="zero")
+    result = execute(circuit, Device(device), 10**5, seed=0, compare=True, **advice.options)
+    assert advice.bare_error == pytest.approx(rms_error(result.bare, circuit), abs=0.006)
+    assert advice.error == pytest.approx(rms_error(result, circuit), abs=0.01)

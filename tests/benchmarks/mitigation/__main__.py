@@ -18,9 +18,14 @@ FIXED = {"passes": ["mix", "unfold", "reference", "readout", "twirl"]}  # what p
 
 
 def rms_error(estimate, ideal, shots):
-    """Over seeds and observables. No method is left with a value outside [-1, 1]."""
+    """Over seeds and observables. Values are clipped to [-1, 1], but an overshoot always counts up to 0.25.
+
+    Otherwise it would be free on mirror circuits, whose ideal values are 1 and -1.
+    """
     found = np.array([estimate(shots, np.random.default_rng(seed)) for seed in range(SEEDS)])
-    return float(np.sqrt(np.mean((np.clip(np.nan_to_num(found), -1, 1) - ideal[: found.shape[1]]) ** 2)))
+    ideal = ideal[: found.shape[1]]
+    found = np.clip(np.nan_to_num(found), np.minimum(ideal - 0.25, -1), np.maximum(ideal + 0.25, 1))
+    return float(np.sqrt(np.mean((found - ideal) ** 2)))
 
 
 def peers(machine, circuit):

@@ -1,0 +1,73 @@
+"""The search for the options with the least forecast error. It knows passes only through their hook."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from sqem_core._errors import SqemError
+from sqem_core._plugins import by_name, hooks
+from sqem_core.compile import Pass
+from sqem_core.tuning._forecast import Forecast
+
+# A gain smaller than this is within the doubt of any noise model, and not worth more circuits or qubits.
+WORTH = 0.97
+
+Options = dict[str, Any]
+
+
+class OptionSearch:
+    def __init__(
+        self, forecast: Callable[[Options], Forecast], fixed: Mapping[str, Any], shots: int, thorough: bool
+    ) -> None:
+        self.forecast, self.fixed, self.shots, self.thorough = forecast, fixed, shots, thorough
+        offered = sorted(by_name(hooks().sqem_passes()).values(), key=lambda kind: -kind.order)
+        usable = [kind for kind in offered if kind.advisable and (thorough or kind.split is not Pass.split)]
+        self.passes = [] if "passes" in fixed else usable
+        self._errors: dict[tuple[object, ...], float] = {}
+
+    def best(self) -> tuple[Options, Forecast]:
+        """Raises if even the plainest options cannot be forecast."""
+        start = {"auxiliary": "zero", "selection": "auto", "passes": [], **self.fixed}
+        if start.get("protocol", "gate") != "gate" and "auxiliary" not in self.fixed:
+            del start["auxiliary"]
+        self.forecast(start)
+        best = self._with_passes(start)
+        if self.thorough and "auxiliary" not in self.fixed:
+            entangled = start | {"auxiliary": "bell"}
+            if math.isfinite(self._score(entangled)):
+                best = self._better(best, self._with_passes(entangled), WORTH)
+        if self.thorough and "selection" not in self.fixed:
+            best = self._better(best, best | {"selection": "probabilistic"}, WORTH)
+        return best, self.forecast(best)
+
+    def _with_passes(self, start: Options) -> Options:
+        """Some passes help only together, so it climbs from the general set as well as from none."""
+        if not self.passes:
+            return start
+        general = start | {"passes": [kind.name for kind in self.passes if kind.general]}
+        return self._better(self._climbed(start), self._climbed(general))
+
+    def _climbed(self, best: Options) -> Options:
+        """Add or drop one pass at a time, for as long as that helps."""
+        names = [kind.name for kind in self.passes]
+        while True:
+            before = best
+            for name in names:
+                toggled = [each for each in names if (each in best["passes"]) != (each == name)]
+                best = self._better(best, best | {"passes": toggled})
+            if best is before:
+                return best
+
+    def _better(self, best: Options, trial: Options, margin: float = 1.0) -> Options:
+        return trial if self._score(trial) < margin * self._score(best) else best
+
+    def _score(self, options: Options) -> float:
+        """The error, with a surcharge for each pass."""
+        passes = tuple(options["passes"]) if self.passes else ()
+        key = (*(options.get(name) for name in ("auxiliary", "selection") if name not in self.fixed), passes)
+        if key not in self._errors:
+            try:
+                self._errors[key] = self.forecast(options).error(self.shots)
+            except SqemError:  # too large, too wide, or not for this program
+                self._errors[key] = math.inf
+        return self._errors[key] / WORTH ** len(passes)
