@@ -39,10 +39,12 @@ class Table:
         if rows and FORMAT.startswith(rows[-1].get("format") or "") and rows[-1].get("format") != FORMAT:
             rows.pop()
         for number, row in enumerate(rows, 1):
-            if row.get("format") != FORMAT or not isinstance(row.get("point"), str):
+            if row.get("format") != FORMAT:
                 raise SqemError(
                     f"{self.path}: row {number} has the format {row.get('format')!r}, and this release reads {FORMAT}."
                 )
+            if not isinstance(row.get("point"), str):
+                raise SqemError(f"{self.path}: row {number} has lost its key, `point`. Delete the row to run it again.")
         return rows
 
     def _from_lines(self, text: str) -> list[Row]:
@@ -58,14 +60,23 @@ class Table:
         text = re.sub(r"\Asep=.\n", "", text).lstrip("\n")
         separator = max(",;\t", key=text.partition("\n")[0].count)
         reader = csv.DictReader(io.StringIO(text), delimiter=separator)
-        if text.strip() and not {"point", "format"} <= set(reader.fieldnames or ()):
+        reader.fieldnames = [self._column(name) for name in reader.fieldnames or ()]
+        if text.strip() and not {"point", "format"} <= set(reader.fieldnames):
             raise ValueError("it has no columns `point` and `format`")
-        cells = ({name: cell for name, cell in row.items() if name and isinstance(cell, str)} for row in reader)
+        cells = (
+            {n: c.strip() if n in ("point", "format") else c for n, c in row.items() if n and isinstance(c, str)}
+            for row in reader
+        )
         rows = [row for row in cells if any(cell.strip() for cell in row.values())]
         return [
             {n: _from_cell(n, c, separator) for n, c in row.items()} if row.get("format") == FORMAT else row
             for row in rows
         ]
+
+    def _column(self, heading: str) -> str:
+        """Ours, if it has only been tidied, as in `Bare Fidelity`."""
+        plain = "_".join(heading.lower().split())
+        return plain if plain in self.columns else heading
 
     def _text(self, rows: Iterable[Row], header: bool = False) -> str:
         if not self.is_csv:

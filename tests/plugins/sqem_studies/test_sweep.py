@@ -92,9 +92,17 @@ def test_files_as_editors_and_spreadsheets_save_them(tmp_path, evaluated):
             ]
             for row in csv.reader(file)
         ]
+    rows[0] = [f" {name.replace('_', ' ').title()} " for name in rows[0]]
+    rows[1][-2:] = [f" {cell} " for cell in rows[1][-2:]]
     (tmp_path / "table.csv").write_text("".join(";".join(row) + "\n" for row in rows) + ";;\n", "utf-8-sig")
     assert sweep(tmp_path / "my study.toml", tmp_path / "table.csv")[0]["infidelity_ratio"] == pytest.approx(1.9)
     assert not evaluated
+
+
+def test_a_row_without_its_key_is_named(tmp_path):
+    (tmp_path / "table.csv").write_text("circuit,point,format\nT,,sqem.sweep/1\n")
+    with pytest.raises(SqemError, match="row 1 has lost its key"):
+        sweep(STORED / "study-1.toml", tmp_path / "table.csv")
 
 
 @pytest.mark.parametrize(
