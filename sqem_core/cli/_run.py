@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from sqem_core._api import as_program
+from sqem_core._backend import Unrestricted
 from sqem_core._errors import SqemError
 from sqem_core._views import likeliest, plot_bars, plot_distributions
 from sqem_core.cli import _flags
@@ -87,13 +88,15 @@ def by_selection(result: Result) -> dict[str, Result]:
 def _costs(request: Request, target: str | None) -> dict[str, tuple[int, int, int]]:
     """Qubits, gates and two-qubit gates of one circuit, bare and protected."""
     backend, costs = find_backend(target, None, request.program.circuit.with_operations(())), {}
+    # The built-in simulator writes a whole pattern or interferometer as one channel, which would count as no gate.
+    backend = Unrestricted() if backend.built_in else backend
     for name, each in (("bare", request.bare()), ("protected", request)):
         with suppress(SqemError):  # the simulator takes more branches than a circuit can have
             circuit = compile_noiseless(each.program, backend, (), {}).circuit
             gates = [op for op in circuit.walk() if op.is_gate]
             qubits = {qubit for op in circuit.walk() if op.name != "barrier" for qubit in op.qubits}
             costs[name] = len(qubits), len(gates), sum(len(gate.qubits) == 2 for gate in gates)
-    return costs
+    return costs if "protected" in costs else {}
 
 
 def _distributions(runs: Mapping[str, Result]) -> dict[str, dict[str, float]]:

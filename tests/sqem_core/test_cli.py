@@ -40,6 +40,13 @@ def test_run_prints_one_table(sqem):
     assert (cells(table, "qubits"), cells(table, "two-qubit gates")) == (["3", "7", "7"], ["100", "321", "321"])
 
 
+def test_a_patterns_cost_is_that_of_its_dynamic_circuit(sqem):
+    pytest.importorskip("graphix")
+    _, table, _ = sqem("run", "t.qasm", "--protocol", "measurement")
+    bare, protected, _ = map(float, cells(table, "two-qubit gates"))
+    assert 0 < 3 * bare < protected
+
+
 def test_a_noiseless_run_says_so_and_how_to_add_noise(sqem):
     assert "noiseless" in (said := sqem("run", "my flip.qasm")[1])
     assert "--noise" in said
