@@ -82,6 +82,7 @@ def exact(width, scaffold, only):
     print(
         f"exact, m={width}, {scaffold} scaffold: ours {seconds * 1e3:.3g} ms; {times}; ratio {ratio:,.0f}", flush=True
     )
+    return {name: taken for name, (taken, _) in peers.items()}
 
 
 def sampled(width, count):
@@ -117,13 +118,11 @@ def sampled(width, count):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--peers", default="Aer,Aer fusing,Cirq,default.mixed", help="for the exact rows; the last two are slow"
-    )
     parser.add_argument("--part", choices=["exact", "trajectories"])
     arguments = parser.parse_args()
-    for width in (4, 5) if arguments.part != "trajectories" else ():
-        for scaffold in ("ideal", "noisy"):
-            exact(width, scaffold, arguments.peers.split(","))
+    for scaffold in ("ideal", "noisy") if arguments.part != "trajectories" else ():
+        times = exact(4, scaffold, ("Aer", "Aer fusing", "Cirq", "default.mixed"))
+        # A peer that is far behind at m=4 would take a quarter of an hour at m=5.
+        exact(5, scaffold, [name for name, taken in times.items() if taken < 5 * min(times.values())])
     if arguments.part != "exact":
         sampled(9, 400)

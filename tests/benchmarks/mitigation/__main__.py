@@ -62,22 +62,21 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--noise", default=",".join(NOISES), help="only these, with commas")
     parser.add_argument("--rows", type=Path, help="a JSON Lines file that keeps the rows")
-    parser.add_argument("--all", action="store_true", help="every circuit under each noise, not every other one")
     parser.add_argument("--plot", help="save the figure to this file")
     given = parser.parse_args()
     done = (
         [json.loads(line) for line in given.rows.read_text().splitlines()] if given.rows and given.rows.exists() else []
     )
     for name in filter(None, given.noise.split(",")):
-        for number, (family, width, gates, circuit) in enumerate(cases()):
-            skipped = not given.all and (number + NOISES.index(name)) % 2
-            if skipped or any((row["noise"], row["circuit"], row["gates"]) == (name, family, gates) for row in done):
+        for family, width, gates, circuit in cases():
+            if any((row["noise"], row["circuit"], row["gates"]) == (name, family, gates) for row in done):
                 continue
             new = list(rows(Machine(name), family, width, gates, circuit))
             done += new
             if given.rows:
                 with given.rows.open("a") as file:
                     file.writelines(json.dumps(row) + "\n" for row in new)
+    done.sort(key=lambda row: (NOISES.index(row["noise"]), row["circuit"].lower(), row["gates"], row["shots"]))
     done = _report.with_best_scales(done)
     _report.show(done)
     if given.plot:

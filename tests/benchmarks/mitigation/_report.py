@@ -25,8 +25,9 @@ def _followed(row):
 
 
 def _columns(row):
+    """The best ZNE may differ from row to row, in its scale factors as well as its fit."""
     return {name: row[name] for name in METHODS[:-1]} | {
-        "better ZNE": min(row["Richardson"], row["exponential"]),
+        "best ZNE": min(error for name, error in row.items() if name.startswith(("Richardson", "exponential"))),
         "advised": _followed(row),
     }
 
@@ -53,27 +54,29 @@ def _table(head, lines):
 def show(rows):
     labels = ("noise", "circuit", "qubits", "gates", "shots")
     lines = [
-        [*(row[name] for name in (*labels, *METHODS)), row["pick"], "yes" if row["worthwhile"] else "no"]
+        [*(row[name] for name in labels), *_columns(row).values(), row["pick"] if row["worthwhile"] else "no SQEM"]
         for row in rows
     ]
-    _table([*labels, *METHODS, "options advised", "worthwhile"], lines)
+    _table([*labels, *_columns(rows[0]), "options advised"], lines)
     for shots in SHOTS:
         print(f"Geometric means of the rows with 100 or more two-qubit gates, at {shots:,} shots:\n")
         means = {noise: _means(_deep(rows, shots, noise)) for noise in dict.fromkeys(row["noise"] for row in rows)}
         means["all"] = _means(_deep(rows, shots))
         lines = [
-            [noise, *mean.values(), *(f"{mean[name] / mean['advised']:.2f}" for name in ("better ZNE", "bare"))]
+            [noise, *mean.values(), *(f"{mean[name] / mean['advised']:.2f}" for name in ("best ZNE", "bare"))]
             for noise, mean in means.items()
         ]
         _table(["noise", *means["all"], "ZNE ÷ advised", "bare ÷ advised"], lines)
-        lost = sum(_followed(row) > _columns(row)["better ZNE"] for row in _deep(rows, shots))
-        print(f"The better ZNE is ahead in {lost} of these {len(_deep(rows, shots))} rows.\n")
+        lost = sum(_followed(row) > _columns(row)["best ZNE"] for row in _deep(rows, shots))
+        print(f"The best ZNE is ahead in {lost} of these {len(_deep(rows, shots))} rows.\n")
     print(f"Mean cost on those rows at {SHOTS[0]:,} shots, twirls apart:\n")
     costs = {name: np.mean([_cost(row, name) for row in _deep(rows, SHOTS[0])], axis=0) for name in METHODS}
     lines = [[name, *(f"{figure:.1f}" for figure in cost)] for name, cost in costs.items()]
     _table(["method", "circuits", "qubits ÷ bare", "two-qubit gates of the longest circuit ÷ bare"], lines)
     right = sum(row["worthwhile"] == (row["advised"] < row["bare"]) for row in rows)
     print(f"`advise` is right about beating the bare circuit in {right} of {len(rows)} rows.")
+    close = sum(0.75 < row["expected"] / row["advised"] < 1.25 for row in rows)
+    print(f"It says yes in {sum(row['worthwhile'] for row in rows)}, and forecasts its error within 25% in {close}.")
 
 
 def plot(rows, path):
@@ -82,7 +85,7 @@ def plot(rows, path):
     figure = Figure(figsize=(9, 4), layout="constrained")
     styles = {
         "bare": "#888888",
-        "better ZNE": "#d55e00",
+        "best ZNE": "#d55e00",
         "CDR": "#e69f00",
         "VD": "#cc79a7",
         "fixed": "#56b4e9",
@@ -98,6 +101,6 @@ def plot(rows, path):
         axes.set_xticks(depths, depths)
         axes.set_xticks([], minor=True)
         axes.spines[["top", "right"]].set_visible(False)
-    figure.axes[0].set_ylabel("RMS error of Z and ZZ, geometric mean of rows")
+    figure.axes[0].set_ylabel("RMS error, geometric mean")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     figure.savefig(path, dpi=120)
