@@ -37,8 +37,9 @@ def read(source: object) -> Circuit:
 def build(circuit: object, **options: Any) -> Program:
     """The `Program` that protects a circuit, or its marked regions. It takes the options of `execute`.
 
-    >>> build("OPENQASM 2.0; qreg q[1]; h q[0];", branches=3).superpositions[0].branches
-    3
+    Examples:
+        >>> build("OPENQASM 2.0; qreg q[1]; h q[0];", branches=3).superpositions[0].branches
+        3
     """
     return as_program(circuit, options)
 

@@ -31,11 +31,12 @@ def sqem(function: Any = None, /, *, kind: str | None = None, **options: Any) ->
     result as return annotation, an executor. `kind="builder"` or `"executor"` overrides. With no hint at
     all, the first call decides: it is an executor if it is handed a circuit.
 
-    >>> @sqem(observable="Z")
-    ... def flip() -> str:
-    ...     return "OPENQASM 2.0; qreg q[1]; x q[0];"
-    >>> round(flip().value, 9)
-    -1.0
+    Examples:
+        >>> @sqem(observable="Z")
+        ... def flip() -> str:
+        ...     return "OPENQASM 2.0; qreg q[1]; x q[0];"
+        >>> round(flip().value, 9)
+        -1.0
     """
     kind = None if kind is None else choose("kind", kind, ("builder", "executor"))
     resolve_passes(options.get("passes"))

@@ -21,8 +21,9 @@ def _checked(no_error: float, branches: int, levels: int = 1) -> tuple[float, fl
 def infidelity_ratio(no_error: float, branches: int = 2, levels: int = 1) -> float:
     """R = 1 + (d^n - 1)·p for the probabilistic selection with a fully sensitive auxiliary.
 
-    >>> infidelity_ratio(0.9)
-    1.9
+    Examples:
+        >>> infidelity_ratio(0.9)
+        1.9
     """
     p, registers = _checked(no_error, branches, levels)
     return 1 + (registers - 1) * p

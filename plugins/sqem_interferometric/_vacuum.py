@@ -66,9 +66,10 @@ class Environment:
 def vacuum_operator(channel: noise.Channel) -> Matrix:
     """The vacuum interference operator that goes with `noise.dephasing`, `noise.depolarizing` or a `Field`.
 
-    >>> from sqem_core import noise
-    >>> round(float(vacuum_operator(noise.dephasing(0.1))[0, 0].real), 5)
-    0.94574
+    Examples:
+        >>> from sqem_core import noise
+        >>> round(float(vacuum_operator(noise.dephasing(0.1))[0, 0].real), 5)
+        0.94574
     """
     if not isinstance(channel, noise.Channel):
         raise SqemError(f"this needs a channel such as noise.dephasing(0.1), not {type(channel).__name__}.")

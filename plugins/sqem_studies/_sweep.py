@@ -29,9 +29,11 @@ def sweep(
             that are missing or failed.
         scheduler: The address of a Dask scheduler, or a `Client`. By default it runs in this process.
 
-    >>> rows = sweep({"circuits": ["qreg q[1]; t q;"], "noise": ["dephasing:0.01"], "options": {"branches": [2, 3]}})
-    >>> [(row["branches"], row["bare_fidelity"]) for row in rows]
-    [(2, 0.99), (3, 0.99)]
+    Examples:
+        >>> study = {"circuits": ["qreg q[1]; t q;"], "noise": ["dephasing:0.01"], "options": {"branches": [2, 3]}}
+        >>> rows = sweep(study)
+        >>> [(row["branches"], row["bare_fidelity"]) for row in rows]
+        [(2, 0.99), (3, 0.99)]
     """
     if not isinstance(study, Mapping | str | os.PathLike):
         raise SqemError(f"a study is a TOML file or a dict, not {type(study).__name__}.")

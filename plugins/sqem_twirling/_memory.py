@@ -13,10 +13,11 @@ def memory(qubits: int = 1, steps: int = 1, seconds: float = 0.0, **options: Any
     Under a noise model each delay suffers `idle` once. The twirl makes that noise depolarizing, to which
     the default auxiliary, Bell pairs, is fully sensitive. `options` are those of `build`.
 
-    >>> from sqem_core import noise, predict
-    >>> model = noise.Model(idle=noise.dephasing(0.1), scaffold="ideal")
-    >>> round(predict(memory(), model).infidelity_ratio, 6)
-    1.9
+    Examples:
+        >>> from sqem_core import noise, predict
+        >>> model = noise.Model(idle=noise.dephasing(0.1), scaffold="ideal")
+        >>> round(predict(memory(), model).infidelity_ratio, 6)
+        1.9
     """
     qubits, steps = parse_count("qubits", qubits), parse_count("steps", steps)
     check_limit("operations", qubits * steps)

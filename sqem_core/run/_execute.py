@@ -57,8 +57,9 @@ def execute(
         checkpoint: A file that records each job and batch as it comes, and from which a second call resumes.
         options: `branches`, `auxiliary`, `selection`, `passes` and the rest: see the manual.
 
-    >>> execute("OPENQASM 2.0; qreg q[2]; x q[0];", shots=100).counts
-    {'10': 100}
+    Examples:
+        >>> execute("OPENQASM 2.0; qreg q[2]; x q[0];", shots=100).counts
+        {'10': 100}
     """
     budget = Budget.of(shots, precision)
     journal = Checkpoint(checkpoint, checked_seed(seed))

@@ -18,7 +18,8 @@ def check_backend(target: object, shots: int = 200) -> None:
     and a whole SQEM run. That spends about 15 times `shots`. Only the likeliest outcomes are judged, so a
     noisy device can pass.
 
-    >>> check_backend("simulator")
+    Examples:
+        >>> check_backend("simulator")
     """
     suite = _Suite(target, shots)
     faults = []

@@ -38,9 +38,10 @@ def advise(
         observable: What the error is of; by default, the root mean square over Z and neighbouring ZZ.
         options: Any that are fixed already. The auxiliary, selection and passes are searched otherwise.
 
-    >>> bell_pair = "qreg q[2]; h q[0]; cx q[0], q[1];"
-    >>> advise(bell_pair, noise="depolarizing:0.001", shots=1000).worthwhile
-    False
+    Examples:
+        >>> bell_pair = "qreg q[2]; h q[0]; cx q[0], q[1];"
+        >>> advise(bell_pair, noise="depolarizing:0.001", shots=1000).worthwhile
+        False
     """
     shots = parse_count("shots", shots)
     check_limit("shots", shots)

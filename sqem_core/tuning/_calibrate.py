@@ -50,10 +50,11 @@ def calibrate(
         seed: For simulators that can be seeded.
         options: As for `build`. An auxiliary or control state that is given is not searched.
 
-    >>> from sqem_core import noise
-    >>> rule = calibrate("qreg q[1]; t q[0];", noise.Model(noise.dephasing(0.1), scaffold="ideal"), success=1)
-    >>> rule.fidelity > 0.94, round(rule.success_probability, 9)
-    (True, 1.0)
+    Examples:
+        >>> from sqem_core import noise
+        >>> rule = calibrate("qreg q[1]; t q[0];", noise.Model(noise.dephasing(0.1), scaffold="ideal"), success=1)
+        >>> rule.fidelity > 0.94, round(rule.success_probability, 9)
+        (True, 1.0)
     """
     objective, models = choose("objective", objective, ("choi", "haar")), noise_models.models(noise)
     keeps_all = success is not None and checked_success(success) == 1

@@ -36,11 +36,12 @@ def predict(
         simulator: To change the built-in simulator's method or memory.
         options: As for `build`. `selection="auto"` is `probabilistic` here.
 
-    >>> from sqem_core import noise
-    >>> model = noise.Model(noise.dephasing(0.1), scaffold="ideal")
-    >>> p = predict("qreg q[1]; t q[0];", model, auxiliary="bell", verification="exact")
-    >>> round(p.infidelity_ratio, 6), round(p.success_probability, 6)
-    (1.9, 0.855)
+    Examples:
+        >>> from sqem_core import noise
+        >>> model = noise.Model(noise.dephasing(0.1), scaffold="ideal")
+        >>> p = predict("qreg q[1]; t q[0];", model, auxiliary="bell", verification="exact")
+        >>> round(p.infidelity_ratio, 6), round(p.success_probability, 6)
+        (1.9, 0.855)
     """
     choi = choose("input", input, ("choi", "zero")) == "choi"
     models, effort = noise_models.models(noise), (simulator or Simulator())._effort()

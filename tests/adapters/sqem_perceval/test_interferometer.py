@@ -32,7 +32,7 @@ def test_agrees_with_predict(channel, selection):
 
 def test_same_realisations_give_what_the_built_in_simulator_gives():
     model = noise.Model(noise.depolarizing(0.1), readout=0.05)
-    options = {"noise": model, "observable": "Y", "passes": [Realisations(3)], "seed": 4, **IB}
+    options = {"noise": model, "observable": "Y", "passes": [Realisations(12)], "seed": 4, **IB}
     found = execute(TURN, perceval.Processor("Naive"), **options)
     assert found.value == pytest.approx(execute(TURN, **options).value)
 
