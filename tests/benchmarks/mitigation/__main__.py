@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sqem_core import advise, execute
+from sqem_core import advise, build, execute
 from tests.benchmarks.mitigation import _methods, _report
 from tests.benchmarks.mitigation._circuits import cases
 from tests.benchmarks.mitigation._devices import CHANNELS, SNAPSHOTS, Machine
@@ -14,7 +14,7 @@ from tests.circuits import z_values
 
 NOISES = [*CHANNELS, *SNAPSHOTS]
 SEEDS = 12
-FIXED = {"passes": ["mix", "unfold", "reference", "readout", "twirl"]}  # what passes="auto" stands for
+FIXED = {"passes": [name for name, _ in build("qreg q[1]; x q;", passes="auto").passes]}
 
 
 def rms_error(estimate, ideal, shots):
