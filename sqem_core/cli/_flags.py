@@ -79,7 +79,7 @@ def _value(name: str, text: str) -> Any:
 def source(parsed: argparse.Namespace) -> Circuit | Program:
     path = "-" if parsed.file == "-" else Path(parsed.file)
     if parsed.file.lower().endswith(".json"):
-        program = Program.from_json(read_text(path))
+        program = Program.from_json(read_text(path), str(path))
         return protect(program.circuit, parsed.protect) if parsed.protect else program
     return protect(path, [n for each in parsed.protect for n in each.split(",")]) if parsed.protect else read(path)
 

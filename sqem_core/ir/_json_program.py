@@ -38,8 +38,8 @@ def program_to_json(program: Program) -> str:
     return dump_document("program", _VERSION, fields)
 
 
-def program_from_json(text: str | bytes) -> Program:
-    fields = parse_document(text, "program", _VERSION)
+def program_from_json(text: str | bytes, name: str = "") -> Program:
+    fields = parse_document(text, "program", _VERSION, name)
     circuit = circuit_from_fields(fields.child("circuit"))
     steps = tuple(
         superposition_from_fields(item.child("superposition"))

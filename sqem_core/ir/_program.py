@@ -52,11 +52,14 @@ class Program:
         return program_to_json(self)
 
     @classmethod
-    def from_json(cls, text: str | bytes) -> Program:
-        """Read what `to_json` wrote. A wrong version, missing field, NaN or non-unitary matrix is named."""
+    def from_json(cls, text: str | bytes, name: str = "") -> Program:
+        """Read what `to_json` wrote. A wrong version, missing field, NaN or non-unitary matrix is named.
+
+        `name` is where the text came from, for messages.
+        """
         from sqem_core.ir._json_program import program_from_json
 
-        return program_from_json(text)
+        return program_from_json(text, name)
 
     def draw(self) -> str:
         """A text drawing of the steps."""

@@ -19,6 +19,7 @@ def sqem(capsys, tmp_path, monkeypatch):
     (tmp_path / "my flip.qasm").write_text("OPENQASM 2.0;\nqreg q[2];\nx q[0];\ncz q[0], q[1];\n")
     (tmp_path / "t.qasm").write_text("qreg q[1]; t q[0];")
     (tmp_path / "notes.txt").write_text("Dear diary, this is no circuit.")
+    (tmp_path / "cut.json").write_text('{"format":')
 
     def run(*arguments):
         status = main(arguments)
@@ -133,6 +134,7 @@ def plugin():
         (["run", "my flip.qasm", "--verification", "same", "--shots", "10"], "no shot survived"),
         (["predict", "t.qasm"], "needs noise"),
         (["combine", "t.qasm", "t.qasm"], "not complete JSON"),
+        (["run", "cut.json"], "cut.json is not complete JSON"),
         (["rnu", "t.qasm"], "Did you mean 'run'?"),
         (["run"], "required: file"),
     ],
