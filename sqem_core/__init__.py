@@ -1,6 +1,7 @@
 """Superposed quantum error mitigation: run a noisy computation over several branches, so that errors cancel."""
 
 import importlib
+import importlib.util
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -74,12 +75,12 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     """Each part is imported on first use, so that importing the package costs nothing."""
-    if name == "noise":
-        return importlib.import_module("sqem_core.noise")
     for home, names in _HOMES.items():
         if name in names:
             globals()[name] = getattr(importlib.import_module(f"sqem_core.{home}"), name)
             return globals()[name]
+    if name.isidentifier() and not name.startswith("_") and importlib.util.find_spec(f"sqem_core.{name}"):
+        return importlib.import_module(f"sqem_core.{name}")
     raise AttributeError(f"module 'sqem_core' has no attribute {name!r}")
 
 

@@ -143,3 +143,10 @@ def test_no_framework_is_loaded_until_one_of_its_objects_is_used():
     """
     done = subprocess.run([sys.executable, "-c", textwrap.dedent(script)], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("name", ["ir.Circuit", "noise.Model", "compile.Pass", "hookspecs.hookimpl"])
+def test_subpackages_are_reached_through_the_package(name):
+    script = f"import sqem_core; sqem_core.{name}; assert not hasattr(sqem_core, 'nothing')"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
