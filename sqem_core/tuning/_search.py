@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, cast
 
 from sqem_core._errors import SqemError
 from sqem_core._plugins import by_name, hooks
@@ -23,14 +23,14 @@ class OptionSearch:
         offered = sorted(by_name(hooks().sqem_passes()).values(), key=lambda kind: -kind.order)
         usable = [kind for kind in offered if kind.advisable and (thorough or kind.split is not Pass.split)]
         self.passes = [] if "passes" in fixed else usable
-        self._errors: dict[tuple[object, ...], float] = {}
+        self._forecasts: dict[tuple[object, ...], Forecast | None] = {}
 
     def best(self) -> tuple[Options, Forecast]:
         """Raises if even the plainest options cannot be forecast."""
         start = {"auxiliary": "zero", "selection": "auto", "passes": [], **self.fixed}
         if start.get("protocol", "gate") != "gate" and "auxiliary" not in self.fixed:
             del start["auxiliary"]
-        self.forecast(start)
+        self._forecasts[self._key(start)] = self.forecast(start)
         best = self._with_passes(start)
         if self.thorough and "auxiliary" not in self.fixed:
             entangled = start | {"auxiliary": "bell"}
@@ -38,7 +38,7 @@ class OptionSearch:
                 best = self._better(best, self._with_passes(entangled), WORTH)
         if self.thorough and "selection" not in self.fixed:
             best = self._better(best, best | {"selection": "probabilistic"}, WORTH)
-        return best, self.forecast(best)
+        return best, cast(Forecast, self._tried(best))
 
     def _with_passes(self, start: Options) -> Options:
         """Some passes help only together, so it climbs from the general set as well as from none."""
@@ -63,11 +63,21 @@ class OptionSearch:
 
     def _score(self, options: Options) -> float:
         """The error, with a surcharge for each pass."""
-        passes = tuple(options["passes"]) if self.passes else ()
-        key = (*(options.get(name) for name in ("auxiliary", "selection") if name not in self.fixed), passes)
-        if key not in self._errors:
+        found = self._tried(options)
+        return found.error(self.shots) / WORTH ** len(self._searched_passes(options)) if found else math.inf
+
+    def _tried(self, options: Options) -> Forecast | None:
+        key = self._key(options)
+        if key not in self._forecasts:
             try:
-                self._errors[key] = self.forecast(options).error(self.shots)
+                self._forecasts[key] = self.forecast(options)
             except SqemError:  # too large, too wide, or not for this program
-                self._errors[key] = math.inf
-        return self._errors[key] / WORTH ** len(passes)
+                self._forecasts[key] = None
+        return self._forecasts[key]
+
+    def _key(self, options: Options) -> tuple[object, ...]:
+        searched = (options.get(name) for name in ("auxiliary", "selection") if name not in self.fixed)
+        return (*searched, self._searched_passes(options))
+
+    def _searched_passes(self, options: Options) -> tuple[str, ...]:
+        return tuple(options["passes"]) if self.passes else ()
