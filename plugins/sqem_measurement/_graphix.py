@@ -84,8 +84,7 @@ def _commands(pattern: Pattern, name: Mapping[int, int]) -> Iterator[Any]:
 
 
 def write(pattern: Pattern) -> Any:
-    nodes = (*(measure.node for measure in pattern.measures), *pattern.outputs)
-    return graphix.Pattern(pattern.inputs, _commands(pattern, {node: node for node in nodes}), pattern.outputs)
+    return graphix.Pattern(pattern.inputs, _commands(pattern, {node: node for node in pattern.nodes}), pattern.outputs)
 
 
 def _planar(state: Matrix) -> tuple[Any, float] | None:
@@ -120,7 +119,7 @@ class _Lowering:
 
     def attach(self, pattern: Pattern, qubits: Sequence[int]) -> None:
         name = {node: self.head(qubit) for node, qubit in zip(pattern.inputs, qubits, strict=True)}
-        for node in (*(measure.node for measure in pattern.measures), *pattern.outputs):
+        for node in pattern.nodes:
             if node not in name:
                 name[node], self.size = self.size, self.size + 1
         self.commands += _commands(pattern, name)

@@ -40,7 +40,7 @@ class PatternGate(Native):
         return first
 
 
-def as_gate(pattern: Pattern, qubits: Sequence[int] | None = None) -> Operation:
+def as_gate(pattern: Pattern) -> Operation:
     """A pattern from outside as a gate, once it is known to be one."""
     width = len(pattern.inputs)
     if not 0 < width == len(pattern.outputs):
@@ -52,7 +52,7 @@ def as_gate(pattern: Pattern, qubits: Sequence[int] | None = None) -> Operation:
         raise SqemError(f"a pattern may have at most {_WIDEST} inputs, not {width}. Give it as a circuit instead.")
     native = PatternGate(pattern)
     native.operators()
-    return Operation("unitary", tuple(qubits or range(width)), native=native)
+    return Operation("unitary", tuple(range(width)), native=native)
 
 
 def pattern_to_dict(pattern: Pattern) -> dict[str, Any]:

@@ -47,6 +47,10 @@ class Pattern:
     measures: tuple[Measure, ...]
     last: Mapping[int, Matrix] = field(default_factory=dict)
 
+    @property
+    def nodes(self) -> tuple[int, ...]:
+        return (*(measure.node for measure in self.measures), *self.outputs)
+
     def neighbours(self) -> defaultdict[int, set[int]]:
         found: defaultdict[int, set[int]] = defaultdict(set)
         for first, second in self.edges:
@@ -84,7 +88,7 @@ class Chain:
     def add(self, pattern: Pattern, wires: Sequence[int]) -> None:
         """Append a pattern, without its `last` gates."""
         name = {node: self.heads[wire] for node, wire in zip(pattern.inputs, wires, strict=True)}
-        for node in (*(measure.node for measure in pattern.measures), *pattern.outputs):
+        for node in pattern.nodes:
             if node not in name:
                 name[node], self.size = self.size, self.size + 1
         for edge in pattern.edges:
