@@ -16,7 +16,7 @@ from sqem_core import Advice, Calibration, Circuit, Job, Prediction, Program, Re
 from sqem_core import noise as noises
 from sqem_core.ir import Condition, Measurement, Operation, Register, Symbol
 from tests.backends import Lab
-from tests.circuits import gate, random_circuit
+from tests.circuits import gate, ising, random_circuit
 
 STORED = Path(__file__).parent.parent / "stored"
 DEPHASED = noises.Model(noises.dephasing(0.1), scaffold="ideal")
@@ -59,14 +59,27 @@ def test_job_and_result_version_1():
             assert getattr(result, name) == pytest.approx(figures[name])
 
 
+def test_job_and_result_version_1_with_no_shared_calibration():
+    job, counts = Job.load(STORED / "job-1-unshared.json"), json.loads(stored("job-1-unshared-counts.json"))
+    figures = json.loads(stored("result-1-unshared.json"))
+    for result in (job.combine(counts), Result.from_json(stored("result-1-unshared.json"))):
+        for name in ("value", "probabilities", "counts", "success_probability", "shots"):
+            assert getattr(result, name) == pytest.approx(figures[name])
+        # The stored error bar lacks the widening for few twirls, which is worked out again from the counts.
+        assert result.standard_error == pytest.approx(0.0198927, rel=1e-5)
+
+
 def test_calibration_version_1():
     rule = Calibration.load(STORED / "calibration-1.json")
     assert predict(Circuit(1, [gate("t", 0)]), DEPHASED, selection=rule).fidelity == pytest.approx(rule.fidelity)
 
 
-def test_checkpoint_version_1(tmp_path):
-    lab, path = Lab(max_shots=60), shutil.copy(STORED / "checkpoint-1.json", tmp_path)
-    result = execute(PLAIN, lab, shots=100, checkpoint=path)
+@pytest.mark.parametrize(
+    ("name", "source"), [("checkpoint-1.json", PLAIN), ("checkpoint-1-protected.json", ising(1, 1))]
+)
+def test_checkpoint_version_1(tmp_path, name, source):
+    lab, path = Lab(max_shots=60), shutil.copy(STORED / name, tmp_path)
+    result = execute(source, lab, shots=100, checkpoint=path)
     assert (result.shots, lab.shots_spent) == (100, 40)
 
 
