@@ -6,23 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sqem_core import noise
-    from sqem_core._api import build, protect, read
     from sqem_core._backend import Backend
     from sqem_core._decorator import sqem
     from sqem_core._errors import SqemError, SqemWarning
     from sqem_core._plugins import hooks, register, unregister
+    from sqem_core.compile._internal import build, protect, read
     from sqem_core.hookspecs import hookimpl
     from sqem_core.ir import Circuit, Program
-    from sqem_core.ir._calibration import Calibration
-    from sqem_core.run._execute import execute
-    from sqem_core.run._job import Job, lower
-    from sqem_core.run._result import Result
+    from sqem_core.ir._internal import Calibration
+    from sqem_core.run._internal import Job, Result, execute, lower
     from sqem_core.simulate import Simulator
-    from sqem_core.tuning._advice import Advice
-    from sqem_core.tuning._advise import advise
-    from sqem_core.tuning._calibrate import calibrate
-    from sqem_core.tuning._predict import predict
-    from sqem_core.tuning._prediction import Prediction
+    from sqem_core.tuning._internal import Advice, Prediction, advise, calibrate, predict
 
 __all__ = [
     "Advice",
@@ -53,23 +47,17 @@ __all__ = [
 ]
 
 _HOMES = {
-    "_api": ("build", "protect", "read"),
+    "compile._internal": ("build", "protect", "read"),
     "_backend": ("Backend",),
     "_decorator": ("sqem",),
     "_errors": ("SqemError", "SqemWarning"),
     "_plugins": ("hooks", "register", "unregister"),
     "hookspecs": ("hookimpl",),
     "ir": ("Circuit", "Program"),
-    "ir._calibration": ("Calibration",),
-    "run._execute": ("execute",),
-    "run._job": ("Job", "lower"),
-    "run._result": ("Result",),
+    "ir._internal": ("Calibration",),
+    "run._internal": ("Job", "Result", "execute", "lower"),
     "simulate": ("Simulator",),
-    "tuning._advice": ("Advice",),
-    "tuning._advise": ("advise",),
-    "tuning._calibrate": ("calibrate",),
-    "tuning._predict": ("predict",),
-    "tuning._prediction": ("Prediction",),
+    "tuning._internal": ("Advice", "Prediction", "advise", "calibrate", "predict"),
 }
 
 

@@ -24,8 +24,15 @@ class Backend:
     """Its width."""
     max_shots: int | None = None
     """The most shots for one circuit in one call."""
+    min_shots: int = 1
+    """The least shots for one circuit. A run that cannot be planned so is refused before it is sent."""
     max_circuits: int | None = None
     """The most circuits in one call."""
+    max_executions: int | None = None
+    """The most shots in one call, summed over its circuits."""
+    shots_per_circuit: bool = False
+    """Whether `shots` may also be a list, with a number for each circuit. If not, a circuit that needs more shots
+    than the others in a call is repeated in it."""
     gates: frozenset[str] | None = None
     """The names in `GATES` that it takes, if not every gate; others are decomposed."""
     coupling: frozenset[tuple[int, int]] | None = None
@@ -46,6 +53,22 @@ class Backend:
     def run(self, circuits: Sequence[Circuit], shots: int) -> Sequence[Mapping[str, int]]:
         """Run each circuit `shots` times and give one `{key: count}` for each."""
         raise NotImplementedError
+
+    def has_failed(self, job_id: str) -> bool | None:
+        """For a backend with `submit` and `fetch`: whether the service says that a job failed or was cancelled.
+
+        Only then is it sent again. With `None`, for not known, a job is given up when two calls in a row have failed
+        to fetch it with an error that is not transient.
+        """
+        return None
+
+    def is_transient(self, error: Exception) -> bool:
+        """Whether a `fetch` that raised this is worth trying again at once, as after a dropped connection."""
+        return isinstance(error, OSError) and not isinstance(error, TimeoutError)
+
+    def fingerprint(self) -> str:
+        """What a checkpoint is tied to: which device it is, or for a simulator all that affects its counts."""
+        return self.name
 
     def probabilities(self, circuits: Sequence[Circuit]) -> Sequence[Mapping[str, float]] | None:
         """One exact `{key: probability}` for each circuit, or `None` if it can only sample them."""

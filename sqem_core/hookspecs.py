@@ -43,6 +43,24 @@ def sqem_lower(circuit: Circuit, target: str, backend: object) -> Any:
 
 
 @_hookspec(firstresult=True)
+def sqem_bind(circuit: object, values: Mapping[str, float], target: str) -> Any:
+    """A copy of a circuit that `sqem_lower` made for `target`, with values for its parameters, by their names.
+
+    `values` may hold names that it does not use. With no answer, the bound flat circuit is lowered anew.
+    """
+
+
+@_hookspec(firstresult=True)
+def sqem_parameter_names(parameter: object) -> Sequence[str] | None:
+    """The name that a framework's own symbol has in `Circuit.symbols`; for a vector of symbols, that of each."""
+
+
+@_hookspec(firstresult=True)
+def sqem_split_results(results: object, target: str | None) -> Sequence[Any] | None:
+    """The result of each circuit, if `results` is the one object that a framework gives for several."""
+
+
+@_hookspec(firstresult=True)
 def sqem_counts(result: object, circuit: Circuit, target: str | None) -> Mapping[str, float] | None:
     """A framework's own result of running the lowered `circuit`, as `{key: count}` with bit 0 leftmost.
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
 from sqem_core import hookimpl
 from sqem_core.support import comes_from, require
+from sqem_qiskit._device import Device
 
 if TYPE_CHECKING:
     from sqem_core import Backend, Circuit, Result
@@ -17,24 +17,6 @@ if TYPE_CHECKING:
 __all__ = ["Device"]
 
 _SIMULATORS = ("qiskit", "aer")
-
-
-@dataclass(frozen=True)
-class Device:
-    """A Qiskit backend, sampler or backend's name, with settings for how a device runs it. Pass it as `backend=`.
-
-    Attributes:
-        backend: What would otherwise be passed as `backend=`.
-        schedule: Fix when each gate runs by writing in delays. Only then do a snapshot's waiting qubits decay.
-        decouple: Put an echo of two X gates into each long wait. It needs `schedule`.
-        balance: Run every other branch with |0> and |1> exchanged, so that the branches' relaxation cancels.
-    """
-
-    backend: object
-    _: KW_ONLY
-    schedule: bool = True
-    decouple: bool = True
-    balance: bool = True
 
 
 def _is_qiskit(value: object) -> bool:

@@ -14,9 +14,10 @@ from qiskit.transpiler.passes import BasisTranslator, GateDirection, Optimize1qG
 
 from sqem_core import Backend, Circuit, SqemError
 from sqem_core.ir import GATES, Operation, decompose
-from sqem_qiskit import Device, _calibration
 from sqem_qiskit._balance import balanced
 from sqem_qiskit._calibrated_noise import CalibratedNoise, has_no_feedback
+from sqem_qiskit._calibration import coupling, properties
+from sqem_qiskit._device import Device
 from sqem_qiskit._lower import lower
 from sqem_qiskit._native import QiskitObject
 from sqem_qiskit._results import counts, each_of
@@ -41,10 +42,10 @@ class QiskitBackend(Backend):
             self._describe(self.target)
 
     def _describe(self, target: Target) -> None:
-        self.max_qubits, self.coupling = target.num_qubits or None, _calibration.coupling(target)
+        self.max_qubits, self.coupling = target.num_qubits or None, coupling(target)
         self.feed_forward, self.reset, self.loops = ("if_else" in target), ("reset" in target), ("while_loop" in target)
         if self.coupling is not None:
-            self.properties = _calibration.properties(target)
+            self.properties = properties(target)
             # Passes twirl and fold CX and CZ, each of which is one gate on the device.
             self.gates = _ONE_QUBIT_GATES | {"cx", "cz"}
         configuration = self.device.configuration() if hasattr(self.device, "configuration") else None
@@ -73,8 +74,8 @@ class QiskitBackend(Backend):
     def with_calibrated_noise(self, circuit: Circuit) -> Circuit | None:
         if self.target is None or not has_no_feedback(circuit):
             return None
-        properties = self.properties if self.coupling is not None else _calibration.properties(self.target)
-        return CalibratedNoise(self.device, self.target, properties).written_into(
+        calibration = self.properties if self.coupling is not None else properties(self.target)
+        return CalibratedNoise(self.device, self.target, calibration).written_into(
             self.native(circuit), circuit.registers
         )
 

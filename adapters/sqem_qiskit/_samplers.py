@@ -11,8 +11,8 @@ from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 
 from sqem_core.support import comes_from
-from sqem_qiskit import Device
 from sqem_qiskit._backend import QiskitBackend, Resumable
+from sqem_qiskit._device import Device
 
 
 def device_of(sampler: Any) -> Any:

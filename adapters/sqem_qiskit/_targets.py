@@ -10,8 +10,8 @@ from qiskit.providers import BackendV2
 
 from sqem_core import SqemError
 from sqem_core.support import comes_from, require
-from sqem_qiskit import Device
 from sqem_qiskit._backend import QiskitBackend, Resumable
+from sqem_qiskit._device import Device
 from sqem_qiskit._samplers import LocalSampler, RuntimeSampler, device_of
 
 

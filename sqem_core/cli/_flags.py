@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from sqem_core._api import protect, read
 from sqem_core._errors import SqemError
 from sqem_core.compile import option_names
+from sqem_core.compile._internal import protect, read
 from sqem_core.ir import Circuit, Observable, Program
-from sqem_core.ir._calibration import Calibration
+from sqem_core.ir._internal import Calibration
 from sqem_core.support import parse_number, read_text, require
 
 _HELP = {

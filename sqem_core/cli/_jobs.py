@@ -9,7 +9,7 @@ from sqem_core._errors import SqemError
 from sqem_core.cli import _flags
 from sqem_core.cli._command import Command
 from sqem_core.cli._run import by_selection, plot_runs, print_runs
-from sqem_core.run._job import Job, lower
+from sqem_core.run._internal import Job, lower
 from sqem_core.support import read_text, write_text
 
 

@@ -7,19 +7,14 @@ import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
 
-from sqem_core._api import as_program
 from sqem_core._backend import Unrestricted
 from sqem_core._errors import SqemError
 from sqem_core._views import likeliest, plot_bars, plot_distributions
 from sqem_core.cli import _flags
 from sqem_core.cli._command import Command
-from sqem_core.compile._build import bare_program
-from sqem_core.compile._flatten import compile_noiseless
+from sqem_core.compile._internal import as_program, bare_program, compile_noiseless
 from sqem_core.ir import Circuit, Observable
-from sqem_core.run._backends import find_backend
-from sqem_core.run._execute import execute
-from sqem_core.run._plan import Request
-from sqem_core.run._result import Result
+from sqem_core.run._internal import Request, Result, execute, find_backend
 from sqem_core.simulate import Simulator
 
 _MOST_ROWS = 16

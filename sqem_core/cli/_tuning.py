@@ -9,9 +9,7 @@ from sqem_core._errors import SqemError
 from sqem_core._views import shown
 from sqem_core.cli import _flags
 from sqem_core.cli._command import Command
-from sqem_core.tuning._advise import advise
-from sqem_core.tuning._calibrate import calibrate
-from sqem_core.tuning._predict import predict
+from sqem_core.tuning._internal import advise, calibrate, predict
 
 
 def _print_figures(figures: Mapping[str, object]) -> None:

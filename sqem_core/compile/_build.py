@@ -7,7 +7,7 @@ from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol
 from sqem_core.compile._options import Options
 from sqem_core.ir import Circuit, Measurement, Operation, Program, Superposition, classical_use, final_measurements
-from sqem_core.ir._operation import DYNAMIC
+from sqem_core.ir._internal import DYNAMIC
 
 Step = Operation | Superposition
 

@@ -3,8 +3,8 @@
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol, hooks
-from sqem_core.compile._fredkin import break_up_fredkins
 from sqem_core.ir import Circuit, Operation, decompose, final_measurements
+from sqem_core.ir._internal import break_up_fredkins
 
 
 class TooWide(SqemError):

@@ -10,12 +10,12 @@ from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol
 from sqem_core.compile._assembler import Assembler, Ending
 from sqem_core.compile._fit import check_protocol, check_width, fit_to_backend
-from sqem_core.compile._fredkin import is_scaffold_fredkin
 from sqem_core.compile._pass import Experiment
 from sqem_core.estimate import Layout
 from sqem_core.ir import Circuit, Operation, Program, Register, Superposition
+from sqem_core.ir._internal import is_scaffold_fredkin
 from sqem_core.noise import Channel, Model
-from sqem_core.noise._placement import placed
+from sqem_core.noise._internal import placed
 from sqem_core.support import check_limit
 
 _TO_Z = {"X": ("h",), "Y": ("sx",)}

@@ -12,9 +12,9 @@ import numpy as np
 from sqem_core._errors import SqemError
 from sqem_core._plugins import by_name, find_protocol, hooks
 from sqem_core.compile._protocol import Level
-from sqem_core.estimate._layout import named_selection
+from sqem_core.estimate._internal import named_selection
 from sqem_core.ir import Circuit, Selection, Superposition
-from sqem_core.ir._calibration import Calibration
+from sqem_core.ir._internal import Calibration
 from sqem_core.support import check_limit, choose, did_you_mean, parse_count, parse_number
 
 OPTIONS = ("protocol", "branches", "levels", "auxiliary", "verification", "selection", "success", "corrections")

@@ -89,14 +89,31 @@ def store_pass(step: Pass) -> tuple[str, dict[str, Any]]:
 
 def resolve_passes(passes: object) -> tuple[Pass, ...]:
     """The option `passes` as objects, in the order in which they apply."""
-    if isinstance(passes, str):
-        passes = [name for name in passes.split(",") if name.strip()]
-    found: dict[str, Pass] = {}
-    for item in passes if isinstance(passes, list | tuple | set | frozenset) else [] if passes is None else [passes]:
-        if isinstance(item, str) and item.strip().lower() == "auto":
-            general = [kind() for kind in by_name(hooks().sqem_passes()).values() if kind.general]
-            found = {step.name: step for step in general} | found
-        else:
-            step = item if isinstance(item, Pass) else load_pass(item, {})
-            found[step.name] = step
+    items = _listed(passes)
+    offered = by_name(hooks().sqem_passes()).values() if any(map(_is_auto, items)) else ()
+    found = {step.name: step for step in [*(kind() for kind in offered if kind.general), *_named(items)]}
     return tuple(sorted(found.values(), key=lambda step: (not step.on_programs, step.order, step.name)))
+
+
+def program_passes(passes: object) -> dict[str, Any]:
+    """The option `passes` as the fields of a `Program`."""
+    return {
+        "passes": tuple(map(store_pass, resolve_passes(passes))),
+        "named_passes": tuple(step.name for step in _named(_listed(passes))),
+    }
+
+
+def _listed(passes: object) -> list[object]:
+    if isinstance(passes, str):
+        return [name for name in passes.split(",") if name.strip()]
+    if isinstance(passes, list | tuple | set | frozenset):
+        return list(passes)
+    return [] if passes is None else [passes]
+
+
+def _is_auto(item: object) -> bool:
+    return isinstance(item, str) and item.strip().lower() == "auto"
+
+
+def _named(items: Sequence[object]) -> list[Pass]:
+    return [item if isinstance(item, Pass) else load_pass(item, {}) for item in items if not _is_auto(item)]

@@ -6,10 +6,11 @@ from sqem_core.ir._gates import GATES, Gate, Matrix, tensor_product
 from sqem_core.ir._inverse import invert
 from sqem_core.ir._json_circuit import circuit_from_fields, circuit_to_dict
 from sqem_core.ir._observable import Observable
-from sqem_core.ir._operation import Condition, Native, Operation, Symbol
+from sqem_core.ir._operation import Condition, Native, Operation
 from sqem_core.ir._program import Measurement, Program
 from sqem_core.ir._schedule import classical_use, final_measurements, schedule
 from sqem_core.ir._superposition import Auxiliary, Computation, Control, Rule, Selection, Superposition
+from sqem_core.ir._symbols import Formula, Symbol
 from sqem_core.ir._synthesis import (
     euler_angles,
     merge_one_qubit_gates,
@@ -25,6 +26,7 @@ __all__ = [
     "Computation",
     "Condition",
     "Control",
+    "Formula",
     "Gate",
     "Matrix",
     "Measurement",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from sqem_core._errors import SqemError
 from sqem_core.ir._gates import GATES, Matrix
-from sqem_core.ir._operation import OTHER_NAMES, Operation, Symbol
+from sqem_core.ir._operation import OTHER_NAMES, Operation
 from sqem_core.support import check_limit, did_you_mean
 
 
@@ -64,8 +64,7 @@ class Circuit:
     @property
     def symbols(self) -> tuple[str, ...]:
         """The names of its unbound parameters."""
-        found = {param.name for op in self.walk() for param in op.params if isinstance(param, Symbol)}
-        return tuple(sorted(found))
+        return tuple(sorted({name for op in self.walk() if op.params for name in op.symbols}))
 
     @property
     def measured(self) -> dict[int, int]:
@@ -87,6 +86,12 @@ class Circuit:
     def with_operations(self, operations: Sequence[Operation]) -> Circuit:
         """The same qubits, bits and origin, doing something else."""
         return replace(self, operations=tuple(operations))
+
+    def bind(self, values: Mapping[str, float]) -> Circuit:
+        """The circuit with a value for each of its `symbols`. Other names in `values` are not used."""
+        from sqem_core.ir._binding import bind
+
+        return self.with_operations(bind(self.operations, values))
 
     def unitary(self) -> Matrix:
         """The matrix of its gates, qubit 0 the most significant. Channels, barriers and delays are skipped."""

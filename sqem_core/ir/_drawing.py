@@ -2,10 +2,11 @@
 
 from sqem_core._errors import SqemError
 from sqem_core.ir._circuit import Circuit
-from sqem_core.ir._operation import Operation, Symbol
+from sqem_core.ir._operation import Operation
 from sqem_core.ir._program import Program
 from sqem_core.ir._schedule import schedule
 from sqem_core.ir._superposition import Superposition
+from sqem_core.ir._symbols import Symbol
 
 _WIDTH = 116
 _MARKS = {"cx": "●X", "cy": "●Y", "cz": "●●", "ch": "●H", "swap": "××", "ccx": "●●X", "cswap": "●××"}

@@ -34,6 +34,7 @@ def program_to_json(program: Program) -> str:
         "steps": steps,
         "measurements": [vars(measurement) for measurement in program.measurements],
         "passes": [{"name": name, "settings": dict(settings)} for name, settings in program.passes],
+        "named_passes": list(program.named_passes),
     }
     return dump_document("program", _VERSION, fields)
 
@@ -60,7 +61,7 @@ def program_from_json(text: str | bytes, name: str = "") -> Program:
         fields.refuse("it measures into bits, but its circuit declares none.")
     validate_stored(circuit.with_operations(plain), fields)
     passes = tuple((item.get("name", str), item.get("settings", dict)) for item in fields.children("passes"))
-    return Program(circuit, steps, measurements, passes)
+    return Program(circuit, steps, measurements, passes, fields.items("named_passes", str, ()))
 
 
 def superposition_to_dict(superposition: Superposition) -> dict[str, Any]:

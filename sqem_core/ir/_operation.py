@@ -12,29 +12,13 @@ from numpy.typing import ArrayLike
 
 from sqem_core._errors import SqemError
 from sqem_core.ir._gates import GATES, Matrix, frozen_matrix, inverse_gate, is_complete
+from sqem_core.ir._symbols import Symbol, unbound_error
 from sqem_core.support import check_limit
 
 Role = Literal["computation", "inverse", "scaffold"]
 
 DYNAMIC = frozenset({"measure", "reset", "if", "while"})
 OTHER_NAMES = DYNAMIC | {"unitary", "channel", "barrier", "delay", "protect"}
-
-
-@dataclass(frozen=True)
-class Symbol:
-    """An unbound angle, `scale` times the parameter or expression called `name`."""
-
-    name: str
-    scale: float = 1.0
-
-    def __neg__(self) -> Symbol:
-        return Symbol(self.name, -self.scale)
-
-    def __mul__(self, factor: float) -> Symbol:
-        return Symbol(self.name, self.scale * factor)
-
-    def __str__(self) -> str:
-        return {1: "", -1: "-"}.get(self.scale, f"{self.scale:g}*") + self.name  # type: ignore[call-overload]
 
 
 @dataclass(frozen=True)
@@ -73,6 +57,10 @@ class Native(ABC):
 
     def decompose(self) -> Sequence[Operation] | None:
         """Smaller gates on qubits 0, 1, ... that equal it up to a phase, or `None` to have it synthesised."""
+        return None
+
+    def bind(self, values: Mapping[str, float]) -> Native | None:
+        """The gate with values for all its parameters, or `None` to have it made from its name or its pieces."""
         return None
 
 
@@ -141,14 +129,18 @@ class Operation:
         custom = self.native is not None and self.name in ("unitary", "channel")
         return self.native.label if custom and self.native else self.name
 
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        """The names of the unbound parameters in its own `params`."""
+        return tuple(name for param in self.params if isinstance(param, Symbol) for name in sorted(param.parameters))
+
     def angles(self) -> tuple[float, ...]:
         """The parameters as plain numbers. An unbound symbol is refused by name."""
         try:
             return tuple([float(param) for param in self.params])
         except (TypeError, ValueError) as error:
-            symbols = [param.name for param in self.params if isinstance(param, Symbol)]
-            if symbols:
-                raise unbound_error(symbols) from None
+            if self.symbols:
+                raise unbound_error(self.symbols) from None
             raise SqemError(f"a parameter of {self.label} is not a single real number: {error}") from error
 
     def kraus(self) -> tuple[Matrix, ...]:
@@ -259,11 +251,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {name: _plain(item) for name, item in value.items()}
     return [_plain(item) for item in value] if isinstance(value, list | tuple | np.ndarray) else value
-
-
-def unbound_error(names: Sequence[str]) -> SqemError:
-    listed = ", ".join(repr(name) for name in sorted(set(names)))
-    return SqemError(f"the circuit has unbound parameters: {listed}. Give them values before running it.")
 
 
 def checked_operators(operators: Sequence[ArrayLike], qubits: int | None, what: str) -> tuple[Matrix, ...]:

@@ -29,12 +29,14 @@ class Program:
         steps: Plain operations and superpositions, in order.
         measurements: The final measurements.
         passes: The name and settings of each pass that a run applies.
+        named_passes: Those that were asked for by name. A run warns if one of them does not apply.
     """
 
     circuit: Circuit
     steps: tuple[Operation | Superposition, ...]
     measurements: tuple[Measurement, ...]
     passes: tuple[tuple[str, Mapping[str, Any]], ...] = field(default=(), hash=False)
+    named_passes: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def superpositions(self) -> tuple[Superposition, ...]:

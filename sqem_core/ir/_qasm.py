@@ -12,9 +12,10 @@ from sqem_core._errors import SqemError
 from sqem_core.ir._circuit import Circuit
 from sqem_core.ir._decompose import decompose
 from sqem_core.ir._gates import GATES
-from sqem_core.ir._operation import Condition, Operation, Symbol
+from sqem_core.ir._operation import Condition, Operation
 from sqem_core.ir._qasm_names import Names
 from sqem_core.ir._schedule import classical_use
+from sqem_core.ir._symbols import Symbol
 
 _RENAMED = {2: {"u": "u3", "p": "u1"}, 3: {"u": "U"}}
 _NOT_IN_STDGATES = {

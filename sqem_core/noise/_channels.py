@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from sqem_core._errors import SqemError
 from sqem_core.ir import GATES, Matrix, tensor_product
-from sqem_core.ir._operation import checked_operators
+from sqem_core.ir._internal import checked_operators
 from sqem_core.support import choose, parse_count, parse_number
 
 _PAULIS = [GATES[name].matrix() for name in ("id", "x", "y", "z")]

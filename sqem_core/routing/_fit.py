@@ -11,15 +11,15 @@ from dataclasses import replace
 
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
-from sqem_core.compile._fredkin import is_scaffold_fredkin
 from sqem_core.ir import Circuit, Operation, decompose, invert
+from sqem_core.ir._internal import is_scaffold_fredkin
 from sqem_core.routing._graph import Graph, Pair, working_graph
 from sqem_core.routing._moves import Move, added_gates, reverse
 from sqem_core.routing._placement import shapes
 from sqem_core.routing._properties import DeviceProperties
 from sqem_core.routing._readout import emit, with_early_readout
+from sqem_core.routing._relocation import Relocation
 from sqem_core.routing._router import Router, pair_of
-from sqem_core.routing._siting import Siting
 from sqem_core.routing._stages import on_wires
 
 _MOST_SHAPES = 24
@@ -47,10 +47,12 @@ def fit_to_device(circuit: Circuit, backend: Backend) -> Circuit:
             "couplers. Use a wider device, fewer branches or levels, or protect only a region."
         )
     if count:
-        siting = Siting(graph, properties, operations)
+        relocation = Relocation(graph, properties, operations)
         routes = _routes(on_wires(operations, count, graph), count, graph)
         candidates = [emit(moves, start, circuit) for start, moves in routes]
-        (_, sites), operations = min(zip(map(siting.best, candidates), candidates, strict=True), key=lambda c: c[0][0])
+        (_, sites), operations = min(
+            zip(map(relocation.best, candidates), candidates, strict=True), key=lambda c: c[0][0]
+        )
         names = {site: graph.names[new] for site, new in sites.items()}
         operations = [operation.on(names) for operation in operations]
     width = 1 + max(qubit for pair in backend.coupling for qubit in pair)

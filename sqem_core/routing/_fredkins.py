@@ -13,8 +13,8 @@ from functools import cache
 
 import numpy as np
 
-from sqem_core.compile._fredkin import fredkin
 from sqem_core.ir import GATES, Circuit, Matrix, Operation, euler_angles, merge_one_qubit_gates
+from sqem_core.ir._internal import fredkin
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from sqem_core.compile._fredkin import is_scaffold_fredkin
 from sqem_core.ir import Operation
+from sqem_core.ir._internal import is_scaffold_fredkin
 from sqem_core.routing._fredkins import LINE_FORMS, ONTO_ZERO, TRIANGLE
 from sqem_core.routing._graph import Graph, Pair
 from sqem_core.routing._ladder import Rung, climb

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 
 from sqem_core._backend import Backend
-from sqem_core._collection import collection_paused
 from sqem_core._errors import SqemError
 from sqem_core.estimate import Sample
 from sqem_core.ir import Circuit
-from sqem_core.ir._operation import unbound_error
+from sqem_core.ir._internal import unbound_error
 from sqem_core.run._backends import find_backend
 from sqem_core.run._checkpoint import Checkpoint
 from sqem_core.run._job import Job
@@ -26,8 +25,9 @@ from sqem_core.run._sending import Sender
 from sqem_core.run._shots import DEFAULT_CAP, DEFAULT_SHOTS, Draw, Rounds
 from sqem_core.run._states import kept_state
 from sqem_core.simulate import Simulator
-from sqem_core.simulate._sampling import circuit_sample
+from sqem_core.simulate._internal import circuit_sample
 from sqem_core.support import check_limit, parse_count, parse_number, progress
+from sqem_core.support._internal import collection_paused
 
 
 def execute(

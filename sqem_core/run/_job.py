@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from sqem_core._backend import Backend, Unrestricted
-from sqem_core._collection import collection_paused
 from sqem_core._errors import SqemError
 from sqem_core._plugins import failure_note, hooks
 from sqem_core.ir import Circuit, Register, circuit_from_fields, circuit_to_dict
@@ -23,6 +22,7 @@ from sqem_core.run._recipe import Recipe
 from sqem_core.run._result import Result
 from sqem_core.run._shots import apportion, planned_shares
 from sqem_core.support import did_you_mean, dump_document, parse_count, parse_document, read_text, write_text
+from sqem_core.support._internal import collection_paused
 
 _VERSION = 1
 _TARGETS = ("cirq", "pennylane", "qiskit", "braket", "qasm")

@@ -11,23 +11,18 @@ from typing import Any
 import numpy as np
 
 from sqem_core import noise
-from sqem_core._api import as_program
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
 from sqem_core._plugins import hooks
 from sqem_core.compile import Experiment, Pass
-from sqem_core.compile._build import without_protection
-from sqem_core.compile._fit import in_gate_set
-from sqem_core.compile._flatten import compile_noiseless
-from sqem_core.compile._pass import load_pass
+from sqem_core.compile._internal import as_program, compile_noiseless, in_gate_set, load_pass, without_protection
 from sqem_core.estimate import Layout, Sample
+from sqem_core.fit._internal import fit_program
 from sqem_core.ir import Circuit, Observable, Program
 from sqem_core.noise import Model
 from sqem_core.run._recipe import Fork, Leaf, Reading, Recipe, Reuse, Tree
 from sqem_core.run._settings import Setting, as_observable, key_labels, settings_for
-from sqem_core.simulate._method import Effort
-from sqem_core.simulate._sampling import program_sample
-from sqem_core.tuning._fitting import fit_program
+from sqem_core.simulate._internal import Effort, program_sample
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from sqem_core.compile import Pass
-from sqem_core.compile._pass import load_pass, store_pass
+from sqem_core.compile._internal import load_pass, store_pass
 from sqem_core.estimate import Check, Evidence, Layout, Sample
 from sqem_core.ir import Circuit, circuit_from_fields, circuit_to_dict
-from sqem_core.ir._json_program import selection_from_fields, selection_to_dict
+from sqem_core.ir._internal import selection_from_fields, selection_to_dict
 from sqem_core.support import LIMITS, Fields, check_limit
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from sqem_core._errors import SqemError
 from sqem_core._plugins import hooks
 from sqem_core.estimate import Estimate, Evidence, Sample, nearest_distribution
-from sqem_core.estimate._layout import named_selection
+from sqem_core.estimate._internal import named_selection
 from sqem_core.ir import Matrix, Observable
 from sqem_core.run._recipe import Recipe
 from sqem_core.run._settings import key_term

@@ -6,7 +6,7 @@ import numpy as np
 
 from sqem_core._errors import SqemError
 from sqem_core.estimate import Sample
-from sqem_core.estimate._sample import row_keys, rows_of
+from sqem_core.estimate._internal import row_keys, rows_of
 from sqem_core.run._recipe import Recipe
 from sqem_core.run._result import Result
 from sqem_core.support import Fields, dump_document, parse_document

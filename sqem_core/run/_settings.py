@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from sqem_core._errors import SqemError
 from sqem_core._plugins import hooks
 from sqem_core.compile import Pass
-from sqem_core.compile._flatten import final_bits
+from sqem_core.compile._internal import final_bits
 from sqem_core.ir import Circuit, Measurement, Observable, Program
 
 

@@ -5,12 +5,12 @@ import numpy as np
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
 from sqem_core.compile import compile_program
-from sqem_core.compile._build import bare_program
+from sqem_core.compile._internal import bare_program
 from sqem_core.estimate import bit_rows
 from sqem_core.ir import Matrix, final_measurements
 from sqem_core.run._plan import Request
 from sqem_core.simulate import Simulator
-from sqem_core.simulate._effective import Output, output_of
+from sqem_core.simulate._internal import Output, output_of
 
 
 def kept_state(request: Request, backend: Backend) -> Matrix:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sqem_core._errors import SqemError
-from sqem_core.estimate._sample import Rows
+from sqem_core.estimate._internal import Rows
 from sqem_core.ir import Matrix, Operation, Superposition
 from sqem_core.noise import Model
 from sqem_core.simulate._pauli import READ, Reals, on_each_qubit, to_vectors

@@ -9,7 +9,7 @@ from sqem_core import noise
 from sqem_core._errors import SqemError
 from sqem_core.ir import Circuit, Operation, decompose, tensor_product
 from sqem_core.noise import Model
-from sqem_core.noise._placement import after_gate
+from sqem_core.noise._internal import after_gate
 from sqem_core.simulate._fusion import Block, apply_in_turn, block_matrix, fuse
 from sqem_core.simulate._pauli import ZERO, Reals, transfer_matrix
 

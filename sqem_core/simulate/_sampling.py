@@ -9,7 +9,7 @@ from sqem_core import noise
 from sqem_core._backend import BuiltIn
 from sqem_core._plugins import find_protocol
 from sqem_core.compile import compile_program
-from sqem_core.compile._flatten import check_models, final_bits, rotations
+from sqem_core.compile._internal import check_models, final_bits, rotations
 from sqem_core.estimate import Check, Layout, Sample, bit_rows
 from sqem_core.ir import Circuit, Operation, Program, Superposition
 from sqem_core.noise import Model

@@ -4,11 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 
 from sqem_core._errors import SqemError
-from sqem_core.compile._fit import fit_to_backend
+from sqem_core.compile._internal import fit_to_backend
 from sqem_core.ir import Circuit, Condition, Operation, Register
-from sqem_core.run._backends import find_backend
-from sqem_core.run._counts import checked_counts
-from sqem_core.run._execute import execute
+from sqem_core.run._internal import checked_counts, execute, find_backend
 
 
 def check_backend(target: object, shots: int = 200) -> None:

@@ -4,14 +4,12 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from sqem_core._api import read
 from sqem_core._errors import SqemError
-from sqem_core.compile._fit import TooWide
-from sqem_core.ir._operation import unbound_error
-from sqem_core.run._backends import find_backend
-from sqem_core.run._plan import Request
+from sqem_core.compile._internal import TooWide, read
+from sqem_core.ir._internal import unbound_error
+from sqem_core.run._internal import Request, find_backend
 from sqem_core.simulate import Simulator
-from sqem_core.simulate._method import TooLarge
+from sqem_core.simulate._internal import TooLarge
 from sqem_core.support import check_limit, parse_count
 from sqem_core.tuning._advice import Advice
 from sqem_core.tuning._forecast import Forecast, Forecaster

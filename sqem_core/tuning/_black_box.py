@@ -18,16 +18,14 @@ from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol
 from sqem_core.compile import Experiment, compile_program
 from sqem_core.estimate import Estimate
-from sqem_core.estimate._sample import row_keys
+from sqem_core.estimate._internal import row_keys
+from sqem_core.fit._internal import with_rules
 from sqem_core.ir import Circuit, Matrix, Measurement, Operation, Program, Selection, Superposition
 from sqem_core.noise import Model
-from sqem_core.run._execute import Runner
-from sqem_core.run._plan import check_takes_noise
-from sqem_core.run._shots import apportion
-from sqem_core.simulate._effective import as_channel, level_outcomes
-from sqem_core.simulate._method import Effort
-from sqem_core.tuning._fitting import with_rules
-from sqem_core.tuning._knobs import Knobs, Trial, search
+from sqem_core.run._internal import Runner, apportion, check_takes_noise
+from sqem_core.simulate import as_channel
+from sqem_core.simulate._internal import Effort, level_outcomes
+from sqem_core.tuning._auxiliary_search import Knobs, Trial, search
 from sqem_core.tuning._tomography import Maker, Tomogram, probes
 
 _WIDEST = 2

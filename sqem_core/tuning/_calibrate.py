@@ -5,21 +5,16 @@ from typing import Any
 import numpy as np
 
 from sqem_core import noise as noise_models
-from sqem_core._api import as_program, read
 from sqem_core._errors import SqemError
-from sqem_core.compile._flatten import check_models
-from sqem_core.compile._options import Options, checked_success
+from sqem_core.compile._internal import Options, as_program, check_models, checked_success, read
+from sqem_core.fit._internal import require_noise
 from sqem_core.ir import Circuit, Operation, Program, Superposition
-from sqem_core.ir._calibration import Calibration
-from sqem_core.ir._operation import unbound_error
-from sqem_core.run._checkpoint import Checkpoint
-from sqem_core.run._execute import Runner, checked_seed
-from sqem_core.simulate._effective import require_static
-from sqem_core.simulate._method import Effort
+from sqem_core.ir._internal import Calibration, unbound_error
+from sqem_core.run._internal import Checkpoint, Runner, checked_seed
+from sqem_core.simulate._internal import Effort, require_static
 from sqem_core.support import choose, parse_count
+from sqem_core.tuning._auxiliary_search import search
 from sqem_core.tuning._black_box import BlackBox
-from sqem_core.tuning._fitting import require_noise
-from sqem_core.tuning._knobs import search
 from sqem_core.tuning._predict import bare_state
 
 DEFAULT_SHOTS = 200_000

@@ -11,18 +11,13 @@ import numpy as np
 from sqem_core._backend import Backend, BuiltIn, Unrestricted
 from sqem_core._errors import SqemError
 from sqem_core.compile import Experiment
-from sqem_core.compile._build import bare_program
-from sqem_core.compile._flatten import compile_noiseless
+from sqem_core.compile._internal import bare_program, compile_noiseless
 from sqem_core.estimate import Estimate, Sample
 from sqem_core.ir import Circuit, Operation, Program
 from sqem_core.noise import Model
 from sqem_core.routing import DeviceProperties
-from sqem_core.run._plan import Request, plan, simulate
-from sqem_core.run._recipe import Recipe
-from sqem_core.run._result import Result
-from sqem_core.run._shots import planned_shares
-from sqem_core.simulate._method import Effort
-from sqem_core.simulate._sampling import circuit_sample
+from sqem_core.run._internal import Recipe, Request, Result, plan, planned_shares, simulate
+from sqem_core.simulate._internal import Effort, circuit_sample
 from sqem_core.tuning._device_noise import with_device_noise
 
 _MEMORY = 2**31

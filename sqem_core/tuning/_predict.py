@@ -7,18 +7,15 @@ from typing import Any
 import numpy as np
 
 from sqem_core import noise as noise_models
-from sqem_core._api import as_program
 from sqem_core._errors import SqemError
-from sqem_core.compile._flatten import check_models
-from sqem_core.compile._pass import load_pass
+from sqem_core.compile._internal import as_program, check_models, load_pass
+from sqem_core.fit._internal import fit_program
 from sqem_core.ir import Computation, Matrix, Operation, Program, Superposition, apply_gates
-from sqem_core.ir._operation import unbound_error
+from sqem_core.ir._internal import unbound_error
 from sqem_core.noise import Model
 from sqem_core.simulate import Simulator
-from sqem_core.simulate._effective import output_of, require_static
-from sqem_core.simulate._method import Effort
+from sqem_core.simulate._internal import Effort, output_of, require_static
 from sqem_core.support import choose
-from sqem_core.tuning._fitting import fit_program
 from sqem_core.tuning._prediction import Prediction
 
 _WIDEST_EXTRA_CHOI = 4

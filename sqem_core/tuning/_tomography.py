@@ -13,7 +13,7 @@ import numpy as np
 
 from sqem_core.compile import Experiment
 from sqem_core.estimate import Estimate, Layout, Sample
-from sqem_core.estimate._sample import Rows, row_keys
+from sqem_core.estimate._internal import Rows, row_keys
 from sqem_core.ir import GATES, Matrix, Operation, prepare_state, tensor_product
 
 _AXES = "ZXY"

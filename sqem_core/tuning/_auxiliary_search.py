@@ -11,13 +11,12 @@ import numpy as np
 
 from sqem_core._errors import SqemError
 from sqem_core.compile import auxiliary_states
-from sqem_core.compile._options import Options
+from sqem_core.compile._internal import Options
+from sqem_core.fit._internal import fit_superposition
 from sqem_core.ir import Auxiliary, Circuit, Operation, Superposition, invert
 from sqem_core.noise import Model
-from sqem_core.simulate._effective import superposition_output
-from sqem_core.simulate._method import Effort
+from sqem_core.simulate._internal import Effort, superposition_output
 from sqem_core.support import progress
-from sqem_core.tuning._fitting import fit_superposition
 
 _RESTARTS = 3
 _WORTHWHILE = 1e-9

@@ -4,15 +4,15 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from sqem_core._collection import collection_paused
 from sqem_core._errors import SqemError
 from sqem_core._plugins import failure_note, hooks
 from sqem_core.compile._build import build_program, with_needed_passes
 from sqem_core.compile._options import Options
-from sqem_core.compile._pass import resolve_passes, store_pass
+from sqem_core.compile._pass import program_passes
 from sqem_core.estimate import Check
 from sqem_core.ir import Circuit, Operation, Program, Superposition
 from sqem_core.support import check_limit
+from sqem_core.support._internal import collection_paused
 
 
 def read(source: object) -> Circuit:
@@ -47,9 +47,9 @@ def build(circuit: object, **options: Any) -> Program:
 @collection_paused()
 def as_program(source: object, options: Mapping[str, Any], known_input: bool = True) -> Program:
     options = dict(options)
-    passes = tuple(map(store_pass, resolve_passes(options.pop("passes")))) if "passes" in options else None
+    passes = program_passes(options.pop("passes")) if "passes" in options else {}
     if not isinstance(source, Program):
-        return with_needed_passes(build_program(read(source), options, known_input).replace(passes=passes or ()))
+        return with_needed_passes(build_program(read(source), options, known_input).replace(**passes))
     if options.keys() == {"selection"} and isinstance(options["selection"], str):
         source = _reselected(source, options.pop("selection"))
     if options:
@@ -58,7 +58,7 @@ def as_program(source: object, options: Mapping[str, Any], known_input: bool = T
             f"a Program is already built, so it cannot take {', '.join(options)}. "
             "Give the options to `build`, or pass `program.circuit`."
         )
-    return source if passes is None else with_needed_passes(source.replace(passes=passes))
+    return with_needed_passes(source.replace(**passes)) if passes else source
 
 
 def _reselected(program: Program, name: str) -> Program:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sqem_core.compile._fredkin import is_scaffold_fredkin
 from sqem_core.ir import Operation
+from sqem_core.ir._internal import is_scaffold_fredkin
 from sqem_core.routing._graph import Graph, Pair
 from sqem_core.routing._placement import search
 from sqem_core.routing._properties import DeviceProperties
@@ -25,7 +25,7 @@ _IMPOSSIBLE = 1e6
 _GATES, _READOUTS, _WAITING, _RELAXING = range(4)
 
 
-class Siting:
+class Relocation:
     """Prices operations on sites by the device's calibration."""
 
     def __init__(self, graph: Graph, properties: DeviceProperties, operations: Sequence[Operation]) -> None:

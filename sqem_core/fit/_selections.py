@@ -8,14 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sqem_core._errors import SqemError
-from sqem_core.compile._flatten import check_models
-from sqem_core.estimate._layout import MOST_RULE_BITS
-from sqem_core.estimate._sample import row_keys
+from sqem_core.compile._internal import check_models
+from sqem_core.estimate._internal import MOST_RULE_BITS, row_keys
+from sqem_core.fit._corrections import best_corrections
 from sqem_core.ir import Matrix, Operation, Program, Rule, Superposition, synthesize
 from sqem_core.noise import Model
-from sqem_core.simulate._effective import level_outcomes
-from sqem_core.simulate._method import Effort
-from sqem_core.tuning._corrections import best_corrections
+from sqem_core.simulate._internal import Effort, level_outcomes
 
 _IMPOSSIBLE = 1e-14
 

@@ -1,0 +1,29 @@
+"""What the rest of the core may use of `sqem_core.compile`, beyond its public names."""
+
+from sqem_core.compile._api import as_program, build, protect, read
+from sqem_core.compile._build import bare_program, without_protection
+from sqem_core.compile._fit import TooWide, fit_to_backend, in_gate_set
+from sqem_core.compile._flatten import check_models, compile_noiseless, final_bits, rotations
+from sqem_core.compile._options import Options, checked_success
+from sqem_core.compile._pass import load_pass, resolve_passes, store_pass
+
+__all__ = [
+    "Options",
+    "TooWide",
+    "as_program",
+    "bare_program",
+    "build",
+    "check_models",
+    "checked_success",
+    "compile_noiseless",
+    "final_bits",
+    "fit_to_backend",
+    "in_gate_set",
+    "load_pass",
+    "protect",
+    "read",
+    "resolve_passes",
+    "rotations",
+    "store_pass",
+    "without_protection",
+]

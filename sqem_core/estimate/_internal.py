@@ -1,0 +1,6 @@
+"""What the rest of the core may use of `sqem_core.estimate`, beyond its public names."""
+
+from sqem_core.estimate._layout import MOST_RULE_BITS, named_selection
+from sqem_core.estimate._sample import Rows, row_keys, rows_of
+
+__all__ = ["MOST_RULE_BITS", "Rows", "named_selection", "row_keys", "rows_of"]

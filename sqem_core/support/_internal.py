@@ -1,0 +1,5 @@
+"""What the rest of the core may use of `sqem_core.support`, beyond its public names."""
+
+from sqem_core.support._garbage_collection import collection_paused
+
+__all__ = ["collection_paused"]
