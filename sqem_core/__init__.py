@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from sqem_core.hookspecs import hookimpl
     from sqem_core.ir import Circuit, Program
     from sqem_core.ir._internal import Calibration
-    from sqem_core.run._internal import Job, Result, execute, lower
+    from sqem_core.run._internal import Job, Quote, Result, execute, execute_batch, lower, quote
     from sqem_core.simulate import Simulator
     from sqem_core.tuning._internal import Advice, Prediction, advise, calibrate, predict
 
@@ -26,6 +26,7 @@ __all__ = [
     "Job",
     "Prediction",
     "Program",
+    "Quote",
     "Result",
     "Simulator",
     "SqemError",
@@ -34,12 +35,14 @@ __all__ = [
     "build",
     "calibrate",
     "execute",
+    "execute_batch",
     "hookimpl",
     "hooks",
     "lower",
     "noise",
     "predict",
     "protect",
+    "quote",
     "read",
     "register",
     "sqem",
@@ -55,7 +58,7 @@ _HOMES = {
     "hookspecs": ("hookimpl",),
     "ir": ("Circuit", "Program"),
     "ir._internal": ("Calibration",),
-    "run._internal": ("Job", "Result", "execute", "lower"),
+    "run._internal": ("Job", "Quote", "Result", "execute", "execute_batch", "lower", "quote"),
     "simulate": ("Simulator",),
     "tuning._internal": ("Advice", "Prediction", "advise", "calibrate", "predict"),
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sqem_core.ir import Circuit, Matrix
@@ -33,6 +33,8 @@ class Backend:
     shots_per_circuit: bool = False
     """Whether `shots` may also be a list, with a number for each circuit. If not, a circuit that needs more shots
     than the others in a call is repeated in it."""
+    seconds_between_shots: float = 0.0
+    """How long the device pauses after each shot, for `quote`."""
     gates: frozenset[str] | None = None
     """The names in `GATES` that it takes, if not every gate; others are decomposed."""
     coupling: frozenset[tuple[int, int]] | None = None
@@ -50,9 +52,12 @@ class Backend:
     built_in: bool = False
     """Whether it is the built-in simulator, for which a protocol may write each part as the channel that it is."""
 
-    def run(self, circuits: Sequence[Circuit], shots: int) -> Sequence[Mapping[str, int]]:
+    def run(self, circuits: Sequence[Circuit], shots: Any) -> Sequence[Mapping[str, int]]:
         """Run each circuit `shots` times and give one `{key: count}` for each."""
         raise NotImplementedError
+
+    def check_circuit(self, circuit: Circuit, shots: int) -> None:
+        """Raise an `SqemError` if the service would refuse this. All of a round is checked before any is sent."""
 
     def has_failed(self, job_id: str) -> bool | None:
         """For a backend with `submit` and `fetch`: whether the service says that a job failed or was cancelled.
@@ -64,7 +69,7 @@ class Backend:
 
     def is_transient(self, error: Exception) -> bool:
         """Whether a `fetch` that raised this is worth trying again at once, as after a dropped connection."""
-        return isinstance(error, OSError) and not isinstance(error, TimeoutError)
+        return isinstance(error, OSError)
 
     def fingerprint(self) -> str:
         """What a checkpoint is tied to: which device it is, or for a simulator all that affects its counts."""

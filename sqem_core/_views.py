@@ -1,4 +1,4 @@
-"""Plots and notebook views of results, predictions and advice."""
+"""Bar charts and HTML tables, for results, predictions and advice."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from sqem_core._errors import SqemError
 from sqem_core.support import require
 
 if TYPE_CHECKING:
-    from sqem_core import Prediction, Result
+    from sqem_core import Prediction
 
 Path = str | os.PathLike[str] | None
 _MOST_OUTCOMES = 32
@@ -66,17 +66,6 @@ def plot_bars(bars: Mapping[str, tuple[float, float]], label: str, title: str, p
     return _finished(axes, path)
 
 
-def _runs(result: Result) -> dict[str, Result]:
-    return ({"bare": result.bare} if result.bare else {}) | {"SQEM": result}
-
-
-def plot_result(result: Result, path: Path) -> Any:
-    if result._keyed is not None:
-        return plot_distributions({name: run.probabilities for name, run in _runs(result).items()}, path)
-    bars = {name: (run.value or 0.0, run.standard_error or 0.0) for name, run in _runs(result).items()}
-    return plot_bars(bars, "expectation value", "", path)
-
-
 def plot_prediction(prediction: Prediction, path: Path) -> Any:
     bars = {"bare": (1 - prediction.bare_fidelity, 0.0), "SQEM": (1 - prediction.fidelity, 0.0)}
     title = f"infidelity ratio {prediction.infidelity_ratio:.3g}, {prediction.success_probability:.3g} of shots kept"
@@ -89,7 +78,7 @@ def shown(value: object) -> str:
     return "-" if value is None else f"{value:,}" if type(value) is int else str(value)
 
 
-def _table(caption: str, rows: Iterable[Sequence[object]], head: Sequence[str] = ()) -> str:
+def html_table(caption: str, rows: Iterable[Sequence[object]], head: Sequence[str] = ()) -> str:
     def line(cells: Sequence[object], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(shown(cell))}</{tag}>" for cell in cells) + "</tr>"
 
@@ -98,14 +87,6 @@ def _table(caption: str, rows: Iterable[Sequence[object]], head: Sequence[str] =
 
 
 def figures_html(caption: str, figures: Mapping[str, object]) -> str:
-    return _table(caption, [(name.replace("_", " "), value) for name, value in figures.items() if value is not None])
-
-
-def result_html(result: Result) -> str:
-    names = ("value", "standard_error", "selection", "shots", "success_probability")
-    figures = {name: getattr(result, name) for name in names} | {"bare value": result.bare and result.bare.value}
-    if result._keyed is None:
-        return figures_html("Result", figures)
-    columns = {name: run.probabilities for name, run in _runs(result).items()}
-    rows = [(key, *(column.get(key, 0.0) for column in columns.values())) for key in likeliest(columns.values())]
-    return figures_html("Result", figures) + _table("Bits: " + " ".join(result.bits), rows, ["outcome", *columns])
+    return html_table(
+        caption, [(name.replace("_", " "), value) for name, value in figures.items() if value is not None]
+    )

@@ -1,7 +1,7 @@
 """Evidence that is built on other evidence."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 
 from sqem_core.estimate import Evidence
 
@@ -19,11 +19,3 @@ class Blend(Evidence):
 
     def kept_counts(self) -> dict[str, int]:
         return dict(sorted(sum((Counter(part.kept_counts()) for part in self.parts), Counter()).items()))
-
-
-def weighted_sum(terms: Iterable[tuple[float, Mapping[str, float]]]) -> dict[str, float]:
-    total: dict[str, float] = {}
-    for weight, shares in terms:
-        for key, share in shares.items():
-            total[key] = total.get(key, 0.0) + weight * share
-    return dict(sorted(total.items()))

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sqem_core.compile import Experiment, Pass
-from sqem_core.estimate import Estimate, Evidence, Factor
+from sqem_core.compile import Experiment, Pass, Situation
+from sqem_core.estimate import Estimate, Evidence, Factor, weighted_sum
 from sqem_core.ir import Operation
 from sqem_core.support import choose
-from sqem_estimators._blend import Blend, weighted_sum
+from sqem_estimators._blend import Blend
+
+_FURTHEST_CHANNEL = 200  # operations after its gate
 
 
 @dataclass(frozen=True)
@@ -25,10 +27,22 @@ class Extrapolate(Pass):
     part: str = "scaffold"
 
     name = "extrapolate"
+    stage = "mitigate"
     order = 50
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "part", choose("part", self.part, ("scaffold", "all")))
+
+    def why_not(self, situation: Situation) -> str | None:
+        """It needs gates to fold."""
+        operations = situation.experiment.circuit.operations if situation.experiment else ()
+        return (
+            None if any(map(self._folds, operations)) else f"there is no two-qubit gate to fold in part={self.part!r}"
+        )
+
+    def _folds(self, gate: Operation) -> bool:
+        chosen = self.part == "all" or gate.role == "scaffold"
+        return chosen and gate.is_gate and len(gate.qubits) == 2 and not gate.noiseless
 
     def variants(self, experiment: Experiment, shots: int | None, rng: np.random.Generator) -> list[Experiment]:
         """The experiment, and its folded copy with a third as many shots, which is the best split at equal variance."""
@@ -39,8 +53,7 @@ class Extrapolate(Pass):
     def _folded(self, operations: Sequence[Operation]) -> list[Operation]:
         result: list[Operation] = []
         for position, gate in enumerate(operations):
-            chosen = self.part == "all" or gate.role == "scaffold"
-            if chosen and gate.is_gate and len(gate.qubits) == 2 and not gate.noiseless:
+            if self._folds(gate):
                 noise = _channels_behind(operations, position)
                 fence = Operation("barrier", gate.qubits, role="scaffold")
                 result += [gate, *noise, fence, gate.inverse().at(None), *noise, fence, gate.at(None)]
@@ -56,7 +69,7 @@ class Extrapolate(Pass):
 def _channels_behind(operations: Sequence[Operation], position: int) -> list[Operation]:
     """The channels that the user wrote as this gate's noise, which must be folded with it."""
     waiting, found = set(operations[position].qubits), []
-    for index in range(position + 1, min(position + 200, len(operations))):
+    for index in range(position + 1, min(position + _FURTHEST_CHANNEL, len(operations))):
         operation = operations[index]
         if operation.name == "channel" and waiting.issuperset(operation.qubits):
             found.append(operation.at(None))
@@ -73,12 +86,9 @@ class _Extrapolated(Blend):
     def mean(self, factors: Sequence[Factor]) -> Estimate:
         """Relative to each run's own total weight, so that it is the values that are extrapolated."""
         total = self.plain.mean(self.layout.factors())
-        scale = total / self._folded_total()
+        scale = total / self.folded.total()
         return 1.5 * self.plain.mean(factors) - 0.5 * scale * self.folded.mean(factors)
 
     def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
-        scale = self.plain.mean(self.layout.factors()).value / self._folded_total().value
+        scale = self.plain.mean(self.layout.factors()).value / self.folded.total().value
         return weighted_sum([(1.5, self.plain.histogram(factors)), (-0.5 * scale, self.folded.histogram(factors))])
-
-    def _folded_total(self) -> Estimate:
-        return self.folded.total()

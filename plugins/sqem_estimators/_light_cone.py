@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from sqem_core.compile import Pass
+from sqem_core.compile import Pass, Situation
 from sqem_core.ir import Circuit, Observable, final_measurements
 
 
@@ -12,19 +12,25 @@ class LightCone(Pass):
     """Runs only the gates that can affect each term of the observable.
 
     Errors elsewhere would cost shots for nothing, and a wide, shallow circuit becomes several narrow ones.
-    Terms share a circuit when one's cone lies within another's. Without an observable, and for dynamic
-    circuits, it does nothing.
+    Terms share a circuit when one's cone lies within another's.
     """
 
     name = "lightcone"
-    order = 0
+    stage = "split"
     on_programs = True
+
+    def why_not(self, situation: Situation) -> str | None:
+        """It needs an observable, and a circuit that is static and not yet built."""
+        if situation.observable is None:
+            return "there is no observable to find the light cone of"
+        if not situation.from_circuit:
+            return "it needs a circuit, and this is a Program that is already built"
+        return "the circuit is dynamic" if _is_dynamic(_body(situation.program.circuit)) else None
 
     def split(self, circuit: Circuit, observable: Observable) -> list[tuple[Circuit, Observable]]:
         """Each cone with its terms."""
-        final = final_measurements(circuit)
-        body = circuit.with_operations([op for i, op in enumerate(circuit.operations) if i not in final])
-        if any(op.name in ("measure", "if", "while") for op in body.walk()):
+        body = _body(circuit)
+        if _is_dynamic(body):
             return [(circuit, observable)]
         cones = [
             (_cone(body, [q for q, letter in enumerate(term[0]) if letter != "I"]), term) for term in observable.terms
@@ -35,6 +41,15 @@ class LightCone(Pass):
         if len(groups) == 1 and len(next(iter(groups))) == len(body.operations):
             return [(circuit, observable)]
         return [_compact(body, sorted(cone), terms) for cone, terms in groups.items()]
+
+
+def _body(circuit: Circuit) -> Circuit:
+    final = final_measurements(circuit)
+    return circuit.with_operations([op for position, op in enumerate(circuit.operations) if position not in final])
+
+
+def _is_dynamic(body: Circuit) -> bool:
+    return any(op.name in ("measure", "if", "while") for op in body.walk())
 
 
 def _compact(circuit: Circuit, cone: Sequence[int], terms: Sequence[tuple[str, float]]) -> tuple[Circuit, Observable]:

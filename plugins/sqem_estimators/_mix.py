@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from sqem_core.compile import Pass
-from sqem_core.estimate import Estimate, Evidence, Factor
+from sqem_core.compile import Pass, Situation
+from sqem_core.estimate import Estimate, Evidence, Factor, weighted_sum
 from sqem_core.ir import Circuit, Operation, Program, Superposition
-from sqem_estimators._blend import Blend, weighted_sum
+from sqem_estimators._blend import Blend
 
 # Qubit i is flipped in the patterns that share an odd number of bits with its mask. Over all 16 patterns,
 # every product of up to three Z then averages to 0 on up to eight qubits, and of up to two on fifteen.
@@ -19,19 +19,23 @@ class Mix(Pass):
 
     The bias that `virtual` leaves comes from errors that the auxiliary does not notice. It has the opposite
     sign for other basis states, and cancels in their mean. This takes up to 16 circuits but no more qubits,
-    and applies to one two-branch superposition that is verified by its inverse; any other program is left alone.
+    and applies to one two-branch superposition that is verified by its inverse.
     """
 
     name = "mix"
-    order = 40
+    stage = "vary"
     general = True
     on_programs = needs_all_bits = True
 
+    def why_not(self, situation: Situation) -> str | None:
+        """It needs one superposition of two branches, whose zero auxiliary is verified by the inverse."""
+        return _obstacle(situation.program)
+
     def programs(self, program: Program) -> list[Program]:
         """One for each basis state."""
-        only = program.superpositions[0] if len(program.superpositions) == 1 else None
-        if only is None or not _applies(only):
+        if _obstacle(program):
             return [program]
+        (only,) = program.superpositions
         width = len(only.qubits)
         patterns = range(2 ** min(width, 4))
         flipped = ([q for q in range(width) if (_MASKS[q % len(_MASKS)] & n).bit_count() % 2] for n in patterns)
@@ -45,13 +49,19 @@ class Mix(Pass):
         return _Mixed(evidence) if len(evidence) > 1 else evidence[0]
 
 
-def _applies(superposition: Superposition) -> bool:
-    auxiliary = superposition.auxiliary
-    plain = isinstance(superposition.computation, Circuit) and superposition.selection.corrections is None
-    zero = auxiliary is not None and not auxiliary.preparation.operations
-    return (
-        plain and superposition.branches == 2 and zero and auxiliary is not None and auxiliary.verification == "inverse"
-    )
+def _obstacle(program: Program) -> str | None:
+    if len(program.superpositions) != 1:
+        return f"it needs one superposition, and there are {len(program.superpositions)}"
+    (only,) = program.superpositions
+    if only.branches != 2:
+        return f"it needs two branches, not {only.branches}"
+    if not isinstance(only.computation, Circuit):
+        return "it needs one level of gates"
+    if only.selection.corrections is not None:
+        return "corrections are fitted to one auxiliary state"
+    if only.auxiliary is None or only.auxiliary.preparation.operations:
+        return "it needs the zero auxiliary"
+    return None if only.auxiliary.verification == "inverse" else "it needs verification by the inverse"
 
 
 def _holding(superposition: Superposition, ones: Sequence[int]) -> Superposition:
@@ -67,10 +77,7 @@ def _holding(superposition: Superposition, ones: Sequence[int]) -> Superposition
 
 class _Mixed(Blend):
     def mean(self, factors: Sequence[Factor]) -> Estimate:
-        means = [part.mean(factors) for part in self.parts]
-        return Estimate.derived(
-            sum(each.value for each in means) / len(means), [(1 / len(means), each) for each in means]
-        )
+        return Estimate.linear((1 / len(self.parts), part.mean(factors)) for part in self.parts)
 
     def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
         return weighted_sum((1 / len(self.parts), part.histogram(factors)) for part in self.parts)

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sqem_core.compile import Pass
+from sqem_core.compile import Pass, Situation
 from sqem_core.estimate import Estimate, Evidence
-from sqem_estimators._reweighed import Reweighed, has_one_virtual_check
+from sqem_estimators._reweighed import Reweighed, has_one_virtual_check, obstacle_to_reweighing
 
 
 @dataclass(frozen=True)
@@ -18,16 +18,21 @@ class Recycle(Pass):
     """
 
     name = "recycle"
+    stage = "reweigh"
     order = 20
     on_programs = True
     needs_all_bits = True
 
+    def why_not(self, situation: Situation) -> str | None:
+        """It needs one superposition of two branches, under `virtual`."""
+        return obstacle_to_reweighing(situation.program)
+
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
-        """It applies to one superposition of two branches, under `virtual`."""
+        """The same shots, with a weight for those that failed."""
         (given,) = evidence
         if not has_one_virtual_check(given):
             return given
-        start = given if isinstance(given, Reweighed) else Reweighed(given, Estimate(1.0), Estimate(0.0))
+        start = getattr(given, "reweighed", None) or Reweighed(given, Estimate(1.0), Estimate(0.0))
         inner = start.inner
         sign, *passing = inner.layout.factors()
         passed, signal = inner.mean(passing), inner.mean([sign, *passing])

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sqem_core import SqemError
-from sqem_core.compile import Experiment, Pass
-from sqem_core.estimate import Estimate, Evidence, Factor, bit_rows, tally
+from sqem_core.compile import Experiment, Pass, Situation
+from sqem_core.estimate import Estimate, Evidence, Factor, bit_rows, tally, walsh_transform
 from sqem_core.ir import Operation
 from sqem_estimators._blend import Blend
 
@@ -28,27 +28,42 @@ class Reference(Pass):
     """
 
     name = "reference"
+    stage = "mitigate"
     order = 60
     general = True
 
+    def why_not(self, situation: Situation) -> str | None:
+        """It needs one static superposition that is verified by its inverse, and enough shots."""
+        return _obstacle(situation.experiment, situation.shots) if situation.experiment else None
+
     def variants(self, experiment: Experiment, shots: int | None, rng: np.random.Generator) -> list[Experiment]:
         """The experiment, and the same without U and U†."""
-        circuit, checks = experiment.circuit, experiment.layout.checks
-        dynamic = any(op.name in ("reset", "if", "while") for op in circuit.operations)
-        # A check that was made from U, rather than of its inverse, would not pass without U.
-        inverted = any(op.role == "inverse" for op in circuit.operations)
-        too_few = shots is not None and shots * _SHARE < _LEAST_SHOTS
-        if len(checks) != 1 or checks[0].selection.rules is not None or dynamic or not inverted or too_few:
+        if _obstacle(experiment, shots):
             return [experiment]
+        circuit = experiment.circuit
         scaffold = [op for op in circuit.operations if _stays(op)]
         return [
             Experiment(circuit, experiment.layout, 1 - _SHARE),
-            Experiment(circuit.with_operations(scaffold), experiment.layout, _SHARE),
+            Experiment(circuit.with_operations(scaffold), experiment.layout, _SHARE, reusable=True),
         ]
 
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
         """Each string of Z over its value in the reference."""
         return _Referenced(*evidence) if len(evidence) == 2 else evidence[0]
+
+
+def _obstacle(experiment: Experiment, shots: int | None) -> str | None:
+    operations, checks = experiment.circuit.operations, experiment.layout.checks
+    if len(checks) != 1 or checks[0].selection.rules is not None:
+        return "it needs one superposition, with no fitted corrections"
+    if any(op.name in ("reset", "if", "while") for op in operations):
+        return "the circuit is dynamic"
+    # A check that was made from U, rather than of its inverse, would not pass without U.
+    if not any(op.role == "inverse" for op in operations):
+        return "it needs verification by the inverse"
+    if shots is not None and shots * _SHARE < max(_LEAST_SHOTS, experiment.least_shots):
+        return f"it would get only {shots * _SHARE:.0f} shots"
+    return None
 
 
 def _stays(operation: Operation) -> bool:
@@ -79,7 +94,7 @@ class _Referenced(Blend):
         zeros = "".join("01"[flipped] for flipped in self.layout.inverted)
         signals = known * self._by_string({zeros: 1.0})
         contrast = np.divide(signals, known[0], out=np.ones_like(known), where=signals > self._threshold(known[0]))
-        corrected = _hadamard(found / contrast) / len(found)
+        corrected = walsh_transform(found / contrast) / len(found)
         return tally(bit_rows(np.arange(len(found)), width), corrected)
 
     def _threshold(self, total: float) -> float:
@@ -91,11 +106,4 @@ class _Referenced(Blend):
         """The weighted mean of every string of Z."""
         dense = np.zeros(2 ** len(self.layout.bits))
         dense[[int(key, 2) for key in shares]] = list(shares.values())
-        return _hadamard(dense)
-
-
-def _hadamard(values: np.ndarray) -> np.ndarray:
-    for _ in range(len(values).bit_length() - 1):
-        zero, one = values.reshape(2, -1)
-        values = np.column_stack([zero + one, zero - one]).reshape(-1)
-    return values
+        return walsh_transform(dense)

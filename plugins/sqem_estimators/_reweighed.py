@@ -2,8 +2,20 @@
 
 from collections.abc import Sequence
 
-from sqem_core.estimate import Estimate, Evidence, Factor
-from sqem_estimators._blend import Blend, weighted_sum
+from sqem_core.estimate import Estimate, Evidence, Factor, weighted_sum
+from sqem_core.ir import Program
+from sqem_estimators._blend import Blend
+
+
+def obstacle_to_reweighing(program: Program) -> str | None:
+    levels = [level for superposition in program.superpositions for level in superposition.levels]
+    if len(levels) != 1 or levels[0].auxiliary is None:
+        return "it needs one superposition that verifies an auxiliary"
+    if levels[0].branches != 2:
+        return f"it needs two branches, not {levels[0].branches}"
+    return (
+        None if levels[0].selection.other == -1 else f"it needs the virtual selection, not {levels[0].selection.name!r}"
+    )
 
 
 def has_one_virtual_check(evidence: Evidence) -> bool:
@@ -18,6 +30,11 @@ class Reweighed(Blend):
     def __init__(self, inner: Evidence, verified: Estimate, unverified: Estimate) -> None:
         super().__init__([inner])
         self.inner, self.verified, self.unverified = inner, verified, unverified
+
+    @property
+    def reweighed(self) -> "Reweighed":
+        """Itself, for a pass that is handed it inside the core's wrapper."""
+        return self
 
     def _unverified(self, factors: Sequence[Factor]) -> list[Factor]:
         auxiliary = set(self.layout.checks[0].auxiliary)

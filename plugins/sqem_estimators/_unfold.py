@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sqem_core.compile import Pass
+from sqem_core.compile import Pass, Situation
 from sqem_core.estimate import Evidence
-from sqem_estimators._reweighed import Reweighed, has_one_virtual_check
+from sqem_estimators._reweighed import Reweighed, has_one_virtual_check, obstacle_to_reweighing
 
 _LEAST_DEVIATIONS = 3
 
@@ -20,12 +20,17 @@ class Unfold(Pass):
     """
 
     name = "unfold"
+    stage = "reweigh"
     order = 30
     general = True
     on_programs = needs_all_bits = True
 
+    def why_not(self, situation: Situation) -> str | None:
+        """It needs one superposition of two branches, under `virtual`."""
+        return obstacle_to_reweighing(situation.program)
+
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
-        """It applies to one superposition of two branches, under `virtual`."""
+        """The same shots, less those that passed by chance."""
         (inner,) = evidence
         if not has_one_virtual_check(inner):
             return inner

@@ -27,6 +27,7 @@ class GateProtocol(Protocol):
 
     name = "gate"
     options: Mapping[str, Any] = MappingProxyType({"control_state": None, "control_basis": None})
+    transparent = True
 
     def superpose(self, computation: Circuit | Superposition, level: Level) -> Superposition:
         """Choose the auxiliary, its verification and the control."""
@@ -115,6 +116,18 @@ class GateProtocol(Protocol):
         self, superposition: Superposition, assembler: Assembler, outputs: Sequence[int], auxiliaries: Sequence[int]
     ) -> None:
         """Called after the last swap, before anything is read. `outputs` are the data's qubits and the control's."""
+
+    def width(self, qubits: int) -> int | None:
+        """The user's register, one auxiliary register and the control."""
+        return 2 * qubits + 1
+
+    def alternatives(self) -> Mapping[str, Sequence[Any]]:
+        """Bell pairs notice every error, and post-selection needs fewer shots."""
+        return {"auxiliary": ("zero", "bell"), "selection": ("auto", "probabilistic")}
+
+    def auxiliaries(self, levels: int) -> Sequence[str]:
+        """The one-qubit states, Bell pairs, and for nesting the paper's cycle."""
+        return [*super().auxiliaries(levels), "bell", *(["cycle"] if levels > 1 else [])]
 
     def methods(self, task: Task) -> Sequence[Method]:
         """The paper's formula, the ladder and trajectories, as far as each applies."""

@@ -26,6 +26,7 @@ class InterferometricProtocol(Protocol):
     name = "interferometric"
     options: Mapping[str, Any] = MappingProxyType(dict.fromkeys(OPTIONS))
     on_qubits = False
+    transparent = True
     passes = (Realisations.name,)
 
     def superpose(self, computation: Circuit | Superposition, level: Level) -> Superposition:
@@ -49,6 +50,12 @@ class InterferometricProtocol(Protocol):
     def expand(self, superposition: Superposition, assembler: Assembler, qubits: Sequence[int], branch: int) -> None:
         _check(superposition)
         expand(superposition, assembler, qubits)
+
+    def width(self, qubits: int) -> int | None:
+        return qubits + 1
+
+    def alternatives(self) -> Mapping[str, Sequence[Any]]:
+        return {"selection": ("auto", "probabilistic")}
 
     def methods(self, task: Task) -> Sequence[Method]:
         _check(task.superposition)

@@ -29,7 +29,7 @@ class Realisations(Pass):
     circuits: int | None = None
 
     name = "realisations"
-    order = 95
+    stage = "pool"
     advisable = False
 
     def __post_init__(self) -> None:
@@ -51,6 +51,7 @@ class Realisations(Pass):
         if not any(map(is_field, circuit.operations)):
             return [experiment]
         usual = _USUAL if shots is None else min(max(shots // _SHOTS_EACH, min(shots, _SHOTS_EACH)), _MOST)
+        usual = usual if shots is None else max(min(usual, shots // experiment.least_shots), 1)
         return [
             replace(experiment, circuit=circuit.with_operations([drawn(operation) for operation in circuit.operations]))
             for _ in range(self.circuits or usual)

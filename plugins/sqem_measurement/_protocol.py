@@ -29,6 +29,7 @@ class MeasurementProtocol(GateProtocol):
 
     name = "measurement"
     options: Mapping[str, Any] = MappingProxyType({**GateProtocol.options, "patterns": "compact"})
+    transparent = True
 
     def superpose(self, computation: Circuit | Superposition, level: Level) -> Superposition:
         layout = choose("patterns", level.settings.get("patterns") or "compact", LAYOUTS)

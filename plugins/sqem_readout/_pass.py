@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sqem_core import SqemError
-from sqem_core.compile import Experiment, Pass
+from sqem_core.compile import Experiment, Pass, Situation
 from sqem_core.estimate import Evidence, Layout
 from sqem_core.ir import Circuit, Operation, final_measurements
 from sqem_core.support import parse_number
@@ -27,13 +27,18 @@ class Readout(Pass):
     share: float = 0.1
 
     name = "readout"
-    order = 70
+    stage = "readout"
     general = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "share", parse_number("share", self.share))
         if not 0 < self.share < 1:
             raise SqemError(f"the calibration's share of the shots must be between 0 and 1, not {self.share:g}.")
+
+    def why_not(self, situation: Situation) -> str | None:
+        """It corrects final measurements only."""
+        has_final = situation.experiment is None or _calibrated(situation.experiment.circuit)
+        return None if has_final else "the circuit has no final measurement"
 
     def variants(self, experiment: Experiment, shots: int | None, rng: np.random.Generator) -> list[Experiment]:
         """The experiment itself, then the calibrations of 0 and 1."""

@@ -9,16 +9,18 @@ import itertools
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, lru_cache
 
 import numpy as np
 
-from sqem_core.ir import GATES, Operation, synthesize, tensor_product
+from sqem_core.ir import GATES, Matrix, Operation, synthesize, tensor_product
 
 PAULIS = [GATES[name].matrix() for name in ("id", "x", "y", "z")]
 _CYCLE = GATES["h"].matrix() @ GATES["s"].matrix()
 # The Paulis, then their products with the turns that exchange X, Y and Z: enough to depolarize any noise.
 _FRAMES = [pauli @ np.linalg.matrix_power(_CYCLE, turns) for turns in range(3) for pauli in PAULIS]
-_ROTATIONS = {"rxx": 1, "ryy": 2, "rzz": 3}
+# The axis of each rotation. A Pauli passes through one whatever its angle, and at most turns it the other way.
+_ROTATIONS = {"rxx": 1, "ryy": 2, "rzz": 3, "rx": 1, "ry": 2, "rz": 3, "p": 3}
 _WIDEST = 3
 
 Passage = tuple[tuple[int, ...], tuple[int, ...]]
@@ -28,6 +30,11 @@ def _is_numeric(gate: Operation) -> bool:
     return all(isinstance(param, numbers.Real) for param in gate.params)
 
 
+@cache
+def _pauli_strings(width: int) -> Matrix:
+    return np.array([tensor_product(string) for string in itertools.product(PAULIS, repeat=width)])
+
+
 def passages(gate: Operation) -> list[Passage]:
     """The Pauli strings that a gate turns into Pauli strings, each with what it becomes. All, for a Clifford."""
     strings = list(itertools.product(range(4), repeat=min(len(gate.qubits), _WIDEST)))
@@ -35,8 +42,7 @@ def passages(gate: Operation) -> list[Passage]:
         return [(string, string) for string in strings]
     if len(gate.qubits) > _WIDEST or not _is_numeric(gate):
         return [((0,) * len(gate.qubits),) * 2]
-    matrix = gate.matrix()
-    paulis = np.array([tensor_product([PAULIS[p] for p in string]) for string in strings])
+    matrix, paulis = gate.matrix(), _pauli_strings(len(gate.qubits))
     overlaps = np.abs(np.einsum("aij,bij->ab", matrix @ paulis @ matrix.conj().T, paulis.conj())) / len(matrix)
     return [(strings[before], strings[after]) for before, after in np.argwhere(overlaps > 1 - 1e-14)]
 
@@ -60,10 +66,10 @@ class Twirler:
         known: dict[object, list[Passage]] = {}
         self._passages: dict[int, list[Passage]] = {}
         for position, op in enumerate(operations):
-            if op.is_gate and len(op.qubits) > 1 and not op.noiseless:
-                key = op.name if op.name in GATES and not op.params else position
+            cannot_merge = len(op.qubits) > 1 or (op.name in _ROTATIONS and not _is_numeric(op))
+            if op.is_gate and cannot_merge and not op.noiseless:
+                key = op.name if op.name in _ROTATIONS or (op.name in GATES and not op.params) else position
                 self._passages[position] = known[key] = known.get(key) or passages(op)
-        self._merged: dict[object, Operation] = {}
 
     def draw(self) -> list[Operation]:
         """Operations that do the same without noise."""
@@ -86,6 +92,8 @@ class Twirler:
         elif position in self._passages:
             choices = self._passages[position]
             before, after = choices[int(die * len(choices))]
+            if len(qubits) == 1 and qubits[0] not in self._open and self._frame.get(qubits[0], 0) < len(PAULIS):
+                before = after = (self._frame.get(qubits[0], 0),)  # a fresh frame would cost a gate
             if name in _ROTATIONS and sum(p not in (0, _ROTATIONS[name]) for p in before) % 2:
                 operation = operation.inverse()
             self._through(operation, before, after)
@@ -113,11 +121,21 @@ class Twirler:
         like = change.like
         if change.merges and not change.before and not change.after:
             return like
-        standard = (like.name, like.params) if like.name in GATES else id(like)
-        key = (change.merges and standard, change.qubit, change.before, change.after, like.role, like.branch)
-        if key not in self._merged:
-            inner = like.matrix() if change.merges else PAULIS[0]
-            gates = synthesize(_FRAMES[change.after] @ inner @ _FRAMES[change.before].conj().T, [change.qubit])
-            gate = gates[0] if gates else Operation("id", (change.qubit,))
-            self._merged[key] = gate.replace(role=like.role, branch=like.branch)
-        return self._merged[key].at(like.moment)
+        if not change.merges:
+            name, angles = _standard_in_frames("id", (), change.before, change.after)
+        elif like.name in GATES:
+            name, angles = _standard_in_frames(like.name, like.params, change.before, change.after)
+        else:
+            name, angles = _in_frames(like.matrix(), change.before, change.after)
+        return Operation(name, (change.qubit,), angles, moment=like.moment, role=like.role, branch=like.branch)
+
+
+def _in_frames(matrix: Matrix, before: int, after: int) -> tuple[str, tuple[float, ...]]:
+    """The name and angles of the one gate that undoes a frame, applies `matrix`, and enters another frame."""
+    gates = synthesize(_FRAMES[after] @ matrix @ _FRAMES[before].conj().T, [0])
+    return (gates[0].name, gates[0].params) if gates else ("id", ())
+
+
+@lru_cache(maxsize=2**16)
+def _standard_in_frames(name: str, angles: tuple[float, ...], before: int, after: int) -> tuple[str, tuple[float, ...]]:
+    return _in_frames(GATES[name].matrix(*angles), before, after)

@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sqem_core import Program, noise
-from sqem_core.compile import Experiment, Pass
+from sqem_core import Circuit, Program, SqemError, noise
+from sqem_core.compile import Experiment, Pass, Situation
 from sqem_core.estimate import Evidence, Sample
-from sqem_core.support import parse_count
+from sqem_core.support import check_limit, parse_count
 from sqem_twirling import _averaging
 from sqem_twirling._frames import Twirler
 
 _SHOTS_EACH = 200
 _FEWEST, _USUAL, _MOST = 24, 32, 128
+_FEWEST_EACH = 4
+_MOST_ASKED = 10_000
 
 
 @dataclass(frozen=True)
@@ -29,22 +31,30 @@ class Twirl(Pass):
     circuits: int | None = None
 
     name = "twirl"
-    order = 90
+    stage = "randomise"
     general = True
 
     def __post_init__(self) -> None:
         if self.circuits is not None:
             object.__setattr__(self, "circuits", parse_count("circuits", self.circuits, 2))
+        if (self.circuits or 0) > _MOST_ASKED:
+            raise SqemError(f"too many twirls: {self.circuits:,}, and the limit is {_MOST_ASKED:,}.")
+
+    def why_not(self, situation: Situation) -> str | None:
+        """A circuit such as a readout calibration has nothing to twirl."""
+        has_work = situation.experiment is None or _has_work(situation.experiment.circuit)
+        return None if has_work else "the circuit has no gate to twirl"
 
     def variants(self, experiment: Experiment, shots: int | None, rng: np.random.Generator) -> list[Experiment]:
         """The same circuit in random frames."""
         circuit = experiment.circuit
-        timed = [op for op in circuit.operations if op.is_gate or op.name == "delay"]
-        if all(op.role == "scaffold" and len(op.qubits) == 1 for op in timed):
-            return [experiment]  # such as a readout calibration
+        if not _has_work(circuit):
+            return [experiment]
+        check_limit("operations", (self.circuits or 1) * len(circuit.operations), "in all the twirls together")
         # Experiments that other passes have split up share the usual number of twirls between them.
         in_all = _USUAL if shots is None else min(max(shots / experiment.share / _SHOTS_EACH, _FEWEST), _MOST)
-        count = min(max(round(in_all * experiment.share), 4), max((shots or _MOST) // 2, 1))
+        affordable = _MOST // 2 if shots is None else max(shots // max(experiment.least_shots, 2), 1)
+        count = min(max(round(in_all * experiment.share), _FEWEST_EACH), affordable)
         twirler = Twirler(circuit.operations, rng)
         return [
             replace(experiment, circuit=circuit.with_operations(twirler.draw())) for _ in range(self.circuits or count)
@@ -61,3 +71,8 @@ class Twirl(Pass):
     def averages_exactly(self, program: Program, models: tuple[noise.Model, ...]) -> bool:
         """True if only two-qubit gates are noisy, and no number of circuits was asked for."""
         return self.circuits is None and _averaging.is_exact(program, models)
+
+
+def _has_work(circuit: Circuit) -> bool:
+    timed = (op for op in circuit.operations if op.is_gate or op.name == "delay")
+    return any(op.role != "scaffold" or len(op.qubits) > 1 for op in timed)

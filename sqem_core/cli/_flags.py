@@ -30,10 +30,12 @@ _COMMON = {
     "scaffold": "noise on what SQEM adds: noisy (default), ideal, or a channel after each Fredkin",
     "backend": "a name that `sqem plugins` lists; by default the built-in simulator",
     "shots": "in all, such as 1e5; by default exact where the backend can be",
-    "observable": "a Pauli string such as ZZI, or a sum such as '0.5*ZZI - XII'",
+    "observable": "a Pauli string such as ZZI, or a sum such as '0.5*ZZI - XII'; repeat it for several",
+    "parameters": "values such as t=0.3,g=1; repeat it for several points",
     "seed": "for repeatable sampling",
     "plot": "save a figure to this file",
 }
+_REPEATED = ("noise", "observable", "parameters")
 
 
 def add_file(parser: argparse.ArgumentParser, *common: str) -> None:
@@ -48,7 +50,7 @@ def add_common(parser: argparse.ArgumentParser, *names: str) -> None:
         if name == "json":
             parser.add_argument("--json", action="store_true", help="print JSON")
         else:
-            parser.add_argument(f"--{name}", help=_COMMON[name], action="append" if name == "noise" else "store")
+            parser.add_argument(f"--{name}", help=_COMMON[name], action="append" if name in _REPEATED else "store")
         if name == "noise":
             add_common(parser, "scaffold")
 
@@ -94,11 +96,36 @@ def noise(parsed: argparse.Namespace) -> str | None:
     )
 
 
-def observable(parsed: argparse.Namespace) -> Observable | None:
-    if parsed.observable is None:
-        return None
+def one_or_all(items: list[Any]) -> Any:
+    """A flag that is given once stands for one thing, and only repeated for a list."""
+    return items[0] if len(items) == 1 else items
+
+
+def points(parsed: argparse.Namespace) -> list[dict[str, float]]:
+    """The parameters' values for each run; without any, one run with none."""
+    return [_point(text) for text in parsed.parameters or [""]]
+
+
+def _point(text: str) -> dict[str, float]:
+    point: dict[str, float] = {}
+    for pair in filter(str.strip, re.split(r"[,;]", text)):
+        name, _, value = (part.strip() for part in pair.rpartition("="))
+        if not name or name in point:
+            raise SqemError(
+                f"cannot read --parameters {text!r}: give each name once, like t=0.3,g=1, with a decimal point. "
+                "Repeat the flag for several points."
+            )
+        point[name] = parse_number(f"the parameter {name}", value)
+    return point
+
+
+def observable(parsed: argparse.Namespace) -> Observable | list[Observable] | None:
+    return one_or_all([_sum_of_paulis(text) for text in parsed.observable]) if parsed.observable else None
+
+
+def _sum_of_paulis(text: str) -> Observable:
     terms = []
-    for term in re.split(r"(?<=[A-DF-Za-df-z])(?=[+-])", "".join(parsed.observable.split())):
+    for term in re.split(r"(?<=[A-DF-Za-df-z])(?=[+-])", "".join(text.split())):
         match = re.fullmatch(r"([+-]?)(?:([\d.]+(?:[eE][+-]?\d+)?)\*?)?(.*)", term)
         sign, number, string = match.groups() if match else ("", None, term)
         terms.append((string, parse_number("a coefficient", sign + (number or "1"))))

@@ -8,13 +8,13 @@ from typing import Any
 from sqem_core._errors import SqemError
 from sqem_core.cli import _flags
 from sqem_core.cli._command import Command
-from sqem_core.cli._run import by_selection, plot_runs, print_runs
-from sqem_core.run._internal import Job, lower
+from sqem_core.cli._table import by_selection, print_runs
+from sqem_core.run._internal import Job, lower, plot_runs
 from sqem_core.support import read_text, write_text
 
 
 def _configure_lower(parser: argparse.ArgumentParser) -> None:
-    _flags.add_file(parser, "noise", "backend", "observable", "seed")
+    _flags.add_file(parser, "noise", "backend", "observable", "parameters", "seed")
     parser.add_argument("--target", "--to", default="qasm", help="qasm (default), cirq, pennylane, qiskit or braket")
     parser.add_argument("--out", "-o", metavar="JOB.json", help="save the job, and OpenQASM circuits beside it")
     _flags.add_options(parser)
@@ -22,6 +22,7 @@ def _configure_lower(parser: argparse.ArgumentParser) -> None:
 
 def _lower(parsed: argparse.Namespace) -> None:
     given = {"observable": _flags.observable(parsed), "seed": parsed.seed, **_flags.options(parsed)}
+    given["parameters"] = _flags.one_or_all(_flags.points(parsed))
     job = lower(_flags.source(parsed), parsed.target, parsed.backend, _flags.noise(parsed), **given)
     if parsed.out is None:
         print(*job.circuits, sep="\n")
@@ -43,9 +44,19 @@ def _configure_combine(parser: argparse.ArgumentParser) -> None:
     _flags.add_common(parser, "json", "plot")
 
 
+def _added_up(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON would keep only the last count of a key that stands twice."""
+    counts: dict[str, Any] = {}
+    for key, amount in pairs:
+        if key in counts and not all(type(each) is int for each in (amount, counts[key])):
+            raise SqemError(f"the key {key!r} stands twice in one result, and not with two whole counts to add up.")
+        counts[key] = counts[key] + amount if key in counts else amount
+    return counts
+
+
 def _read_counts(path: str) -> list[Any]:
     try:
-        found = json.loads(read_text(path))
+        found = json.loads(read_text(path), object_pairs_hook=_added_up)
     except (ValueError, RecursionError) as error:
         raise SqemError(f"{path} is not complete JSON ({error}). It may be truncated.") from error
     return found if isinstance(found, list) else [found]
@@ -53,14 +64,18 @@ def _read_counts(path: str) -> list[Any]:
 
 def _combine(parsed: argparse.Namespace) -> None:
     _flags.check_plot(parsed)
-    result = Job.load(parsed.job).combine([counts for path in parsed.results for counts in _read_counts(path)])
-    result = result.select(parsed.selection) if parsed.selection else result
-    if parsed.json:
-        print(result.to_json())
-    else:
-        print_runs(by_selection(result), {})
+    combined = Job.load(parsed.job).combine([counts for path in parsed.results for counts in _read_counts(path)])
+    results = combined if isinstance(combined, list) else [combined]
+    results = [result.select(parsed.selection) for result in results] if parsed.selection else results
     if parsed.plot:
-        plot_runs(by_selection(result), parsed.plot)
+        if len(results) > 1:
+            raise SqemError("--plot is for one result, and this job has several. Print --json and plot that.")
+        plot_runs(by_selection(results[0]), parsed.plot)
+    for result in results:
+        if parsed.json:
+            print(result.to_json())
+        else:
+            print_runs(by_selection(result), {})
 
 
 COMMANDS = (

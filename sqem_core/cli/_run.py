@@ -6,51 +6,94 @@ import sys
 import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
 
 from sqem_core._backend import Unrestricted
 from sqem_core._errors import SqemError
-from sqem_core._views import likeliest, plot_bars, plot_distributions
+from sqem_core._views import shown
 from sqem_core.cli import _flags
 from sqem_core.cli._command import Command
-from sqem_core.compile._internal import as_program, bare_program, compile_noiseless
-from sqem_core.ir import Circuit, Observable
-from sqem_core.run._internal import Request, Result, execute, find_backend
+from sqem_core.cli._table import Cost, by_selection, print_runs
+from sqem_core.compile._internal import bare_program, compile_noiseless, read
+from sqem_core.ir import Circuit, Program
+from sqem_core.run._internal import (
+    Item,
+    Result,
+    execute,
+    execute_batch,
+    find_backend,
+    plot_runs,
+    qubits_used,
+    quote,
+    two_qubit_gates,
+)
 from sqem_core.simulate import Simulator
 
-_MOST_ROWS = 16
 _IDEAL_MEMORY = 2**30
 _NOISELESS = "This run is noiseless, so there is nothing to mitigate. Add noise with --noise depolarizing:0.001."
 
 
 def _configure(parser: argparse.ArgumentParser) -> None:
-    _flags.add_file(parser, "noise", "backend", "shots", "observable", "seed", "json", "plot")
+    _flags.add_file(parser, "noise", "backend", "shots", "observable", "parameters", "seed", "json", "plot")
     parser.add_argument("--precision", help="run until the standard error is this small; --shots is then the cap")
     parser.add_argument("--checkpoint", help="a file that records the run, and from which it resumes")
+    parser.add_argument("--dry-run", action="store_true", help="say what would be sent, and send nothing")
     _flags.add_options(parser)
 
 
 def _run(parsed: argparse.Namespace) -> None:
     _flags.check_plot(parsed)
-    source, options = _flags.source(parsed), _flags.options(parsed)
+    source, options, points = _flags.source(parsed), _flags.options(parsed), _flags.points(parsed)
     noise, observable = _flags.noise(parsed), _flags.observable(parsed)
-    program = as_program(source, options)
-    run = {"precision": parsed.precision, "checkpoint": parsed.checkpoint, "seed": parsed.seed}
+    arguments: tuple[Any, ...] = (source, parsed.backend, parsed.shots, observable, noise)
+    settings: dict[str, Any] = {
+        "compare": True,
+        "precision": parsed.precision,
+        "checkpoint": parsed.checkpoint,
+        "seed": parsed.seed,
+    }
+    if parsed.dry_run:
+        _print_quote(asdict(quote(*arguments, parameters=_flags.one_or_all(points), **settings, **options)), parsed)
+        return
+    if parsed.plot and len(points) > 1:
+        raise SqemError("--plot is for one point. For several, print --json and plot that.")
+    results = _results(arguments, points, settings | options, parsed)
+    circuit = read(source)
+    if not (noise or parsed.backend or any(op.name == "channel" for op in circuit.walk())):
+        print(_NOISELESS, file=sys.stderr if parsed.json else sys.stdout)
+    for number, (point, result) in enumerate(zip(points, results, strict=True)):
+        needs_ideal = parsed.plot or not parsed.json
+        runs = (_ideal(circuit, observable, point) if needs_ideal else {}) | by_selection(result)
+        if parsed.plot:
+            plot_runs(runs, parsed.plot)
+        if parsed.json:
+            print(result.to_json())
+            continue
+        if len(points) > 1:
+            print(("\n" if number else "") + ", ".join(f"{name} = {value:g}" for name, value in point.items()))
+        print_runs(runs, _costs(source, point, options, noise, parsed.backend) if number == 0 else {})
+
+
+def _results(
+    arguments: tuple[Any, ...], points: list[dict[str, float]], settings: Mapping[str, Any], parsed: argparse.Namespace
+) -> list[Result]:
     try:
-        result = execute(source, parsed.backend, parsed.shots, observable, noise, compare=True, **run, **options)
+        if len(points) > 1:
+            return execute_batch(*arguments, parameters=points, **settings)
+        return [execute(*arguments, parameters=points[0], **settings)]
     except SqemError as error:
         if parsed.backend is None or not error.raw:
             raise
         raise SqemError(f"{error} The counts so far are in {_rescued(error.raw)}.") from error
-    noisy = noise or parsed.backend or any(op.name == "channel" for op in program.circuit.walk())
-    if not noisy:
-        print(_NOISELESS, file=sys.stderr if parsed.json else sys.stdout)
-    runs = (_ideal(program.circuit, observable) if parsed.plot or not parsed.json else {}) | by_selection(result)
+
+
+def _print_quote(figures: Mapping[str, Any], parsed: argparse.Namespace) -> None:
     if parsed.json:
-        print(result.to_json())
-    else:
-        print_runs(runs, _costs(Request.of(source, options, None, noise), parsed.backend))
-    if parsed.plot:
-        plot_runs(runs, parsed.plot)
+        print(json.dumps(figures))
+        return
+    print(f"Nothing was sent. With the bare run to compare, this would send{' at most' if figures['ceiling'] else ''}:")
+    _flags.print_table([[name.replace("_", " "), shown(value)] for name, value in figures.items() if name != "ceiling"])
 
 
 def _rescued(raw: object) -> str:
@@ -61,85 +104,27 @@ def _rescued(raw: object) -> str:
     return path
 
 
-def _ideal(circuit: Circuit, observable: Observable | None) -> dict[str, Result]:
+def _ideal(circuit: Circuit, observable: object, point: Mapping[str, float]) -> dict[str, Result]:
     bare = bare_program(circuit.with_operations([op for op in circuit.operations if op.name != "channel"]), early=False)
     try:
-        return {"ideal": execute(bare, Simulator(memory=_IDEAL_MEMORY), observable=observable)}
+        return {"ideal": execute(bare, Simulator(memory=_IDEAL_MEMORY), observable=observable, parameters=point)}
     except SqemError:
         return {}  # too large to simulate
 
 
-def by_selection(result: Result) -> dict[str, Result]:
-    """The bare run, and the same shots under each selection that they allow."""
-    runs = {"bare": result.bare} if result.bare else {}
-    if result.selection not in ("auto", "virtual", "probabilistic", "none"):
-        return runs | {result.selection: result}
-    for heading, name in (("post-selected", "probabilistic"), ("virtual", "virtual")):
-        with suppress(SqemError):  # shot noise may leave only the one that was asked for
-            runs[heading] = result.select(name)
-    return runs
-
-
-def _costs(request: Request, target: str | None) -> dict[str, tuple[int, int, int]]:
-    """Qubits, gates and two-qubit gates of one circuit, bare and protected."""
-    backend, costs = find_backend(target, None, request.program.circuit.with_operations(())), {}
+def _costs(
+    source: Circuit | Program, point: Mapping[str, float], options: Mapping[str, Any], noise: object, target: str | None
+) -> dict[str, Cost]:
+    """Those of one circuit, bare and protected."""
+    item = Item.of(source.bind(point) if isinstance(source, Circuit) else source, options, None, noise)
+    backend, costs = find_backend(target, None, item.program.circuit.with_operations(())), {}
     # The built-in simulator writes a whole pattern or interferometer as one channel, which would count as no gate.
     backend = Unrestricted() if backend.built_in else backend
-    for name, each in (("bare", request.bare()), ("protected", request)):
+    for name, each in (("bare", item.bare()), ("protected", item)):
         with suppress(SqemError):  # the simulator takes more branches than a circuit can have
             circuit = compile_noiseless(each.program, backend, (), {}).circuit
-            gates = [op for op in circuit.walk() if op.is_gate]
-            qubits = {qubit for op in circuit.walk() if op.name != "barrier" for qubit in op.qubits}
-            costs[name] = len(qubits), len(gates), sum(len(gate.qubits) == 2 for gate in gates)
+            costs[name] = Cost(qubits_used(circuit), sum(op.is_gate for op in circuit.walk()), two_qubit_gates(circuit))
     return costs if "protected" in costs else {}
-
-
-def _distributions(runs: Mapping[str, Result]) -> dict[str, dict[str, float]]:
-    keyed = all(run._keyed for run in runs.values())
-    return {name: run.probabilities for name, run in runs.items()} if keyed else {}
-
-
-def print_runs(runs: Mapping[str, Result], costs: Mapping[str, tuple[int, int, int]]) -> None:
-    columns, ideal = _distributions(runs), runs.get("ideal")
-    keys = likeliest(columns.values(), _MOST_ROWS)
-    rows = [["outcome", *runs], *([key, *(f"{c.get(key, 0):.4f}" for c in columns.values())] for key in keys)]
-    if any(set(column) - set(keys) for column in columns.values()):
-        rows.append(
-            ["all others", *(f"{max(1 - sum(c.get(key, 0) for key in keys), 0):.4f}" for c in columns.values())]
-        )
-    rows += [[]] if keys else []
-
-    def row(label: str, cells: Mapping[str, str]) -> None:
-        rows.append([label, *("" if name == "ideal" else cells.get(name, "") for name in runs)])
-
-    if ideal and columns:
-        row("distance from ideal", {name: f"{_distance(c, columns['ideal']):.4f}" for name, c in columns.items()})
-    if all(run.value is not None for run in runs.values()):
-        rows.append(["observable", *(f"{run.value:.4f}" for run in runs.values())])
-        if any(run.standard_error for run in runs.values()):
-            row("standard error", {name: f"{run.standard_error:.4f}" for name, run in runs.items()})
-        if ideal:
-            row("error of observable", {n: f"{abs((r.value or 0) - (ideal.value or 0)):.4f}" for n, r in runs.items()})
-    row("success probability", {name: f"{run.success_probability:.4g}" for name, run in runs.items()})
-    if any(run.shots for run in runs.values()):
-        row("shots", {name: f"{run.shots or 0:,}" for name, run in runs.items()})
-    cost_of = {name: costs.get("bare" if name == "bare" else "protected") for name in runs}
-    for index, label in enumerate(("qubits", "gates", "two-qubit gates") if costs else ()):
-        row(label, {name: f"{cost[index]:,}" for name, cost in cost_of.items() if cost})
-    _flags.print_table(rows)
-
-
-def _distance(first: Mapping[str, float], second: Mapping[str, float]) -> float:
-    """Total variation distance."""
-    return sum(abs(first.get(key, 0) - second.get(key, 0)) for key in {*first, *second}) / 2
-
-
-def plot_runs(runs: Mapping[str, Result], path: str) -> None:
-    if columns := _distributions(runs):
-        plot_distributions(columns, path)
-    else:
-        bars = {name: (run.value or 0.0, run.standard_error or 0.0) for name, run in runs.items()}
-        plot_bars(bars, "expectation value", "", path)
 
 
 RUN = Command("run", "run a circuit with and without SQEM, and compare", _configure, _run)

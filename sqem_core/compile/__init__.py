@@ -3,18 +3,20 @@
 from sqem_core.compile._assembler import Assembler
 from sqem_core.compile._flatten import compile_program
 from sqem_core.compile._options import option_names
-from sqem_core.compile._pass import Experiment, Pass
+from sqem_core.compile._pass import STAGES, Experiment, Pass, Situation
 from sqem_core.compile._protocol import Level, Protocol, auxiliary_states
 from sqem_core.compile._qudits import Qudit
 from sqem_core.ir._internal import fredkin
 
 __all__ = [
+    "STAGES",
     "Assembler",
     "Experiment",
     "Level",
     "Pass",
     "Protocol",
     "Qudit",
+    "Situation",
     "auxiliary_states",
     "compile_program",
     "fredkin",

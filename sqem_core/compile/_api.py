@@ -10,7 +10,7 @@ from sqem_core.compile._build import build_program, with_needed_passes
 from sqem_core.compile._options import Options
 from sqem_core.compile._pass import program_passes
 from sqem_core.estimate import Check
-from sqem_core.ir import Circuit, Operation, Program, Superposition
+from sqem_core.ir import Circuit, Observable, Operation, Program, Superposition
 from sqem_core.support import check_limit
 from sqem_core.support._internal import collection_paused
 
@@ -45,11 +45,14 @@ def build(circuit: object, **options: Any) -> Program:
 
 
 @collection_paused()
-def as_program(source: object, options: Mapping[str, Any], known_input: bool = True) -> Program:
+def as_program(
+    source: object, options: Mapping[str, Any], *, known_input: bool = True, observable: Observable | None = None
+) -> Program:
     options = dict(options)
     passes = program_passes(options.pop("passes")) if "passes" in options else {}
     if not isinstance(source, Program):
-        return with_needed_passes(build_program(read(source), options, known_input).replace(**passes))
+        built = build_program(read(source), options, known_input=known_input, observable=observable)
+        return with_needed_passes(built.replace(**passes))
     if options.keys() == {"selection"} and isinstance(options["selection"], str):
         source = _reselected(source, options.pop("selection"))
     if options:

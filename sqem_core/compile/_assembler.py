@@ -33,6 +33,7 @@ class Assembler:
         self.operations: list[Operation] = []
         self.checks: list[Check] = []
         self.num_qubits, self.num_bits = circuit.num_qubits, circuit.num_bits
+        self._reported: tuple[int, ...] = ()
         self._spare: list[int] = []
         self._borrowed: list[int] = []
         self._scratch_qubits: list[int] = []
@@ -123,6 +124,10 @@ class Assembler:
     def record(self, superposition: Superposition, control: Sequence[int], auxiliaries: Sequence[int] = ()) -> None:
         """In place of `conclude`, for a protocol that corrects and measures by itself: the bits that weigh a shot."""
         self.checks.append(Check(tuple(control), tuple(auxiliaries), superposition.branches, _fitted(superposition)))
+
+    def report(self, bits: Sequence[int]) -> None:
+        """For a protocol that reads the observable itself: the bit whose Z gives each term of its group, in order."""
+        self._reported = tuple(bits)
 
     def _protect(self, superposition: Superposition, ending: Ending | None) -> None:
         self._outermost, self._ending = superposition, ending

@@ -1,20 +1,38 @@
 """From a circuit to a program: which stretches are protected, and what is measured at the end."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol
 from sqem_core.compile._options import Options
-from sqem_core.ir import Circuit, Measurement, Operation, Program, Superposition, classical_use, final_measurements
+from sqem_core.ir import (
+    Circuit,
+    Measurement,
+    Observable,
+    Operation,
+    Program,
+    Superposition,
+    classical_use,
+    final_measurements,
+)
 from sqem_core.ir._internal import DYNAMIC
 
 Step = Operation | Superposition
 
 
-def build_program(circuit: Circuit, options: Mapping[str, Any], known_input: bool = True) -> Program:
+class _Stretch(NamedTuple):
+    """Operations that are either all invertible, or all dynamic and so cannot be protected."""
+
+    operations: list[Operation]
+    dynamic: bool
+
+
+def build_program(
+    circuit: Circuit, options: Mapping[str, Any], *, known_input: bool, observable: Observable | None
+) -> Program:
     """Protect the marked regions if there are any, and otherwise every stretch between dynamic operations."""
-    checked = Options(options)
+    checked = Options(options, observable)
     body, measurements = split_measurements(circuit)
     if any(operation.name == "protect" for operation in circuit.walk()):
         steps = _with_regions(body, options)
@@ -23,9 +41,11 @@ def build_program(circuit: Circuit, options: Mapping[str, Any], known_input: boo
         whole = len(stretches) == 1
         steps = []
         for index, stretch in enumerate(stretches):
-            stretch = stretch if index == 0 else _from_moment_zero(stretch)
-            protected = index % 2 == 0
-            steps += _protect(stretch, checked, whole, known_input and not steps, circuit) if protected else stretch
+            operations = stretch.operations if index == 0 else _from_moment_zero(stretch.operations)
+            if stretch.dynamic:
+                steps += operations
+            else:
+                steps += _protect(operations, checked, whole=whole, known=known_input and not steps, circuit=circuit)
     return Program(circuit, tuple(steps), measurements)
 
 
@@ -101,20 +121,22 @@ def split_measurements(circuit: Circuit, in_place: bool = False) -> tuple[list[O
     return body, tuple(sorted(measurements, key=lambda measurement: measurement.bit or 0))
 
 
-def _stretches(operations: Sequence[Operation]) -> list[list[Operation]]:
-    """Lists that are in turn invertible and dynamic, each operation in the earliest that it can join."""
+def _stretches(operations: Sequence[Operation]) -> list[_Stretch]:
+    """Stretches that are in turn invertible and dynamic, each operation in the earliest that it can join."""
     if not any(operation.name in DYNAMIC for operation in operations):
-        return [list(operations)]
-    stage: dict[int, int] = {}
-    stretches: list[list[Operation]] = []
+        return [_Stretch(list(operations), dynamic=False)]
+    latest: dict[int, int] = {}
+    stretches = [_Stretch([], dynamic=False)]
     for operation in operations:
         wires = [*operation.qubits, *(-1 - bit for bits in classical_use(operation) for bit in bits)]
-        index = max((stage.get(wire, 0) for wire in wires), default=0)
-        if operation.name != "channel":
-            index += index % 2 != (operation.name in DYNAMIC)
-        stretches += [[] for _ in range(index + 1 - len(stretches))]
-        stretches[index].append(operation)
-        stage.update(dict.fromkeys(wires, index))
+        index = max((latest.get(wire, 0) for wire in wires), default=0)
+        # A channel is the noise of what came before it, and stays with that.
+        if operation.name != "channel" and stretches[index].dynamic != (operation.name in DYNAMIC):
+            index += 1
+        if index == len(stretches):
+            stretches.append(_Stretch([], dynamic=not stretches[-1].dynamic))
+        stretches[index].operations.append(operation)
+        latest.update(dict.fromkeys(wires, index))
     return stretches
 
 
@@ -124,7 +146,7 @@ def _from_moment_zero(operations: Sequence[Operation]) -> list[Operation]:
 
 
 def _protect(
-    operations: Sequence[Operation], options: Options, whole: bool, known: bool, circuit: Circuit | None = None
+    operations: Sequence[Operation], options: Options, *, whole: bool, known: bool, circuit: Circuit | None = None
 ) -> list[Step]:
     """One superposition on the qubits that the operations use. Idle qubits are not worth a copy."""
     qubits = tuple(sorted({q for op in operations if op.name != "barrier" for q in op.qubits}))
@@ -156,7 +178,7 @@ def _with_regions(operations: Sequence[Operation], options: Mapping[str, Any]) -
         checked = Options({**options, **(operation.options or {})})
         if any(inner.name == "protect" for part in operation.body for inner in part.walk()):
             raise SqemError("one protected region lies inside another. To nest SQEM, use the option `levels`.")
-        for index, stretch in enumerate(_stretches(operation.body)):
-            stretch = _from_moment_zero(stretch)
-            steps += stretch if index % 2 else _protect(stretch, checked, whole=False, known=False)
+        for stretch in _stretches(operation.body):
+            inside = _from_moment_zero(stretch.operations)
+            steps += inside if stretch.dynamic else _protect(inside, checked, whole=False, known=False)
     return steps + _from_moment_zero(plain)

@@ -1,5 +1,7 @@
 """Making a flat circuit meet what its backend declares, or refusing it before any shot is spent."""
 
+from collections.abc import Sequence
+
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol, hooks
@@ -34,12 +36,17 @@ def check_width(circuit: Circuit, backend: Backend, user: Circuit) -> None:
         )
 
 
-def fit_to_backend(circuit: Circuit, backend: Backend) -> Circuit:
-    _check_dynamics(circuit, backend)
+def fit_to_backend(circuits: Sequence[Circuit], backend: Backend) -> list[Circuit]:
+    for circuit in circuits:
+        _check_dynamics(circuit, backend)
     if backend.coupling is not None:
-        from sqem_core.routing import fit_to_device
+        from sqem_core.routing._internal import fit_together
 
-        circuit = fit_to_device(circuit, backend)
+        circuits = fit_together(circuits, backend)
+    return [_in_backends_terms(circuit, backend) for circuit in circuits]
+
+
+def _in_backends_terms(circuit: Circuit, backend: Backend) -> Circuit:
     circuit = circuit.with_operations(break_up_fredkins(circuit.operations))
     if not backend.early_readout:
         final = final_measurements(circuit)

@@ -40,7 +40,20 @@ def compile_program(
 def compile_noiseless(
     program: Program, backend: Backend, models: Sequence[Model], basis: Mapping[int, str]
 ) -> Experiment:
-    """All but the noise, which follows the passes. Only noise on whole Fredkins must go in before they break up."""
+    return compile_together([(program, basis)], backend, models)[0]
+
+
+def compile_together(
+    programs: Sequence[tuple[Program, Mapping[int, str]]], backend: Backend, models: Sequence[Model]
+) -> list[Experiment]:
+    """Programs, each in its basis, without the noise, which follows the passes. Those that are alike share a route."""
+    experiments = [_assembled(program, backend, models, basis) for program, basis in programs]
+    fitted = fit_to_backend([experiment.circuit for experiment in experiments], backend)
+    return [replace(experiment, circuit=circuit) for experiment, circuit in zip(experiments, fitted, strict=True)]
+
+
+def _assembled(program: Program, backend: Backend, models: Sequence[Model], basis: Mapping[int, str]) -> Experiment:
+    """Noise on whole Fredkins goes in here, before they are broken up."""
     check_models(program, models)
     for superposition in program.superpositions:
         check_protocol(superposition.protocol, backend)
@@ -56,7 +69,9 @@ def compile_noiseless(
         ]
     circuit = _framed(program.circuit, assembler, operations)
     check_width(circuit, backend, program.circuit)
-    return Experiment(fit_to_backend(circuit, backend), replace(layout, checks=tuple(assembler.checks)))
+    if reported := assembler._reported:
+        layout = Layout(reported, (False,) * len(reported))
+    return Experiment(circuit, replace(layout, checks=tuple(assembler.checks)))
 
 
 def rotations(basis: Mapping[int, str]) -> list[Operation]:

@@ -13,25 +13,38 @@ from sqem_core._errors import SqemError
 from sqem_core._plugins import by_name, find_protocol, hooks
 from sqem_core.compile._protocol import Level
 from sqem_core.estimate._internal import named_selection
-from sqem_core.ir import Circuit, Selection, Superposition
+from sqem_core.ir import Circuit, Observable, Selection, Superposition
 from sqem_core.ir._internal import Calibration
 from sqem_core.support import check_limit, choose, did_you_mean, parse_count, parse_number
 
 OPTIONS = ("protocol", "branches", "levels", "auxiliary", "verification", "selection", "success", "corrections")
-_ELSEWHERE = ("passes", "precision", "checkpoint", "backend", "shots", "observable", "noise", "compare", "seed")
+_ELSEWHERE = (
+    "passes",
+    "parameters",
+    "observables",
+    "precision",
+    "checkpoint",
+    "backend",
+    "shots",
+    "observable",
+    "noise",
+    "compare",
+    "seed",
+)
 
 
 class Options:
     """How one stretch or region is to be protected."""
 
-    def __init__(self, given: Mapping[str, Any]) -> None:
+    def __init__(self, given: Mapping[str, Any], observable: Observable | None = None) -> None:
+        self.observable = observable
         given = {name: value for name, value in given.items() if value is not None or name not in OPTIONS}
         selection = given.get("selection", "auto")
         self.calibration = selection if isinstance(selection, Calibration) else None
         fitted = self.calibration.superposition.protocol if self.calibration else "gate"
         self.protocol = find_protocol(given.get("protocol", fitted))
-        for name in given.keys() - {*OPTIONS, *self.protocol.options}:
-            raise _unknown(name, self.protocol.name)
+        if unknown := sorted(given.keys() - {*OPTIONS, *self.protocol.options}):
+            raise _unknown(unknown[0], self.protocol.name)
         if self.calibration:
             _check_against(self.calibration, given)
             return
@@ -44,7 +57,9 @@ class Options:
         self.settings = {name: given.get(name, default) for name, default in self.protocol.options.items()}
 
     def spans(self, qubits: int) -> bool:
-        """Whether a state vector among the options is one of all these qubits, idle ones included."""
+        """Whether the observable, or a state vector among the options, is one of all these qubits, idle ones too."""
+        if self.observable:
+            return True
         if self.calibration:
             return len(self.calibration.superposition.qubits) == qubits
         vectors = [
@@ -58,7 +73,9 @@ class Options:
         nest: Any = computation
         levels = zip(self.branches, self.auxiliaries, self.selections, strict=True)
         for index, (branches, auxiliary, selection) in enumerate(levels):
-            level = Level(index, branches, auxiliary, self.verification, selection, whole, known, self.settings)
+            level = Level(
+                index, branches, auxiliary, self.verification, selection, whole, known, self.settings, self.observable
+            )
             nest = self.protocol.superpose(nest, level)
         return nest.replace(qubits=qubits)
 

@@ -5,28 +5,59 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
 
 from sqem_core._errors import SqemError
-from sqem_core._plugins import by_name, hooks, pick
+from sqem_core._plugins import by_name, find_protocol, hooks, pick
 from sqem_core.estimate import Evidence, Layout
 from sqem_core.ir import Circuit, Observable, Program
 from sqem_core.noise import Model
+from sqem_core.support import choose
 
 
 @dataclass(frozen=True)
 class Experiment:
     """A flat circuit, what its bits mean, and its share of the shots.
 
-    A calibration is `reusable`: if several variants ask for an equal one, it runs once, with the shots of all.
+    A calibration is `reusable`: if several variants or items ask for an equal one, it runs once, with the shots of
+    all. `least_shots` is the fewest that each circuit made of it should be left with.
     """
 
     circuit: Circuit
     layout: Layout
     share: float = 1.0
     reusable: bool = False
+    least_shots: int = 1
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What a pass is about to be applied to.
+
+    Its constructor is private.
+
+    Attributes:
+        program: The program, with the measurements of one basis.
+        observable: The terms that this basis gives, if the run has an observable.
+        from_circuit: Whether the user gave a circuit, which `split` needs, rather than a built `Program`.
+        experiment: For a pass that makes `variants`, what it would make them of.
+        shots: About how many that experiment has, if it is known.
+    """
+
+    program: Program
+    observable: Observable | None
+    from_circuit: bool
+    experiment: Experiment | None = None
+    shots: int | None = None
+
+
+STAGES: Mapping[str, int] = MappingProxyType(
+    {"split": 0, "reweigh": 30, "vary": 40, "mitigate": 50, "protocol": 65, "readout": 70, "randomise": 90, "pool": 95}
+)
+"""The stages of passes, each with its `Pass.order`. The first makes its variants first, and combines last."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +70,10 @@ class Pass:
 
     name: ClassVar[str]
     """Its name for the option `passes`."""
-    order: ClassVar[int] = 50
-    """Passes with a lower number make their variants first, and so combine last."""
+    stage: ClassVar[str] = "mitigate"
+    """Where it stands among the others, as a key of `STAGES`. One that works on raw shots belongs to `"pool"`."""
+    order: ClassVar[int] = STAGES[stage]
+    """Its exact place, by default that of its stage. A lower number makes its variants first, and combines last."""
     general: ClassVar[bool] = False
     """Whether it belongs to `passes="auto"`."""
     on_programs: ClassVar[bool] = False
@@ -49,6 +82,24 @@ class Pass:
     """Whether it needs the bits just as the flat circuit measures them; the built-in simulator lumps some otherwise."""
     advisable: ClassVar[bool] = True
     """Whether `advise` should try it."""
+    splits: ClassVar[bool] = False
+    """Whether it has a `split` of its own. Defining that method sets this."""
+    averages: ClassVar[bool] = False
+    """Whether it has an `averaged` of its own. Defining that method sets this."""
+
+    def __init_subclass__(cls) -> None:
+        own = vars(cls)
+        if "stage" in own and "order" not in own:
+            cls.order = STAGES[choose(f"stage of the pass {cls.__name__}:", cls.stage, STAGES)]
+        cls.splits = cls.splits or "split" in own
+        cls.averages = cls.averages or "averaged" in own
+
+    def why_not(self, situation: Situation) -> str | None:
+        """Why it does not apply, as the end of a sentence; or `None` if it does. Where it does not, it is left out.
+
+        A run warns of a pass that was asked for by name and applies nowhere.
+        """
+        return None
 
     def split(self, circuit: Circuit, observable: Observable) -> Sequence[tuple[Circuit, Observable]]:
         """Before anything is built: circuits and observables on their qubits, whose values add up to the one wanted."""
@@ -93,6 +144,18 @@ def resolve_passes(passes: object) -> tuple[Pass, ...]:
     offered = by_name(hooks().sqem_passes()).values() if any(map(_is_auto, items)) else ()
     found = {step.name: step for step in [*(kind() for kind in offered if kind.general), *_named(items)]}
     return tuple(sorted(found.values(), key=lambda step: (not step.on_programs, step.order, step.name)))
+
+
+def own_estimators(program: Program) -> dict[str, Pass]:
+    """The estimators that a program's protocols bring, by the protocol's name."""
+    protocols = dict.fromkeys(level.protocol for each in program.superpositions for level in each.levels)
+    return {name: step for name in protocols if (step := find_protocol(name).estimator())}
+
+
+def passes_of(program: Program) -> list[Pass]:
+    """All that a run of it applies, in their order."""
+    passes = [*(load_pass(name, settings) for name, settings in program.passes), *own_estimators(program).values()]
+    return sorted(passes, key=lambda step: (not step.on_programs, step.order))
 
 
 def program_passes(passes: object) -> dict[str, Any]:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from sqem_core._errors import SqemError
-from sqem_core._plugins import hooks, merged
-from sqem_core.ir import Circuit, Computation, Selection, Superposition
+from sqem_core._plugins import find_protocol, hooks, merged
+from sqem_core.ir import Circuit, Computation, Observable, Selection, Superposition
 from sqem_core.support import Fields
 
 if TYPE_CHECKING:
     from sqem_core.compile._assembler import Assembler
+    from sqem_core.compile._pass import Pass
     from sqem_core.noise import Model
     from sqem_core.simulate import Method, Task
 
@@ -33,6 +35,7 @@ class Level:
         whole_circuit: Whether it protects a whole circuit rather than a region.
         known_input: Whether the input to the outermost level is |0...0>.
         settings: The options that the protocol declared, with their defaults filled in.
+        observable: For a protocol with `groups`, the group to be read, with a letter for each qubit.
     """
 
     index: int
@@ -43,10 +46,15 @@ class Level:
     whole_circuit: bool
     known_input: bool
     settings: Mapping[str, Any]
+    observable: Observable | None = None
 
 
 class Protocol(ABC):
-    """A way of running a computation in superposition."""
+    """A way of running a computation in superposition.
+
+    Shortcuts are not inherited: a subclass that defines or overrides any method is simulated from its flat circuit,
+    unless it sets `shortcuts` or `transparent` itself, or defines `methods`.
+    """
 
     name: str
     """Its name for the option `protocol`."""
@@ -56,6 +64,16 @@ class Protocol(ABC):
     """Whether its flat circuit is fit for any backend. If not, only those that list it in `protocols` get it."""
     passes: Sequence[str] = ()
     """The names of the passes that every run of it needs."""
+    shortcuts: bool = False
+    """Whether the built-in simulator may use `methods`. Defining that method sets this."""
+    transparent: bool = False
+    """Whether, without noise, it keeps every shot and changes nothing, so that a simulator may skip it there."""
+
+    def __init_subclass__(cls) -> None:
+        own = vars(cls)
+        if any(inspect.isfunction(member) for name, member in own.items() if name != "__init__"):
+            cls.shortcuts = own.get("shortcuts", "methods" in own)
+            cls.transparent = own.get("transparent", False)
 
     @abstractmethod
     def superpose(self, computation: Circuit | Superposition, level: Level) -> Superposition:
@@ -64,6 +82,30 @@ class Protocol(ABC):
     @abstractmethod
     def expand(self, superposition: Superposition, assembler: Assembler, qubits: Sequence[int], branch: int) -> None:
         """Add its operations to a flat circuit, with the input on `qubits`, as part of the outer `branch`."""
+
+    def groups(self, observable: Observable) -> Sequence[Observable] | None:
+        """For a protocol that reads the observable itself: its terms, in groups that each get a program of their own.
+
+        `superpose` finds the group in `Level.observable`, and `expand` names a bit for each of its terms with
+        `Assembler.report`. With `None`, the core measures the output qubits.
+        """
+        return None
+
+    def estimator(self) -> Pass | None:
+        """A pass of its own, if weighing shots by their checks is not all. It needs no registering."""
+        return None
+
+    def width(self, qubits: int) -> int | None:
+        """How many qubits it needs for so many of the user's, with its default options; `None` if it does not say."""
+        return None
+
+    def alternatives(self) -> Mapping[str, Sequence[Any]]:
+        """For `advise`: the values worth trying for each option, its default first."""
+        return {}
+
+    def auxiliaries(self, levels: int) -> Sequence[str]:
+        """For `calibrate`: the named auxiliaries to start its search from."""
+        return list(auxiliary_states())
 
     def methods(self, task: Task) -> Sequence[Method]:
         """Ways to simulate it that are quicker than its flat circuit, or that it has in place of one."""
@@ -80,6 +122,12 @@ class Protocol(ABC):
     def load_computation(self, fields: Fields) -> Computation:
         """Read back what `to_dict` gave for its own kind of computation."""
         raise SqemError(f"{fields.path}: the protocol {self.name!r} has no computations of its own.")
+
+
+def offered_methods(task: Task) -> list[Method]:
+    """The shortcuts that a task's protocol has opted into."""
+    protocol = find_protocol(task.superposition.protocol)
+    return list(protocol.methods(task)) if protocol.shortcuts else []
 
 
 def auxiliary_states() -> dict[str, Any]:

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+import operator
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
+from sqem_core.estimate._arrays import like
 from sqem_core.estimate._sample import Reals, Sample
 
 
@@ -14,29 +17,47 @@ class Estimate:
     """A value with a standard error. It unpacks as that pair.
 
     Arithmetic on estimates carries the error along to first order, with the correlations between those
-    that come from the same shots. That is what makes the error bar of a ratio right.
+    that come from the same shots. That is what makes the error bar of a ratio right. It carries gradients too.
 
     Attributes:
         value: The estimate.
         influence: For each sample, how much each of its rows moves the value per unit of frequency.
+        tensor: The value in autograd, JAX or Torch, if the samples came from there; else `None`.
     """
 
     value: float
     influence: Mapping[Sample, Reals] = field(default_factory=dict)
+    tensor: Any = None
 
     @classmethod
     def mean(cls, sample: Sample, values: Reals) -> Estimate:
         """The mean of `values`, which has an entry for each row of `sample`."""
-        return cls(float(sample.frequencies @ values), {sample: values})
+        tensor = None if sample.tensor is None else (sample.tensor * like(values, sample.tensor)).sum()
+        return cls(float(sample.frequencies @ values), {sample: values}, tensor)
 
     @classmethod
     def derived(cls, value: float, slopes: Iterable[tuple[float, Estimate]]) -> Estimate:
-        """Any function of other estimates, from its value and its derivative by each."""
-        influence: dict[Sample, Reals] = {}
-        for slope, estimate in slopes:
-            for sample, values in estimate.influence.items():
-                influence[sample] = influence.get(sample, 0.0) + slope * values
-        return cls(float(value), influence)
+        """Any function of other estimates, from its value and its derivative by each.
+
+        Only its first derivatives are known, so prefer the operators where they will do.
+        """
+        slopes = list(slopes)
+        changes = [float(slope) * (each.tensor - each.value) for slope, each in slopes if each.tensor is not None]
+        return cls(float(value), _influence(slopes), sum(changes, float(value)) if changes else None)
+
+    @classmethod
+    def linear(cls, terms: Iterable[tuple[float, Estimate]], constant: float = 0.0) -> Estimate:
+        """`constant` plus the sum of the estimates, each times its coefficient."""
+        terms = list(terms)
+        value = sum((factor * each.value for factor, each in terms), constant)
+        if all(each.tensor is None for _, each in terms):
+            return cls(float(value), _influence(terms))
+        tensor = sum((float(factor) * each._differentiable for factor, each in terms), constant)
+        return cls(float(value), _influence(terms), tensor)
+
+    @property
+    def _differentiable(self) -> Any:
+        return self.value if self.tensor is None else self.tensor
 
     @property
     def standard_error(self) -> float:
@@ -52,21 +73,34 @@ class Estimate:
         doubt = sum((variance / total) ** 2 / (draws - 1) for variance, draws in parts if draws > 1)
         return math.sqrt(total) * (1 + 1.25 * doubt + 1.53 * doubt**2)
 
+    def _with(self, other: Estimate, function: Callable[[Any, Any], Any], slopes: tuple[float, float]) -> Estimate:
+        """A function of this and another estimate, given its derivative by each."""
+        plain = self.tensor is None and other.tensor is None
+        tensor = None if plain else function(self._differentiable, other._differentiable)
+        return Estimate(function(self.value, other.value), _influence(zip(slopes, (self, other), strict=True)), tensor)
+
     def __add__(self, other: Estimate | float) -> Estimate:
-        other = _lifted(other)
-        return Estimate.derived(self.value + other.value, [(1.0, self), (1.0, other)])
+        return self._with(_lifted(other), operator.add, (1.0, 1.0))
 
     def __sub__(self, other: Estimate | float) -> Estimate:
-        return self + _lifted(other) * -1.0
+        return self._with(_lifted(other), operator.sub, (1.0, -1.0))
+
+    def __rsub__(self, other: float) -> Estimate:
+        return _lifted(other) - self
 
     def __mul__(self, other: Estimate | float) -> Estimate:
         other = _lifted(other)
-        return Estimate.derived(self.value * other.value, [(other.value, self), (self.value, other)])
+        return self._with(other, operator.mul, (other.value, self.value))
 
     def __truediv__(self, other: Estimate | float) -> Estimate:
         other = _lifted(other)
-        ratio = self.value / other.value
-        return Estimate.derived(ratio, [(1 / other.value, self), (-ratio / other.value, other)])
+        return self._with(other, operator.truediv, (1 / other.value, -self.value / other.value / other.value))
+
+    def __rtruediv__(self, other: float) -> Estimate:
+        return _lifted(other) / self
+
+    def __pow__(self, exponent: float) -> Estimate:
+        return self._with(_lifted(exponent), operator.pow, (exponent * self.value ** (exponent - 1), 0.0))
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -83,3 +117,11 @@ class Estimate:
 
 def _lifted(number: Estimate | float) -> Estimate:
     return number if isinstance(number, Estimate) else Estimate(float(number))
+
+
+def _influence(slopes: Iterable[tuple[float, Estimate]]) -> dict[Sample, Reals]:
+    influence: dict[Sample, Reals] = {}
+    for slope, estimate in slopes:
+        for sample, values in estimate.influence.items():
+            influence[sample] = influence[sample] + slope * values if sample in influence else slope * values
+    return influence

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from sqem_core._errors import SqemError
 from sqem_core.estimate._estimate import Estimate
 from sqem_core.estimate._layout import Factor, Layout, product
-from sqem_core.estimate._sample import Sample, tally
+from sqem_core.estimate._sample import Reals, Sample, tally
 
 _SIGN = np.array([1.0, -1.0])
 _ROUNDING = 1e-14
@@ -17,6 +17,9 @@ _ROUNDING = 1e-14
 
 class Evidence:
     """The shots of one experiment, weighed by its selection. A pass changes an estimate by subclassing it.
+
+    Overriding `mean` or `expectation` is enough: values, error bars, gradients and distributions all follow. A
+    subclass that also overrides `histogram` gives distributions more quickly, and for any number of bits.
 
     Attributes:
         sample: All the bits as they were measured.
@@ -30,10 +33,17 @@ class Evidence:
 
     def mean(self, factors: Sequence[Factor]) -> Estimate:
         """The mean over all shots of a product of factors on different bits."""
+        if corrections := self.sample._corrections:
+            return Estimate.linear((share, evidence.mean(factors)) for share, evidence in corrections)
         return Estimate.mean(self.sample, product(factors, self.layout.corrected(self.sample.rows)))
 
     def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
-        """That mean, split up by key."""
+        """For each key, what the shots with that key add to the mean of a product of factors."""
+        if corrections := self.sample._corrections:
+            return weighted_sum((share, evidence.histogram(factors)) for share, evidence in corrections)
+        return self._measured_histogram(factors)
+
+    def _measured_histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
         weights = self.sample.frequencies * product(factors, self.sample.rows)
         return tally(self.layout.keys(self.sample.rows[weights != 0]), weights[weights != 0])
 
@@ -76,9 +86,26 @@ class Evidence:
         return float(self.sample.frequencies @ self.layout.weights(self.sample.rows, kept=True))
 
     def kept_counts(self) -> dict[str, int]:
-        """Those shots by key; none if the sample is exact."""
-        shares = Evidence.histogram(self, self.layout.factors(kept=True)) if self.sample.shots else {}
+        """The shots that are real output, by key; none if the sample is exact."""
+        shares = self._measured_histogram(self.layout.factors(kept=True)) if self.sample.shots else {}
         return {key: round(share * (self.sample.shots or 0)) for key, share in shares.items()}
+
+
+def weighted_sum(terms: Iterable[tuple[float, Mapping[str, float]]]) -> dict[str, float]:
+    """The sum of histograms, each times its weight."""
+    total: dict[str, float] = {}
+    for weight, shares in terms:
+        for key, share in shares.items():
+            total[key] = total.get(key, 0.0) + weight * share
+    return dict(sorted(total.items()))
+
+
+def walsh_transform(values: Reals) -> Reals:
+    """From the probability of every bit string to the mean of every string of Z; or back, but for a factor 2^n."""
+    for _ in range(len(values).bit_length() - 1):
+        zero, one = values.reshape(2, -1)
+        values = np.column_stack([zero + one, zero - one]).reshape(-1)
+    return values
 
 
 def nearest_distribution(quasi: Mapping[str, float]) -> dict[str, float]:

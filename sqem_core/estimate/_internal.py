@@ -2,5 +2,6 @@
 
 from sqem_core.estimate._layout import MOST_RULE_BITS, named_selection
 from sqem_core.estimate._sample import Rows, row_keys, rows_of
+from sqem_core.estimate._settled import Settled
 
-__all__ = ["MOST_RULE_BITS", "Rows", "named_selection", "row_keys", "rows_of"]
+__all__ = ["MOST_RULE_BITS", "Rows", "Settled", "named_selection", "row_keys", "rows_of"]

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from sqem_core.estimate._arrays import concatenated, is_tensor, numbers_of
+
+if TYPE_CHECKING:
+    from sqem_core.estimate._evidence import Evidence
 
 Rows = NDArray[np.uint8]
 Reals = NDArray[np.floating[Any]]
@@ -23,12 +28,23 @@ class Sample:
         shots: How many shots those shares are of; `None` if they are probabilities.
         batches: For rows pooled from independent random draws, such as twirls or trajectories, the
             number of each row's draw. The error is then taken from the spread between the draws.
+        tensor: The frequencies in autograd, JAX or Torch, if they came from there. Estimates then carry gradients.
     """
 
     rows: Rows
     frequencies: Reals
     shots: int | None = None
     batches: NDArray[np.intp] | None = None
+    tensor: Any = field(default=None, repr=False, kw_only=True)
+    _corrections: tuple[tuple[float, Evidence], ...] = field(default=(), repr=False, kw_only=True)
+    """What passes have made of these shots, in parts with their shares. `Evidence` of this sample builds on that."""
+
+    @classmethod
+    def from_frequencies(cls, rows: Rows, frequencies: Any, shots: int | None = None) -> Sample:
+        """From rows and their frequencies in any array library: NumPy, autograd, JAX or Torch."""
+        if is_tensor(frequencies):
+            return cls(rows, numbers_of(frequencies), shots, tensor=frequencies)
+        return cls(rows, np.asarray(frequencies, dtype=float), shots)
 
     @classmethod
     def from_counts(cls, counts: Mapping[str, float], exact: bool = False) -> Sample:
@@ -43,14 +59,20 @@ class Sample:
         if len(samples) == 1:
             return samples[0]
         sizes = np.array([sample.shots or 1 for sample in samples], dtype=float)
-        shares = [sample.frequencies * size / sizes.sum() for sample, size in zip(samples, sizes, strict=True)]
+        parts = list(zip((sizes / sizes.sum()).tolist(), samples, strict=True))
         batches = None
         if independent_draws:
             batches = np.repeat(np.arange(len(samples)), [len(sample.rows) for sample in samples])
         elif samples[0].batches is not None:
             batches = np.concatenate([sample.batches for sample in samples if sample.batches is not None])
         shots = None if samples[0].shots is None else round(sizes.sum())
-        return cls(np.concatenate([sample.rows for sample in samples]), np.concatenate(shares), shots, batches)
+        rows = np.concatenate([sample.rows for sample in samples])
+        frequencies = np.concatenate([share * sample.frequencies for share, sample in parts])
+        tensor = None
+        if any(sample.tensor is not None for sample in samples):
+            tensor = concatenated([share * (s.frequencies if s.tensor is None else s.tensor) for share, s in parts])
+        corrections = tuple((share * own, made) for share, sample in parts for own, made in sample._corrections)
+        return cls(rows, frequencies, shots, batches, tensor=tensor, _corrections=corrections)
 
     def drawn(self, shots: int, rng: np.random.Generator) -> Sample:
         """So many shots, drawn at random from these probabilities."""
@@ -95,9 +117,7 @@ def row_keys(rows: Rows) -> list[str]:
 
 def tally(rows: Rows, amounts: Reals) -> dict[str, float]:
     """`{key: sum of the amounts of its rows}`, in the keys' order."""
-    if rows.shape[1] < 63:
-        numbers = rows @ (1 << np.arange(rows.shape[1] - 1, -1, -1))
-        _, first, groups = np.unique(numbers, return_index=True, return_inverse=True)
-    else:
-        _, first, groups = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    # Rows sort far faster as one string of bytes each than bit by bit.
+    packed = np.ascontiguousarray(np.packbits(np.pad(rows, ((0, 0), (0, 1))), axis=1))
+    _, first, groups = np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True, return_inverse=True)
     return dict(zip(row_keys(rows[first]), np.bincount(groups.reshape(-1), amounts).tolist(), strict=True))

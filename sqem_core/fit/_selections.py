@@ -57,7 +57,7 @@ def fit_superposition(superposition: Superposition, models: Sequence[Model]) -> 
     for level in superposition.replace_levels(known_input=False).levels:
         done = level if done is None else level.replace(computation=done)
         if level.selection.needs_fitting:
-            outcomes = level_outcomes(done, models, True, True, Effort())
+            outcomes = level_outcomes(done, models, Effort(), choi=True, resolved=True)
             done = with_rules(done, row_keys(outcomes.rows), np.asarray(outcomes.states), blocks)
     return done or superposition
 

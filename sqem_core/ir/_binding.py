@@ -1,10 +1,14 @@
 """Giving parameters their values."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from sqem_core._errors import SqemError
+from sqem_core.ir._circuit import Circuit
 from sqem_core.ir._decompose import decompose
 from sqem_core.ir._operation import Operation
+from sqem_core.ir._program import Program
+from sqem_core.ir._superposition import Superposition
 from sqem_core.ir._symbols import Symbol
 
 
@@ -31,3 +35,22 @@ def _bound(operation: Operation, values: Mapping[str, float]) -> list[Operation]
     if operation.native is None or operation.native.decompose() is None:
         raise SqemError(f"the parameters of {operation.label} cannot be bound here. Bind them in its own framework.")
     return bind(decompose([operation], lambda gate: gate is not operation), values)
+
+
+def bind_program(program: Program, values: Mapping[str, float]) -> Program:
+    steps: list[Operation | Superposition] = []
+    for step in program.steps:
+        steps += bind([step], values) if isinstance(step, Operation) else [_bound_level(step, values)]
+    return program.replace(circuit=program.circuit.bind(values), steps=tuple(steps))
+
+
+def _bound_level(level: Superposition, values: Mapping[str, float]) -> Superposition:
+    inner, auxiliary = level.computation, level.auxiliary
+    if isinstance(inner, Superposition):
+        inner = _bound_level(inner, values)
+    elif isinstance(inner, Circuit):
+        inner = inner.bind(values)
+    elif inner.logical_circuit().symbols:
+        raise SqemError(f"a built program of protocol={level.protocol!r} takes no parameters. Pass its `circuit`.")
+    auxiliary = auxiliary and replace(auxiliary, check=auxiliary.check.bind(values))
+    return level.replace(computation=inner, auxiliary=auxiliary)

@@ -1,14 +1,17 @@
 """What the rest of the core may use of `sqem_core.ir`, beyond its public names."""
 
+from sqem_core.ir._binding import bind_program
 from sqem_core.ir._calibration import Calibration
 from sqem_core.ir._fredkin import break_up_fredkins, fredkin, is_scaffold_fredkin
 from sqem_core.ir._json_program import selection_from_fields, selection_to_dict
 from sqem_core.ir._operation import DYNAMIC, checked_operators
-from sqem_core.ir._symbols import unbound_error
+from sqem_core.ir._symbols import Unbound, unbound_error
 
 __all__ = [
     "DYNAMIC",
     "Calibration",
+    "Unbound",
+    "bind_program",
     "break_up_fredkins",
     "checked_operators",
     "fredkin",

@@ -122,6 +122,10 @@ def _evaluated(term: Term, values: Mapping[str, Any], functions: Functions) -> A
     return function(*(_evaluated(argument, values, functions) for argument in term.arguments))
 
 
+class Unbound(SqemError):
+    """Something needs the value of a parameter that has none."""
+
+
 def unbound_error(names: Sequence[str]) -> SqemError:
     listed = ", ".join(repr(name) for name in sorted(set(names)))
-    return SqemError(f"the circuit has unbound parameters: {listed}. Give them values with `parameters=`.")
+    return Unbound(f"the circuit has unbound parameters: {listed}. Give them values with `parameters=`.")

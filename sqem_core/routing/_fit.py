@@ -6,8 +6,8 @@ depth and any calibration. Then the best few shapes are tried on every part of t
 
 import itertools
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
@@ -22,10 +22,12 @@ from sqem_core.routing._relocation import Relocation
 from sqem_core.routing._router import Router, pair_of
 from sqem_core.routing._stages import on_wires
 
-_MOST_SHAPES = 24
+_MOST_SHAPES, _MOST_PLAIN_SHAPES = 24, 4
+# Larger circuits try fewer shapes, so that the search routes no more than this in all.
+_OPERATIONS_IN_ALL, _FREDKINS_IN_ALL, _QUBITS_IN_ALL = 100_000, 200, 400
 # A route with this many times the fewest gates may still win, by fitting a better part of the device.
 _LEEWAY = 1.1
-_BEAM = 120
+_BEAM, _MOST_FREDKINS_FOR_FULL_BEAM = 120, 30
 _HEAVIEST_PAIR = 10
 
 
@@ -35,29 +37,76 @@ def fit_to_device(circuit: Circuit, backend: Backend) -> Circuit:
     Bits, roles, branches and barriers are kept; qubits that nothing acts on are given no place. If the backend
     has `DeviceProperties` as its attribute `properties`, they decide where on the device the circuit goes.
     """
+    return fit_together([circuit], backend)[0]
+
+
+def fit_together(circuits: Sequence[Circuit], backend: Backend) -> list[Circuit]:
+    """Circuits that differ only in their one-qubit gates and their preparation get one search, and the same place."""
     if backend.coupling is None:
-        return circuit
+        return list(circuits)
     properties = getattr(backend, "properties", None)
     properties = properties if isinstance(properties, DeviceProperties) else DeviceProperties()
     graph = working_graph(backend.coupling, properties)
-    operations, count = _compacted(_small_gates(with_early_readout(circuit)))
-    if count > len(graph):
-        raise SqemError(
-            f"the circuit needs {count} qubits, but only {len(graph)} of {backend.name}'s are joined by working "
-            "couplers. Use a wider device, fewer branches or levels, or protect only a region."
-        )
-    if count:
-        relocation = Relocation(graph, properties, operations)
-        routes = _routes(on_wires(operations, count, graph), count, graph)
-        candidates = [emit(moves, start, circuit) for start, moves in routes]
-        (_, sites), operations = min(
-            zip(map(relocation.best, candidates), candidates, strict=True), key=lambda c: c[0][0]
-        )
-        names = {site: graph.names[new] for site, new in sites.items()}
-        operations = [operation.on(names) for operation in operations]
+    families: dict[Hashable, dict[int, _Member]] = {}
+    for number, circuit in enumerate(circuits):
+        operations, count = _compacted(_small_gates(with_early_readout(circuit)))
+        if count > len(graph):
+            raise SqemError(
+                f"the circuit needs {count} qubits, but only {len(graph)} of {backend.name}'s are joined by working "
+                "couplers. Use a wider device, fewer branches or levels, or protect only a region."
+            )
+        member = _Member(circuit, operations, count)
+        families.setdefault(member.skeleton(), {})[number] = member
+    placed: dict[int, list[Operation]] = {}
+    for family in families.values():
+        placed.update(zip(family, _placed(list(family.values()), graph, properties), strict=True))
     width = 1 + max(qubit for pair in backend.coupling for qubit in pair)
     labels = tuple(f"${qubit}" for qubit in range(width))
-    return replace(circuit, num_qubits=width, operations=tuple(operations), qubit_labels=labels)
+    return [
+        replace(circuit, num_qubits=width, operations=tuple(placed[number]), qubit_labels=labels)
+        for number, circuit in enumerate(circuits)
+    ]
+
+
+@dataclass(frozen=True)
+class _Member:
+    """A circuit to be routed, with its operations on `count` qubits numbered from 0."""
+
+    circuit: Circuit
+    operations: list[Operation]
+    count: int
+
+    def skeleton(self) -> Hashable:
+        """All that decides its route once its computation has begun."""
+        rest = self.operations[_computation_start(self.operations) :]
+        inside = (inner for outer in rest for inner in outer.walk())
+        return self.count, tuple(op.qubits for op in inside if len(op.qubits) > 1 and op.name != "barrier")
+
+    def preparation_pairs(self) -> list[Pair | None]:
+        return [pair_of(op) for op in self.operations[: _computation_start(self.operations)] if pair_of(op)]
+
+
+def _computation_start(operations: Sequence[Operation]) -> int:
+    """Where the scaffold's preparation ends: at the user's first operation, or else at the first Fredkin."""
+    return next((i for i, op in enumerate(operations) if op.role != "scaffold" or is_scaffold_fredkin(op)), 0)
+
+
+def _placed(family: Sequence[_Member], graph: Graph, properties: DeviceProperties) -> list[list[Operation]]:
+    """Each member's operations on the device. The shape and the place are chosen for the one with the most gates."""
+    lead = max(family, key=lambda member: len(member.preparation_pairs()))
+    if not lead.count:
+        return [member.operations for member in family]
+    varies = any(member.preparation_pairs() != lead.preparation_pairs() for member in family)
+    relocation, route = Relocation(graph, properties, lead.operations), _Route(lead, graph, varies=varies)
+    candidates = [(emit(moves, start, lead.circuit), layout) for layout, start, moves in route.cheapest()]
+    (_, sites), (operations, layout) = min(
+        ((relocation.best(candidate[0]), candidate) for candidate in candidates), key=lambda found: found[0][0]
+    )
+    routed = [operations if each is lead else _Route(each, graph, varies=varies).emitted(layout) for each in family]
+    if varies:
+        _, sites = relocation.best(operations, others=routed)
+    names = {site: graph.names[new] for site, new in sites.items()}
+    return [[operation.on(names) for operation in each] for each in routed]
 
 
 def _small_gates(operations: Sequence[Operation]) -> list[Operation]:
@@ -95,25 +144,46 @@ def _compacted(operations: Sequence[Operation]) -> tuple[list[Operation], int]:
     return [operation.on(number) for operation in kept(operations)], len(busy)
 
 
-def _routes(operations: Sequence[Operation], count: int, graph: Graph) -> list[tuple[list[int], list[Move]]]:
-    """The cheapest few routes, each with its start.
+class _Route:
+    """The ways to route one circuit.
 
     Qubits are laid out for the stretch with the most gates. What comes before it is routed backwards from there,
-    which makes the first layout free.
+    which makes the first layout free. So is a preparation that `varies` within a family, whose members then agree on
+    all that follows.
     """
-    begin, end = _busiest_stretch(operations)
-    fredkins = sum(map(is_scaffold_fredkin, operations))
-    tries = max(
-        1, min(_MOST_SHAPES if fredkins else 4, 100_000 // len(operations), 200 // (fredkins + 1), 400 // count)
-    )
-    width = _BEAM if fredkins <= 30 else _BEAM // 4
-    routes = []
-    for layout in _layouts(graph, count, _ties(operations, begin, end), tries):
-        backwards = Router(graph, layout, width)
-        before = reverse(backwards.route(operations[:begin][::-1]))
-        routes.append((backwards.layout.site, before + Router(graph, layout, width).route(operations[begin:])))
-    costs = [added_gates(moves) for _, moves in routes]
-    return [route for route, cost in zip(routes, costs, strict=True) if cost <= _LEEWAY * min(costs)]
+
+    def __init__(self, member: _Member, graph: Graph, *, varies: bool) -> None:
+        self.member, self.graph = member, graph
+        self.operations = on_wires(member.operations, member.count, graph)
+        self.begin, self.end = _busiest_stretch(self.operations)
+        if varies:
+            self.begin = max(self.begin, _computation_start(self.operations))
+        self.fredkins = sum(map(is_scaffold_fredkin, self.operations))
+
+    def from_layout(self, layout: Sequence[int]) -> tuple[list[int], list[Move]]:
+        """Where the qubits start, and the moves."""
+        width = _BEAM if self.fredkins <= _MOST_FREDKINS_FOR_FULL_BEAM else _BEAM // 4
+        backwards = Router(self.graph, layout, width)
+        before = reverse(backwards.route(self.operations[: self.begin][::-1]))
+        return backwards.layout.site, before + Router(self.graph, layout, width).route(self.operations[self.begin :])
+
+    def emitted(self, layout: Sequence[int]) -> list[Operation]:
+        start, moves = self.from_layout(layout)
+        return emit(moves, start, self.member.circuit)
+
+    def cheapest(self) -> list[tuple[Sequence[int], list[int], list[Move]]]:
+        """The few routes with the fewest gates, each with its layout and its start."""
+        count, operations = self.member.count, self.operations
+        affordable = (
+            _OPERATIONS_IN_ALL // len(operations),
+            _FREDKINS_IN_ALL // (self.fredkins + 1),
+            _QUBITS_IN_ALL // count,
+        )
+        tries = max(1, min(_MOST_SHAPES if self.fredkins else _MOST_PLAIN_SHAPES, *affordable))
+        layouts = _layouts(self.graph, count, _ties(operations, self.begin, self.end), tries)
+        routes = [(layout, *self.from_layout(layout)) for layout in layouts]
+        costs = [added_gates(moves) for _, _, moves in routes]
+        return [route for route, cost in zip(routes, costs, strict=True) if cost <= _LEEWAY * min(costs)]
 
 
 def _layouts(graph: Graph, count: int, ties: tuple[tuple[Pair, float], ...], most: int) -> list[tuple[int, ...]]:

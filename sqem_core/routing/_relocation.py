@@ -47,9 +47,18 @@ class Relocation:
         expected = statistics.median(errors) * sum(op.role == "computation" for op in operations if pair_of(op))
         self.harm = {**self.harm, "computation": min(self.harm["computation"] * (1 + expected), _HARM_UNPROTECTED)}
 
-    def best(self, operations: Sequence[Operation]) -> tuple[float, dict[int, int]]:
-        """The least harm over all places where these operations fit unchanged, and the new site for each old one."""
+    def best(
+        self, operations: Sequence[Operation], others: Sequence[Sequence[Operation]] = ()
+    ) -> tuple[float, dict[int, int]]:
+        """The least harm over all places where these operations fit unchanged, and the new site for each old one.
+
+        `others` must fit in the same place too.
+        """
         pairs, exposure = self._exposure(operations)
+        for operation in (inner for other in others for outer in other for inner in outer.walk()):
+            exposure.update({site: [0.0] * len(self.site_errors) for site in operation.qubits if site not in exposure})
+            if (pair := pair_of(operation)) and pair not in pairs:
+                pairs[pair] = self.harm[operation.role]
         sites = sorted(exposure)
         index = {site: place for place, site in enumerate(sites)}
         weights = {(index[a], index[b]): weight for (a, b), weight in pairs.items()}

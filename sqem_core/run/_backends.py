@@ -8,6 +8,7 @@ from sqem_core._errors import SqemError
 from sqem_core._plugins import failure_note, hooks, pick
 from sqem_core.ir import Circuit
 from sqem_core.simulate import Simulator
+from sqem_core.support import parse_count
 
 _OWN_NAMES = ("simulator", "builtin", "default")
 
@@ -57,3 +58,7 @@ def _by_name(name: str, seed: int | None, circuit: Circuit | None) -> Any:
         return found
     spelled = pick("backend", name, {known: known for known in backend_names()})
     return hooks().sqem_backend(target=spelled, seed=seed, circuit=circuit)
+
+
+def checked_seed(seed: object) -> int | None:
+    return None if seed is None else parse_count("seed", seed, least=0)

@@ -1,31 +1,39 @@
 """What the rest of the core may use of `sqem_core.run`, beyond its public names."""
 
-from sqem_core.run._backends import backend_names, find_backend
-from sqem_core.run._checkpoint import Checkpoint
+from sqem_core.run._apportion import apportion
+from sqem_core.run._backends import backend_names, checked_seed, find_backend
 from sqem_core.run._counts import checked_counts
-from sqem_core.run._execute import Runner, checked_seed, execute
-from sqem_core.run._job import Job, lower
-from sqem_core.run._plan import Request, check_takes_noise, plan, simulate
-from sqem_core.run._recipe import Recipe
+from sqem_core.run._execute import execute, execute_batch
+from sqem_core.run._item import Item, own_observable
+from sqem_core.run._job import Job
+from sqem_core.run._lower import lower
+from sqem_core.run._planner import Planner, Template, check_takes_noise
+from sqem_core.run._quote import Quote, qubits_used, quote, two_qubit_gates
 from sqem_core.run._result import Result
-from sqem_core.run._shots import apportion, planned_shares
+from sqem_core.run._result_views import distributions_of, plot_runs
+from sqem_core.run._sender import Sender
 
 __all__ = [
-    "Checkpoint",
+    "Item",
     "Job",
-    "Recipe",
-    "Request",
+    "Planner",
+    "Quote",
     "Result",
-    "Runner",
+    "Sender",
+    "Template",
     "apportion",
     "backend_names",
     "check_takes_noise",
     "checked_counts",
     "checked_seed",
+    "distributions_of",
     "execute",
+    "execute_batch",
     "find_backend",
     "lower",
-    "plan",
-    "planned_shares",
-    "simulate",
+    "own_observable",
+    "plot_runs",
+    "qubits_used",
+    "quote",
+    "two_qubit_gates",
 ]

@@ -1,51 +1,139 @@
-"""Circuits to run anywhere, on any day, and the means to combine what they give."""
+"""The one plan: circuits to run anywhere, on any day, and how their counts make each result."""
 
 from __future__ import annotations
 
 import os
-import zlib
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sqem_core._backend import Backend, Unrestricted
 from sqem_core._errors import SqemError
 from sqem_core._plugins import failure_note, hooks
-from sqem_core.ir import Circuit, Register, circuit_from_fields, circuit_to_dict
-from sqem_core.run._backends import backend_names, find_backend
+from sqem_core.estimate import Sample
+from sqem_core.ir import Circuit
+from sqem_core.ir._internal import unbound_error
+from sqem_core.run._apportion import apportion
 from sqem_core.run._counts import as_sample, checked_counts
-from sqem_core.run._plan import Request, plan
-from sqem_core.run._recipe import Recipe
-from sqem_core.run._result import Result
-from sqem_core.run._shots import apportion, planned_shares
-from sqem_core.support import did_you_mean, dump_document, parse_count, parse_document, read_text, write_text
-from sqem_core.support._internal import collection_paused
+from sqem_core.run._item import Item
+from sqem_core.run._parameters import Point, as_point, check_known, is_sweep
+from sqem_core.run._planner import Template
+from sqem_core.run._result import Result, delivered
+from sqem_core.support import did_you_mean, parse_count
 
-_VERSION = 1
 _TARGETS = ("cirq", "pennylane", "qiskit", "braket", "qasm")
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """One result to be made: a template, values for its parameters, and the bare run to compare it with.
+
+    `item` is what it was planned from, while that is known and has no symbols.
+    """
+
+    template: Template
+    point: Point = field(default_factory=dict)
+    bare: Output | None = None
+    item: Item | None = None
+
+    def bound(self, point: Point) -> Output:
+        return Output(self.template, point, self.bare and self.bare.bound(point))
+
+    def check_values(self) -> None:
+        """Refuse now an angle that has no value here, such as the logarithm of a negative parameter."""
+        for symbol in self.template.formulas if self.point else ():
+            symbol.evaluate(self.point)
+
+
+class Slot(NamedTuple):
+    """One of a job's circuits: which of a template's it is, and the values that it needs."""
+
+    template: Template
+    number: int
+    point: Point
+
+    def circuit(self) -> Circuit:
+        circuit = self.template.circuits[self.number]
+        return circuit.bind(self.point) if self.point else circuit
 
 
 class Job:
     """What `lower` gives: native circuits, and what is needed to make a `Result` of their outcomes.
 
-    Its constructor is private.
+    A job for a batch has several outputs, which share their calibrations. Its constructor is private.
 
     Attributes:
         target: The framework of `circuits`.
-        flat_circuits: The same circuits as neutral `Circuit`s, in which each operation has its role.
     """
 
-    def __init__(self, recipe: Recipe, flat: Sequence[Circuit], target: str, backend: object = None) -> None:
-        self._recipe, self._backend = recipe, backend
-        self.flat_circuits, self.target = tuple(flat), target
+    def __init__(
+        self, outputs: Sequence[Output], target: str = "neutral", backend: object = None, *, batch: bool = False
+    ) -> None:
+        self._outputs, self._backend, self._batch = tuple(outputs), backend, batch
+        self.target = target
+
+    @cached_property
+    def _parts(self) -> list[Output]:
+        """Each output, followed by its bare run if it has one."""
+        return [part for output in self._outputs for part in (output, output.bare) if part]
+
+    @cached_property
+    def _layout(self) -> tuple[list[Slot], list[list[int]]]:
+        """The circuits to run, and for each part the places of its own among them."""
+        slots: list[Slot] = []
+        places: list[list[int]] = []
+        by_content: dict[Circuit, int] = {}
+        by_origin: dict[tuple[Template, int], int] = {}
+        for part in self._parts:
+            template, own = part.template, []
+            for number in range(len(template.recipe.widths)):
+                is_symbolic = bool(part.point and template.symbols[number])
+                place = len(slots)
+                if len(self._parts) > 1 and number in template.reusable and not template.symbols[number]:
+                    if (template, number) not in by_origin:
+                        by_origin[template, number] = by_content.setdefault(template.circuits[number], place)
+                    place = by_origin[template, number]
+                if place == len(slots):
+                    slots.append(Slot(template, number, part.point if is_symbolic else {}))
+                own.append(place)
+            places.append(own)
+        return slots, places
+
+    @property
+    def _slots(self) -> list[Slot]:
+        return self._layout[0]
+
+    @property
+    def _places(self) -> list[list[int]]:
+        return self._layout[1]
+
+    @cached_property
+    def flat_circuits(self) -> tuple[Circuit, ...]:
+        """The same circuits as neutral `Circuit`s, in which each operation has its role."""
+        return tuple(slot.circuit() for slot in self._slots)
 
     @cached_property
     def circuits(self) -> list[Any]:
-        """The circuits to run, in the target's own type."""
-        return [self._lowered(circuit) if self.target != "neutral" else circuit for circuit in self.flat_circuits]
+        """The circuits to run, in the target's own type. Those without parameters are shared with bound jobs."""
+        return list(self.flat_circuits) if self.target == "neutral" else [self._native(slot) for slot in self._slots]
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the parameters that are still unbound."""
+        unbound = (part.template.all_symbols for part in self._parts if not part.point)
+        return tuple(sorted(frozenset().union(*unbound)))
+
+    def _native(self, slot: Slot) -> Any:
+        template = slot.template
+        if template.natives is None:
+            template.natives = [self._lowered(circuit) for circuit in template.circuits]
+        native = template.natives[slot.number]
+        if not slot.point:
+            return native
+        bound = hooks().sqem_bind(circuit=native, values=slot.point, target=self.target)
+        return self._lowered(slot.circuit()) if bound is None else bound
 
     def _lowered(self, circuit: Circuit) -> Any:
         native = hooks().sqem_lower(circuit=circuit, target=self.target, backend=self._backend)
@@ -54,104 +142,105 @@ class Job:
             raise SqemError(f"no plugin lowers to {self.target!r}.{hint}{failure_note()}")
         return native
 
+    def bind(self, parameters: object) -> Job:
+        """The job with values for its parameters. Nothing is compiled again.
+
+        `parameters` maps names, or the framework's own symbols, to values. A list of such mappings gives a job with
+        an output for each.
+        """
+        several = is_sweep(parameters)
+        points = [as_point(each) for each in parameters] if several else [as_point(parameters)]  # type: ignore[attr-defined]
+        if several and len(self._outputs) not in (1, len(points)):
+            raise SqemError(f"this job has {len(self._outputs)} outputs, but {len(points)} points were given.")
+        unbound = self.parameters
+        for point in points:
+            check_known(point, {name for output in self._outputs for name in output.template.declared})
+            if missing := [name for name in unbound if name not in point]:
+                raise unbound_error(missing)
+        count = len(points) if several else len(self._outputs)
+        outputs = [self._outputs[i % len(self._outputs)].bound(points[i % len(points)]) for i in range(count)]
+        for output in outputs:
+            output.check_values()
+        return Job(outputs, self.target, self._backend, batch=self._batch or several)
+
+    def _shares(self) -> list[list[float]]:
+        """For each part, the share of its shots that is planned for each of its circuits."""
+        by_template = {template: template.recipe.shares() for template in {part.template for part in self._parts}}
+        return [by_template[part.template] for part in self._parts]
+
     def split_shots(self, total: int) -> list[int]:
         """How best to share `total` shots between `circuits`. Any other split is valid too."""
-        return apportion(parse_count("shots", total), planned_shares(self._recipe), least=1)
+        return apportion(parse_count("shots", total), self._summed(self._shares()), least=1)
 
-    def combine(self, results: Any) -> Result:
-        """The `Result`, from the target's own result, or `{bits: count}`, for each of `circuits` in order."""
+    def _summed(self, amounts: Sequence[Sequence[float]]) -> list[float]:
+        """Amounts for each part's circuits, added up for each circuit of the job."""
+        totals = [0.0] * len(self._slots)
+        for places, own in zip(self._places, amounts, strict=True):
+            for place, amount in zip(places, own, strict=True):
+                totals[place] += amount
+        return totals
+
+    def combine(self, results: Any) -> Any:
+        """The `Result`, or for a batch a list of them, from what running `circuits` gave.
+
+        That is the one object that the target gives for all of them; or for each in order, the target's own result,
+        `{bits: count}`, or an `estimate.Sample`.
+        """
         try:
-            pairs = enumerate(zip(self._one_each(results), self.flat_circuits, strict=True))
-            return Result(self._recipe, [as_sample(self._counts(index, *pair)) for index, pair in pairs])
+            pairs = enumerate(zip(self._one_each(results), self._slots, strict=True))
+            samples = [self._sample(index, result, slot) for index, (result, slot) in pairs]
+            return delivered(self._results(samples, self._shares()), batch=self._batch)
         except SqemError as error:
             raise SqemError(str(error), raw=results, job=self) from error
 
     def _one_each(self, results: Any) -> Sequence[Any]:
-        wanted = len(self.flat_circuits)
         if not isinstance(results, list | tuple):
+            each = hooks().sqem_split_results(results=results, target=self.target)
             several = hasattr(results, "__iter__") and not isinstance(results, Mapping | str | np.ndarray)
-            results = list(results) if several else [results]
-        if len(results) != wanted:
-            raise SqemError(f"this job has {wanted} circuit(s), but {len(results)} result(s) were given.")
+            results = each if each is not None else list(results) if several else [results]
+        if len(results) != len(self._slots):
+            raise SqemError(f"this job has {len(self._slots)} circuit(s), but {len(results)} result(s) were given.")
         return results
 
-    def _counts(self, index: int, result: Any, circuit: Circuit) -> dict[str, float]:
-        counts = hooks().sqem_counts(result=result, circuit=circuit, target=self.target)
-        return checked_counts(result if counts is None else counts, circuit.num_bits, f"result {index}")
+    def _sample(self, index: int, result: Any, slot: Slot) -> Sample:
+        circuit = slot.template.circuits[slot.number]
+        if not isinstance(result, Sample):
+            counts = hooks().sqem_counts(result=result, circuit=circuit, target=self.target)
+            return as_sample(checked_counts(result if counts is None else counts, circuit.num_bits, f"result {index}"))
+        if result.rows.shape[1] != circuit.num_bits:
+            raise SqemError(f"sample {index} has {result.rows.shape[1]} bits, but its circuit has {circuit.num_bits}.")
+        return result
+
+    def _results(self, samples: Sequence[Sample], claims: Sequence[Sequence[float]]) -> list[Result]:
+        """Each output's result. The shots of a shared circuit count for each part in proportion to its claim."""
+        totals = self._summed(claims)
+
+        def result_of(part: Output, places: Sequence[int], own: Sequence[float]) -> Result:
+            counted = [
+                (samples[p].shots or 0) * claim / totals[p] for p, claim in zip(places, own, strict=True) if claim
+            ]
+            return Result(part.template.recipe, [samples[place] for place in places], round(sum(counted)) or None)
+
+        found: Iterator[Result] = map(result_of, self._parts, self._places, claims)
+        results = []
+        for output in self._outputs:
+            results.append(next(found))
+            results[-1].bare = next(found) if output.bare else None
+        return results
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it to a JSON file. The backend is not stored, and so no credential is."""
-        circuits = [circuit_to_dict(circuit) for circuit in self.flat_circuits]
-        fields = {"target": self.target, "recipe": self._recipe.to_dict(), "circuits": circuits}
-        write_text(path, dump_document("job", _VERSION, fields))
+        from sqem_core.run._job_json import save_job
+
+        save_job(self, path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Job:
         """Read a file that `save` wrote. Its `circuits` are lowered anew, with custom gates as matrices."""
-        fields = parse_document(read_text(path), "job", _VERSION, os.fspath(path))
-        recipe = Recipe.from_fields(fields.child("recipe"))
-        circuits = [circuit_from_fields(item) for item in fields.children("circuits")]
-        if [circuit.num_bits for circuit in circuits] != [leaf.width for leaf in recipe.leaves()]:
-            fields.refuse("its circuits do not match its recipe.")
-        return cls(recipe, circuits, fields.get("target", str))
+        from sqem_core.run._job_json import load_job
+
+        return load_job(path)
 
     def __repr__(self) -> str:
-        return f"<Job of {len(self.flat_circuits)} {self.target} circuit(s)>"
-
-
-@collection_paused()
-def lower(
-    program: object,
-    target: str,
-    backend: object = None,
-    noise: object = None,
-    *,
-    observable: object = None,
-    seed: int | None = None,
-    **options: Any,
-) -> Job:
-    """Compile a program into circuits of a framework, to run yourself.
-
-    Args:
-        program: A `Program`, or anything that `build` takes, with its `options`.
-        target: `"cirq"`, `"pennylane"`, `"qiskit"`, `"braket"`, `"qasm"`, a plugin's, or `"neutral"` for `Circuit`s.
-        backend: What they will run on, so that they fit its width, gates and coupling.
-        noise: Written into the circuits as channels.
-        observable: As for `execute`. It may need several circuits.
-        seed: Makes twirls repeatable.
-        options: As for `build`.
-    """
-    if not isinstance(target, str):
-        raise SqemError(f"the target must be a framework's name such as 'cirq', not {type(target).__name__}.")
-    target, request = target.lower(), Request.of(program, options, observable, noise)
-    user = request.program.circuit
-    device = _usual(target, user) if backend is None else find_backend(backend, None, user.with_operations(()))
-    rng = np.random.default_rng(None if seed is None else parse_count("seed", seed, least=0))
-    recipe, circuits = plan(request, device, None, rng)
-    job = Job(recipe, _signed(circuits, user), target, backend)
-    job.circuits  # noqa: B018 - what cannot be lowered is refused now
-    return job
-
-
-def _usual(target: str, user: Circuit) -> Backend:
-    """No limit of size, but only the dynamic features that the framework's own simulator has."""
-    anything = Unrestricted()
-    if target in backend_names():
-        own = find_backend(target, None, user.with_operations(()))
-        anything.name, anything.early_readout, anything.protocols = target, own.early_readout, own.protocols
-        anything.feed_forward, anything.reset, anything.loops = own.feed_forward, own.reset, own.loops
-    return anything
-
-
-def _signed(circuits: Sequence[Circuit], user: Circuit) -> list[Circuit]:
-    """SQEM's register gets a name of its own in each circuit, so that another job's results do not fit."""
-    outline = [(op.name, op.qubits, [p for p in op.params if isinstance(p, float)]) for op in user.operations]
-    start = zlib.crc32(repr(outline).encode())
-    signed = []
-    for index, circuit in enumerate(circuits):
-        *own, last = circuit.registers
-        if len(circuit.registers) > len(user.registers):
-            mark = zlib.crc32(repr((index, circuit.num_qubits, len(circuit.operations))).encode(), start)
-            last = Register(f"{last.name}_{mark % 16**5:05x}", last.size)
-        signed.append(replace(circuit, registers=(*own, last)))
-    return signed
+        outputs = f" for {len(self._outputs)} result(s)" if self._batch else ""
+        return f"<Job of {len(self._slots)} {self.target} circuit(s){outputs}>"

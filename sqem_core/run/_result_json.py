@@ -7,13 +7,15 @@ import numpy as np
 from sqem_core._errors import SqemError
 from sqem_core.estimate import Sample
 from sqem_core.estimate._internal import row_keys, rows_of
-from sqem_core.run._recipe import Recipe
+from sqem_core.run._recipe_json import recipe_from_fields, recipe_to_dict
 from sqem_core.run._result import Result
 from sqem_core.support import Fields, dump_document, parse_document
 
-_VERSION = 1
-_FIGURES = ("bits", "selection", "shots", "success_probability", "value", "standard_error")
+_VERSION = 2
+_FIGURES = ("bits", "selection", "shots", "success_probability")
+_ESTIMATES = ("value", "standard_error")
 _DISTRIBUTIONS = ("probabilities", "quasi_probabilities", "counts")
+_MOST_BATCHES, _MOST_SHOTS = 10**6, 10**18
 
 
 def result_to_json(result: Result) -> str:
@@ -32,25 +34,29 @@ def _to_dict(result: Result) -> dict[str, Any]:
     ]
     return {
         **{name: getattr(result, name) for name in _FIGURES},
+        **{name: None if result._failure else np.asarray(getattr(result, name)).tolist() for name in _ESTIMATES},
         **{name: result._keyed and getattr(result, name) for name in _DISTRIBUTIONS},
         "bare": result.bare and _to_dict(result.bare),
-        "record": {"recipe": result._recipe.to_dict(), "selection": result._selection, "samples": samples},
+        "record": {"recipe": recipe_to_dict(result._recipe), "selection": result._selection, "samples": samples},
     }
 
 
 def result_from_json(text: str | bytes) -> Result:
     fields = parse_document(text, "result", _VERSION)
-    return _from_fields(fields, _from_fields(fields.child("bare"), None) if fields.has("bare") else None)
+    version = fields.get("version", int)
+    result = _from_fields(fields, version)
+    result.bare = _from_fields(fields.child("bare"), version) if fields.has("bare") else None
+    return result
 
 
-def _from_fields(fields: Fields, bare: Result | None) -> Result:
+def _from_fields(fields: Fields, version: int) -> Result:
     record = fields.child("record")
-    recipe, stored = Recipe.from_fields(record.child("recipe")), record.children("samples")
-    if len(stored) != len(recipe.leaves()):
-        record.refuse(f"it has {len(stored)} sample(s) for {len(recipe.leaves())} circuit(s).")
-    samples = [_sample(item, leaf.width) for item, leaf in zip(stored, recipe.leaves(), strict=True)]
+    recipe, stored = recipe_from_fields(record.child("recipe"), version), record.children("samples")
+    if len(stored) != len(recipe.widths):
+        record.refuse(f"it has {len(stored)} sample(s) for {len(recipe.widths)} circuit(s).")
+    samples = [_sample(item, width) for item, width in zip(stored, recipe.widths, strict=True)]
     try:
-        return Result(recipe, samples, selection=record.get("selection", str, None), bare=bare)
+        return Result(recipe, samples, fields.get("shots", int, None), record.get("selection", str, None))
     except (IndexError, ValueError, ZeroDivisionError) as error:
         raise SqemError(f"{record.path}: its samples do not fit its passes ({error}).") from error
 
@@ -62,8 +68,8 @@ def _sample(fields: Fields, width: int) -> Sample:
         fields.refuse(f"its keys must be strings of {width} bits.")
     if len(frequencies) != len(keys) or np.abs(frequencies).max() > 2 or abs(frequencies.sum() - 1) > 1e-6:
         fields.refuse("it needs a frequency for each key, and they must add up to 1.")
-    if len(batches) not in (0, len(keys)) or not all(0 <= batch < 10**6 for batch in batches):
+    if len(batches) not in (0, len(keys)) or not all(0 <= batch < _MOST_BATCHES for batch in batches):
         fields.refuse("it needs a batch number for each key, or none.")
-    if shots is not None and not 0 < shots < 10**18:
+    if shots is not None and not 0 < shots < _MOST_SHOTS:
         fields.refuse("its number of shots is out of range.")
     return Sample(rows_of(keys), frequencies, shots, np.array(batches) if batches else None)

@@ -12,6 +12,7 @@ from sqem_core._backend import BuiltIn
 from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol
 from sqem_core.compile import Experiment, compile_program
+from sqem_core.compile._internal import offered_methods
 from sqem_core.estimate import Check, Layout
 from sqem_core.ir import Circuit, Matrix, Operation, Program, Selection, Superposition
 from sqem_core.ir._internal import DYNAMIC
@@ -44,13 +45,13 @@ def entangled_pairs(qubits: Sequence[int], references: Sequence[int]) -> list[Op
 
 
 def output_of(
-    program: Program, qubits: Sequence[int], models: Sequence[Model], choi: bool, kept: bool, effort: Effort
+    program: Program, qubits: Sequence[int], models: Sequence[Model], effort: Effort, *, choi: bool, kept: bool
 ) -> Output:
     """The state that a program leaves on `qubits`, from the shots `kept` or else under its signed weights."""
     steps = [step for step in program.steps if not (isinstance(step, Operation) and step.name == "barrier")]
     only = steps[0] if len(steps) == 1 and isinstance(steps[0], Superposition) else None
     if only and only.branches > 1 and only.qubits == tuple(qubits) and _level_by_level(only, models, kept):
-        return superposition_output(only, models, choi, kept, effort)
+        return superposition_output(only, models, effort, choi=choi, kept=kept)
     experiment = compile_program(program.replace(measurements=()), BuiltIn(), models)
     methods = _state_methods(experiment, qubits, choi, experiment.layout.checks, effort)
     outcomes = choose_method(methods, list, replace(effort, method="auto")).run()
@@ -86,10 +87,10 @@ def _states(outcomes: Outcomes) -> Matrix:
 
 
 def superposition_output(
-    superposition: Superposition, models: Sequence[Model], choi: bool, kept: bool, effort: Effort
+    superposition: Superposition, models: Sequence[Model], effort: Effort, *, choi: bool, kept: bool
 ) -> Output:
     selection = superposition.selection
-    outcomes = level_outcomes(superposition, models, choi, selection.rules is not None, effort)
+    outcomes = level_outcomes(superposition, models, effort, choi=choi, resolved=selection.rules is not None)
     if selection.rules is None:
         other = float(selection.other > 0) if kept else selection.other
         weights = np.where(outcomes.rows[:, 0], other, 1.0)
@@ -114,18 +115,17 @@ def _corrected(outcomes: Outcomes, selection: Selection, evolver: Evolver) -> Ma
 
 
 def level_outcomes(
-    superposition: Superposition, models: Sequence[Model], choi: bool, resolved: bool, effort: Effort
+    superposition: Superposition, models: Sequence[Model], effort: Effort, *, choi: bool, resolved: bool
 ) -> Outcomes:
     """The states that the outermost level gives for each outcome, with the inner levels' selections applied."""
     models, log_inner = tuple(models) or (Model(),), 0.0
     inner = superposition.computation
     if isinstance(inner, Superposition):
-        below = superposition_output(inner.replace(known_input=False), models, True, True, effort)
+        below = superposition_output(inner.replace(known_input=False), models, effort, choi=True, kept=True)
         superposition = superposition.replace(computation=as_channel(below.state))
         models, log_inner = models[:1], superposition.branches * below.log_weight
     task = Task(superposition, models, choi, resolved, None, effort.trajectories, effort.rng)
-    offered = find_protocol(superposition.protocol).methods(task)
-    outcomes = choose_method(offered, lambda: _flat_task_methods(task, effort), effort).run()
+    outcomes = choose_method(offered_methods(task), lambda: _flat_task_methods(task, effort), effort).run()
     return replace(outcomes, log_scale=outcomes.log_scale + log_inner)
 
 

@@ -9,7 +9,7 @@ from sqem_core import noise
 from sqem_core._backend import BuiltIn
 from sqem_core._plugins import find_protocol
 from sqem_core.compile import compile_program
-from sqem_core.compile._internal import check_models, final_bits, rotations
+from sqem_core.compile._internal import check_models, final_bits, offered_methods, rotations
 from sqem_core.estimate import Check, Layout, Sample, bit_rows
 from sqem_core.ir import Circuit, Operation, Program, Superposition
 from sqem_core.noise import Model
@@ -62,7 +62,8 @@ def _changes_nothing(program: Program, models: Sequence[Model]) -> bool:
     noisy = any(op.name == "channel" for level in levels for op in level.logical_circuit().operations)
     exact = all(level.auxiliary is None or level.auxiliary.verification not in ("same", "vector") for level in levels)
     rules = [rule for level in levels for rule in level.selection.rules or ()]
-    return exact and not noisy and not rules and not any(level.settings for level in levels)
+    transparent = all(find_protocol(level.protocol).transparent for level in levels)
+    return transparent and exact and not noisy and not rules and not any(level.settings for level in levels)
 
 
 def _unprotected(program: Program, basis: Mapping[int, str], effort: Effort) -> tuple[Sample, Layout]:
@@ -93,20 +94,30 @@ class _Shortcut:
         self.outside = ending.with_operations([op for op in ending.operations if op.qubits[0] not in before])
         endings = tuple(map(tuple, before.values()))
         each = tuple(models) or (Model(),)
-        self.task = Task(self.superposition, each, False, False, endings, effort.trajectories, effort.rng)
+        self.task = Task(
+            self.superposition,
+            each,
+            choi=False,
+            resolved=False,
+            endings=endings,
+            trajectories=effort.trajectories,
+            rng=effort.rng,
+        )
 
     @classmethod
     def of(
         cls, program: Program, models: Sequence[Model], basis: Mapping[int, str], effort: Effort
     ) -> "_Shortcut | None":
         only = program.steps[0]
-        if len(program.steps) > 1 or not isinstance(only, Superposition) or len(only.levels) > 1:
+        if len(program.steps) > 1 or not program.measurements:
+            return None
+        if not isinstance(only, Superposition) or len(only.levels) > 1:
             return None
         fitted = only.selection.rules is not None or only.selection.needs_fitting
         return None if fitted else cls(program, models, basis, effort)
 
     def methods(self) -> list[Method]:
-        return list(find_protocol(self.superposition.protocol).methods(self.task))
+        return offered_methods(self.task)
 
     def sample(self, outcomes: Outcomes) -> tuple[Sample, Layout]:
         """Two bits stand for the checks: whether the control did not read +, and whether an auxiliary failed."""

@@ -1,5 +1,6 @@
 """The built-in simulator as a backend."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,7 +25,7 @@ class Simulator(Backend):
     """
 
     name = "the built-in simulator"
-    simulator = feed_forward = reset = loops = built_in = True
+    simulator = feed_forward = reset = loops = built_in = shots_per_circuit = True
 
     def __init__(
         self, method: str = "auto", trajectories: int = 1024, memory: int = DEFAULT_MEMORY, seed: int | None = None
@@ -35,13 +36,22 @@ class Simulator(Backend):
         self._seed = seed
         self._rng = np.random.default_rng(seed)
 
-    def _effort(self, seed: int | None = None) -> Effort:
-        return Effort(*self._settings, np.random.default_rng(self._seed if seed is None else seed))
+    def _seeded(self, seed: int | None) -> "Simulator":
+        """A copy that draws from another seed, if one is given."""
+        if seed is None:
+            return self
+        twin = copy.copy(self)
+        twin._seed, twin._rng = seed, np.random.default_rng(seed)
+        return twin
 
-    def run(self, circuits: Sequence[Circuit], shots: int) -> list[dict[str, int]]:
-        """Sample flat circuits."""
+    def _effort(self) -> Effort:
+        return Effort(*self._settings, np.random.default_rng(self._seed))
+
+    def run(self, circuits: Sequence[Circuit], shots: int | Sequence[int]) -> list[dict[str, int]]:
+        """Sample flat circuits, with one number of shots for all or one for each."""
         effort = Effort(*self._settings, self._rng)
-        drawn = [circuit_sample(circuit, (), effort).drawn(shots, self._rng).counts() for circuit in circuits]
+        pairs = zip(circuits, np.broadcast_to(shots, len(circuits)).tolist(), strict=True)
+        drawn = [circuit_sample(circuit, (), effort).drawn(own, self._rng).counts() for circuit, own in pairs]
         return [{key: round(count) for key, count in counts.items()} for counts in drawn]
 
     def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:

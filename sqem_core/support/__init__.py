@@ -9,6 +9,7 @@ from sqem_core.support._documents import (
 )
 from sqem_core.support._files import decode_text, read_text, write_text
 from sqem_core.support._limits import LIMITS, check_limit
+from sqem_core.support._locks import locked
 from sqem_core.support._modules import comes_from, require
 from sqem_core.support._progress import progress
 from sqem_core.support._typed import choose, did_you_mean, parse_count, parse_number
@@ -24,6 +25,7 @@ __all__ = [
     "decode_text",
     "did_you_mean",
     "dump_document",
+    "locked",
     "parse_count",
     "parse_document",
     "parse_number",

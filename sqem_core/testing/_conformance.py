@@ -52,7 +52,7 @@ class _Suite:
         self.shots = min(shots, self.backend.max_shots or shots)
 
     def fitted(self, circuits: Sequence[Circuit]) -> list[Circuit]:
-        return [fit_to_backend(circuit, self.backend) for circuit in circuits]
+        return [fit_to_backend([circuit], self.backend)[0] for circuit in circuits]
 
     def checked(self, found: Sequence[Mapping[str, float]], circuits: Sequence[Circuit]) -> list[dict[str, float]]:
         if len(found) != len(circuits):

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from sqem_core._errors import SqemError
-from sqem_core.compile._internal import TooWide, read
+from sqem_core.compile._internal import Options, TooWide, read
 from sqem_core.ir._internal import unbound_error
-from sqem_core.run._internal import Request, find_backend
+from sqem_core.run._internal import Item, find_backend, own_observable
 from sqem_core.simulate import Simulator
 from sqem_core.simulate._internal import TooLarge
 from sqem_core.support import check_limit, parse_count
@@ -43,31 +43,34 @@ def advise(
     """
     shots = parse_count("shots", shots)
     check_limit("shots", shots)
-    circuit = read(circuit)
-    first = Request.of(circuit, options, observable, noise)
+    source, circuit = circuit, read(circuit)
+    observable = own_observable(source, circuit) if observable is None else observable
+    first = Item.of(circuit, options, observable, noise)
     if circuit.symbols:
         raise unbound_error(circuit.symbols)
     forecaster = _forecaster(first, backend)
 
-    def search(forecast: Callable[[Request], Forecast], thorough: bool) -> Candidate:
+    def search(forecast: Callable[[Item], Forecast], *, thorough: bool) -> Candidate:
         return OptionSearch(
-            lambda each: forecast(Request.of(circuit, each, observable, noise)), options, shots, thorough
+            lambda each: forecast(Item.of(circuit, each, observable, noise)), options, shots, thorough
         ).best()
 
     def forecasts() -> tuple[Forecast, Candidate, bool]:
         try:
-            return forecaster.simulated(first.bare()), search(forecaster.simulated, True), True
+            return forecaster.simulated(first.bare()), search(forecaster.simulated, thorough=True), True
         except TooLarge:
-            return forecaster.from_rates(first.bare()), search(forecaster.from_rates, False), False
+            return forecaster.from_rates(first.bare()), search(forecaster.from_rates, thorough=False), False
 
     try:
         bare, (chosen, found), simulated = forecasts()
     except TooWide as refusal:
         bare = forecaster.from_rates(first.bare())
         reason = f"Do not use SQEM here: {refusal}"
-        return Advice(
-            False, reason, dict(options), math.inf, bare.error(shots), 2 * bare.qubits + 1, shots, None, False
+        width = Options({name: value for name, value in options.items() if name != "passes"}).protocol.width(
+            bare.qubits
         )
+        figures = math.inf, bare.error(shots), width or bare.qubits, shots
+        return Advice(False, reason, dict(options), *figures, shots_needed=None, simulated=False)
     worthwhile, needed = found.error(shots) < WORTH * bare.error(shots), _break_even(found, bare)
     reason = _reason(worthwhile, found, bare, shots, needed)
     if not simulated:
@@ -77,15 +80,15 @@ def advise(
     )
 
 
-def _forecaster(request: Request, target: object) -> Forecaster:
-    frame = request.program.circuit.with_operations(())
+def _forecaster(item: Item, target: object) -> Forecaster:
+    frame = item.program.circuit.with_operations(())
     backend = find_backend(target, None, frame)
-    device = None if request.models else getattr(backend, "properties", None)
-    written = any(op.name == "channel" for op in request.program.circuit.walk())
-    if not (request.models or device or written):
+    device = None if item.models else getattr(backend, "properties", None)
+    written = any(op.name == "channel" for op in item.program.circuit.walk())
+    if not (item.models or device or written):
         source = "" if target is None else f" {backend.name} offers no calibration data."
         raise SqemError(f"advice needs `noise`, or a `backend` with calibration data.{source}")
-    return Forecaster(request, None if isinstance(backend, Simulator) else backend, device)
+    return Forecaster(item, None if isinstance(backend, Simulator) else backend, device)
 
 
 def _break_even(found: Forecast, bare: Forecast) -> int | None:

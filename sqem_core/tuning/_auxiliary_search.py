@@ -67,7 +67,7 @@ class Trial:
 
 def judge(knobs: Knobs, computation: Circuit, models: Sequence[Model]) -> Trial:
     fitted = fit_superposition(knobs.around(computation), models)
-    output = superposition_output(fitted, models, True, True, Effort())
+    output = superposition_output(fitted, models, Effort(), choi=True, kept=True)
     ideal = fitted.logical_circuit().unitary().reshape(-1) / 2 ** (computation.num_qubits / 2)
     return Trial(knobs, fitted, float(np.vdot(ideal, output.state @ ideal).real), math.exp(output.log_weight))
 
@@ -79,12 +79,12 @@ def search(computation: Circuit, models: Sequence[Model], options: Mapping[str, 
     """
     first = Knobs(options).around(computation)
     free = first.auxiliary is not None and options.get("auxiliary") is None
-    names = [*auxiliary_states(), "bell", *(["cycle"] if len(first.levels) > 1 else [])]
+    names = Options(options).protocol.auxiliaries(len(first.levels))
     trials, refusal = [], None
     for each in [{**options, "auxiliary": name} for name in names] if free else [options]:
         try:
             trials.append(judge(Knobs(each), computation, models))
-        except SqemError as error:  # Bell pairs may not fit where the others do
+        except SqemError as error:  # a wide auxiliary may not fit where the others do
             refusal = refusal or error
     if not trials and refusal:
         raise refusal

@@ -22,7 +22,7 @@ from sqem_core.estimate._internal import row_keys
 from sqem_core.fit._internal import with_rules
 from sqem_core.ir import Circuit, Matrix, Measurement, Operation, Program, Selection, Superposition
 from sqem_core.noise import Model
-from sqem_core.run._internal import Runner, apportion, check_takes_noise
+from sqem_core.run._internal import Sender, apportion, check_takes_noise
 from sqem_core.simulate import as_channel
 from sqem_core.simulate._internal import Effort, level_outcomes
 from sqem_core.tuning._auxiliary_search import Knobs, Trial, search
@@ -36,15 +36,15 @@ _TRUST = 25
 
 
 class BlackBox:
-    def __init__(self, runner: Runner, computation: Circuit, frame: Circuit, written: Sequence[Model]) -> None:
-        self.runner, self.computation, self.frame, self.written = runner, computation, frame, written
+    def __init__(self, sender: Sender, computation: Circuit, frame: Circuit, written: Sequence[Model]) -> None:
+        self.sender, self.computation, self.frame, self.written = sender, computation, frame, written
         self.width = computation.num_qubits
         if self.width > _WIDEST:
             raise SqemError(
                 f"calibrating from counts needs tomography, which is for blocks of at most {_WIDEST} qubits, "
                 f"not {self.width}. Calibrate a smaller region, or give `noise`."
             )
-        check_takes_noise(runner.backend, written)
+        check_takes_noise(sender.backend, written)
         self.probes, self.spent = probes(self.width), 0
         self.ideal = computation.unitary().reshape(-1) / 2 ** (self.width / 2)
 
@@ -110,7 +110,7 @@ class BlackBox:
         seen = self.tomogram(
             self.protected(replace(unfitted, selection=Selection("probabilistic"))), shots
         ).by_outcome()
-        modelled = level_outcomes(trial.superposition, models, True, True, Effort())
+        modelled = level_outcomes(trial.superposition, models, Effort(), choi=True, resolved=True)
         prior = dict(zip(row_keys(modelled.rows), np.asarray(modelled.states), strict=True))
         states = np.array([_blend(state, prior.get(outcome), shots) for outcome, state in seen.items()])
         ruled = with_rules(unfitted, list(seen), states)
@@ -126,7 +126,7 @@ class BlackBox:
         def make(prepare: Sequence[Operation], basis: Mapping[int, str]) -> Experiment:
             reads = tuple(map(Measurement, range(self.width)))
             program = Program(self.frame, (*prepare, superposition), reads)
-            return compile_program(program, self.runner.backend, self.written, basis)
+            return compile_program(program, self.sender.backend, self.written, basis)
 
         return make
 
@@ -142,14 +142,14 @@ class BlackBox:
             steps = tuple(op.on(register, None, k) for k, register in enumerate(registers) for op in operations)
             reads = tuple(Measurement(qubit) for register in registers for qubit in register)
             bases = {register[qubit]: axis for register in registers for qubit, axis in basis.items()}
-            return compile_program(Program(frame, steps, reads), self.runner.backend, self.written, bases)
+            return compile_program(Program(frame, steps, reads), self.sender.backend, self.written, bases)
 
         return make
 
     def tomogram(self, make: Maker, shots: int) -> Tomogram:
         experiments = [probe.experiment(make) for probe in self.probes]
         circuits = [experiment.circuit for experiment in experiments]
-        samples = self.runner.drawing(circuits, self.runner.simulated(circuits))(apportion(shots, [1] * len(circuits)))
+        samples = self.sender.draw(circuits, apportion(shots, [1] * len(circuits)))
         self.spent += sum(sample.shots or 0 for sample in samples if sample)
         return Tomogram([(p, e.layout, s) for p, e, s in zip(self.probes, experiments, samples, strict=True) if s])
 

@@ -10,7 +10,7 @@ from sqem_core.compile._internal import Options, as_program, check_models, check
 from sqem_core.fit._internal import require_noise
 from sqem_core.ir import Circuit, Operation, Program, Superposition
 from sqem_core.ir._internal import Calibration, unbound_error
-from sqem_core.run._internal import Checkpoint, Runner, checked_seed
+from sqem_core.run._internal import Sender, checked_seed
 from sqem_core.simulate._internal import Effort, require_static
 from sqem_core.support import choose, parse_count
 from sqem_core.tuning._auxiliary_search import search
@@ -72,17 +72,17 @@ def calibrate(
         require_noise(only, models)
         best = search(computation, models, options)[0]
         ideal = computation.unitary().reshape(-1) / size**0.5
-        bare = np.vdot(ideal, bare_state(program, only.qubits, models, True, Effort()) @ ideal).real
+        bare = np.vdot(ideal, bare_state(program, only.qubits, models, Effort(), choi=True) @ ideal).real
         fitted, fidelity, kept, error, spent = best.superposition, best.fidelity, best.success, 0.0, 0
     else:
         frame = _frame(program.circuit, len(only.qubits))
-        box = BlackBox(Runner(backend, frame, Checkpoint(None, checked_seed(seed))), computation, frame, models)
+        box = BlackBox(Sender(backend, checked_seed(seed), frame), computation, frame, models)
         try:
             fitted, judged, bare, kept = box.calibrate(
                 options, DEFAULT_SHOTS if shots is None else parse_count("shots", shots)
             )
         except SqemError as refusal:
-            refusal.raw = refusal.raw or box.runner.sender.raw or None
+            refusal.raw = refusal.raw or box.sender.raw or None
             raise
         fidelity, error, spent = judged.value, judged.standard_error, box.spent
     if objective == "haar":

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sqem_core._backend import Backend, BuiltIn, Unrestricted
-from sqem_core._errors import SqemError
-from sqem_core.compile import Experiment
-from sqem_core.compile._internal import bare_program, compile_noiseless
+from sqem_core.compile._internal import bare_program
 from sqem_core.estimate import Estimate, Sample
-from sqem_core.ir import Circuit, Operation, Program
-from sqem_core.noise import Model
+from sqem_core.ir import Circuit, Operation
 from sqem_core.routing import DeviceProperties
-from sqem_core.run._internal import Recipe, Request, Result, plan, planned_shares, simulate
+from sqem_core.run._internal import Item, Planner, Result, Template, qubits_used
 from sqem_core.simulate._internal import Effort, circuit_sample
 from sqem_core.tuning._device_noise import with_device_noise
 
@@ -41,46 +38,42 @@ class Forecast:
 
 
 def _quantities(result: Result) -> list[Estimate]:
-    """The observable, or else Z on each bit and ZZ on neighbours."""
-    if result._estimate is not None:
-        return [result._estimate]
+    """The observables, or else Z on each bit and ZZ on neighbours."""
+    if result.estimates:
+        return list(result.estimates)
     width = len(result.bits)
     return [result.expectation(("I" * i + "Z" * n).ljust(width, "I")) for n in (1, 2) for i in range(width - n + 1)]
 
 
 def _width(circuits: Sequence[Circuit]) -> int:
-    return max(len({q for op in each.walk() if op.name != "barrier" for q in op.qubits}) for each in circuits)
+    return max(map(qubits_used, circuits))
 
 
 class Forecaster:
     """Forecasts for one circuit under one noise model or device, sharing the simulations that they have in common."""
 
-    def __init__(self, request: Request, backend: Backend | None, device: DeviceProperties | None) -> None:
-        self.request, self.backend, self.device = request, backend or BuiltIn(), device
+    def __init__(self, item: Item, backend: Backend | None, device: DeviceProperties | None) -> None:
+        self.item, self.backend, self.device = item, backend or BuiltIn(), device
         self.effort = Effort(memory=_MEMORY, exact_within=_SECONDS_FOR_ONE_FORECAST)
         self._samples: dict[Circuit, Sample] = {}
-        self._compiled: dict[tuple[Program, tuple[tuple[int, str], ...]], Experiment] = {}
+        self._planner = Planner(self.backend, np.random.default_rng(0))
         self._ideal: list[float] | None = None
 
     def ideal(self) -> list[float]:
         if self._ideal is None:
-            circuit = self.request.program.circuit
+            circuit = self.item.program.circuit
             quiet = bare_program(circuit.with_operations(_without_channels(circuit.operations)), early=False)
-            result = Result(*simulate(Request(quiet, self.request.observable, ()), self.effort))
+            template = self._without_circuits(replace(self.item, program=quiet, models=(), options=None))
+            result = Result(template.recipe, template.samples, None)
             self._ideal = [each.value for each in _quantities(result)]
         return self._ideal
 
-    def _circuits(self, request: Request) -> tuple[Recipe, list[Circuit]]:
-        return plan(request, self.backend, None, np.random.default_rng(0), self._compile)
+    def _with_circuits(self, item: Item) -> Template:
+        self._planner.rng = np.random.default_rng(0)
+        return self._planner.template(item, None)
 
-    def _compile(
-        self, program: Program, backend: Backend, models: Sequence[Model], basis: Mapping[int, str]
-    ) -> Experiment:
-        """Routing takes longer than simulating, and most passes start from the same routed circuit."""
-        key = (program.replace(passes=()), tuple(basis.items()))
-        if key not in self._compiled:
-            self._compiled[key] = compile_noiseless(program, backend, models, basis)
-        return self._compiled[key]
+    def _without_circuits(self, item: Item) -> Template:
+        return Planner(BuiltIn(), self.effort.rng, effort=self.effort).template(item, None)
 
     def _noisy(self, circuit: Circuit) -> Circuit:
         return with_device_noise(circuit, self.device) if self.device else circuit
@@ -89,22 +82,25 @@ class Forecaster:
         own = self.backend.with_calibrated_noise(circuit) if self.device else None
         return self._noisy(circuit) if own is None else own
 
-    def simulated(self, request: Request) -> Forecast:
+    def simulated(self, item: Item) -> Forecast:
         """Raises `TooLarge` if it cannot be simulated exactly and soon."""
-        request, ideal = request.averaged(exactly=False), self.ideal()
-        recipe, circuits = self._circuits(request)
-        if request.needs_circuits or not isinstance(self.backend, Unrestricted):
+        item, ideal = item.averaged(exactly=False), self.ideal()
+        template = self._with_circuits(item)
+        circuits = template.circuits
+        if item.needs_circuits or not isinstance(self.backend, Unrestricted):
             effort = replace(self.effort, exact_within=_SECONDS_FOR_ONE_FORECAST / len(circuits) ** 0.5)
             for circuit in circuits:
                 if circuit not in self._samples:
                     self._samples[circuit] = circuit_sample(self._as_run(circuit), (), effort)
             samples = [self._samples[circuit] for circuit in circuits]
         else:
-            recipe, samples = simulate(request, self.effort)
-        shares = zip(samples, planned_shares(recipe), strict=True)
-        try:
-            result = Result(recipe, [replace(sample, shots=round(_MANY * share)) for sample, share in shares])
-        except SqemError:
+            template = self._without_circuits(item)
+            samples = list(template.samples)
+        shares = zip(samples, template.recipe.shares(), strict=True)
+        result = Result(
+            template.recipe, [replace(sample, shots=round(_MANY * share)) for sample, share in shares], _MANY
+        )
+        if result._failure:
             return Forecast(math.inf, math.inf, _width(circuits))
         found = _quantities(result)
         bias = math.sqrt(np.mean([(each.value - wanted) ** 2 for each, wanted in zip(found, ideal, strict=True)]))
@@ -112,16 +108,17 @@ class Forecaster:
         doubt = max(each.total().standard_error / each.total().value for each in result._evidence)
         return Forecast(bias, spread, _width(circuits), (4 * doubt) ** 2 * _MANY)
 
-    def from_rates(self, request: Request) -> Forecast:
+    def from_rates(self, item: Item) -> Forecast:
         """Takes every error to scramble the result, and the errors of a branch to be those of the bare circuit."""
-        recipe, circuits = self._circuits(request)
+        template = self._with_circuits(item)
+        recipe, circuits = template.recipe, template.circuits
         biases, variances, least = [], [], 0.0
-        for reading, circuit, share in zip(recipe.readings, circuits, planned_shares(recipe), strict=True):
-            size = math.hypot(*(factor for _, factor in reading.terms)) or 1.0
+        for reading, circuit, share in zip(recipe.readings, circuits, recipe.shares(), strict=True):
+            size = reading.size
             channels = [op for op in self._noisy(circuit).walk() if op.name == "channel"]
             whole = _no_error(channels)
             own = _no_error([op for op in channels if op.role == "computation" and not op.branch])
-            protected = bool(reading.tree.leaves()[0].layout.checks)
+            protected = bool(next(reading.tree.leaves()).layout.checks)
             biases.append(size * _TYPICAL_VALUE * (1 - own) * (_BIAS_LEFT if protected else 1))
             # The signal is the chance of no error anywhere; the noise comes from all shots that pass.
             overhead = min(own**2 / max(whole, 1e-150) ** 2, 1e300) if protected else 1.0

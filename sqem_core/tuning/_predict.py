@@ -59,13 +59,13 @@ def predict(
         protected, averaged = load_pass(name, settings).averaged(protected, averaged)
     protected = fit_program(protected, averaged)
     signed = any(level.selection.name == "virtual" for each in protected.superpositions for level in each.levels)
-    kept = output_of(protected, qubits, averaged, choi, True, effort)
-    output = output_of(protected, qubits, averaged, choi, False, effort) if signed else kept
-    bare = bare_state(program, qubits, models, choi, effort)
+    kept = output_of(protected, qubits, averaged, effort, choi=choi, kept=True)
+    output = output_of(protected, qubits, averaged, effort, choi=choi, kept=False) if signed else kept
+    bare = bare_state(program, qubits, models, effort, choi=choi)
     ideal = _ideal(program, qubits, choi)
     choi_state = bare if choi else None
     if not choi and len(qubits) <= _WIDEST_EXTRA_CHOI:
-        choi_state = bare_state(program, qubits, models, True, effort)
+        choi_state = bare_state(program, qubits, models, effort, choi=True)
     return Prediction(
         _overlap(ideal, output.state),
         _overlap(ideal, bare),
@@ -81,7 +81,9 @@ def _overlap(vector: Matrix, state: Matrix) -> float:
     return float(np.vdot(vector, state @ vector).real)
 
 
-def bare_state(program: Program, qubits: Sequence[int], models: Sequence[Model], choi: bool, effort: Effort) -> Matrix:
+def bare_state(
+    program: Program, qubits: Sequence[int], models: Sequence[Model], effort: Effort, *, choi: bool
+) -> Matrix:
     steps: list[Operation | Superposition] = []
     for step in program.steps:
         computation = step.levels[0].computation if isinstance(step, Superposition) else None
@@ -90,7 +92,7 @@ def bare_state(program: Program, qubits: Sequence[int], models: Sequence[Model],
             steps += [operation.on(step.qubits) for operation in inside.operations]
         else:
             steps += _plain(step)
-    return output_of(program.replace(steps=tuple(steps)), qubits, models[:1], choi, True, effort).state
+    return output_of(program.replace(steps=tuple(steps)), qubits, models[:1], effort, choi=choi, kept=True).state
 
 
 def _plain(step: Operation | Superposition) -> list[Operation]:
@@ -116,7 +118,7 @@ def _omegas(program: Program, qubits: Sequence[int], bare: Matrix | None) -> tup
     omega2 = float(abs(apply_gates(auxiliary.check.operations, wanted)[0, 0]) ** 2)
     if bare is None:
         return None, omega2
-    size, identity = 2 ** len(qubits), _ideal(program, qubits, True)
+    size, identity = 2 ** len(qubits), _ideal(program, qubits, choi=True)
     # Its product with the vector of a Kraus operator K is <φ|U†K|φ>.
     probe = (wanted.reshape(size, -1) @ held.reshape(size, -1).conj().T).reshape(-1) * math.sqrt(size)
     no_error = _overlap(identity, bare)

@@ -1,4 +1,4 @@
-"""The search for the options with the least forecast error. It knows passes only through their hook."""
+"""The search for the options with the least forecast error. It knows passes and protocols only through hooks."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from sqem_core._errors import SqemError
 from sqem_core._plugins import by_name, hooks
-from sqem_core.compile import Pass
+from sqem_core.compile._internal import Options as CheckedOptions
 from sqem_core.tuning._forecast import Forecast
 
 # A gain smaller than this is within the doubt of any noise model, and not worth more circuits or qubits.
@@ -21,23 +21,23 @@ class OptionSearch:
     ) -> None:
         self.forecast, self.fixed, self.shots, self.thorough = forecast, fixed, shots, thorough
         offered = sorted(by_name(hooks().sqem_passes()).values(), key=lambda kind: -kind.order)
-        usable = [kind for kind in offered if kind.advisable and (thorough or kind.split is not Pass.split)]
+        usable = [kind for kind in offered if kind.advisable and (thorough or kind.splits)]
         self.passes = [] if "passes" in fixed else usable
+        protocol = CheckedOptions({name: value for name, value in fixed.items() if name != "passes"}).protocol
+        self.choices = {name: values for name, values in protocol.alternatives().items() if name not in fixed}
         self._forecasts: dict[tuple[object, ...], Forecast | None] = {}
 
     def best(self) -> tuple[Options, Forecast]:
         """Raises if even the plainest options cannot be forecast."""
-        start = {"auxiliary": "zero", "selection": "auto", "passes": [], **self.fixed}
-        if start.get("protocol", "gate") != "gate" and "auxiliary" not in self.fixed:
-            del start["auxiliary"]
+        start: Options = {name: values[0] for name, values in self.choices.items()} | {"passes": [], **self.fixed}
         self._forecasts[self._key(start)] = self.forecast(start)
         best = self._with_passes(start)
-        if self.thorough and "auxiliary" not in self.fixed:
-            entangled = start | {"auxiliary": "bell"}
-            if math.isfinite(self._score(entangled)):
-                best = self._better(best, self._with_passes(entangled), WORTH)
-        if self.thorough and "selection" not in self.fixed:
-            best = self._better(best, best | {"selection": "probabilistic"}, WORTH)
+        for name, values in self.choices.items() if self.thorough else ():
+            for value in values[1:]:
+                if name == "selection":  # the circuits stay the same, and so do the best passes
+                    best = self._better(best, best | {name: value}, WORTH)
+                elif math.isfinite(self._score(start | {name: value})):
+                    best = self._better(best, self._with_passes(start | {name: value}), WORTH)
         return best, cast(Forecast, self._tried(best))
 
     def _with_passes(self, start: Options) -> Options:
@@ -76,8 +76,7 @@ class OptionSearch:
         return self._forecasts[key]
 
     def _key(self, options: Options) -> tuple[object, ...]:
-        searched = (options.get(name) for name in ("auxiliary", "selection") if name not in self.fixed)
-        return (*searched, self._searched_passes(options))
+        return (*(repr(options[name]) for name in self.choices), self._searched_passes(options))
 
     def _searched_passes(self, options: Options) -> tuple[str, ...]:
         return tuple(options["passes"]) if self.passes else ()

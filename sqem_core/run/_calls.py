@@ -1,0 +1,82 @@
+"""Packing shots into as few calls as a backend's limits allow."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from sqem_core._backend import Backend
+
+Piece = tuple[int, int]
+"""A circuit's number, and so many of its shots."""
+
+
+@dataclass
+class Call:
+    """One call of a backend, and how far it has got.
+
+    Attributes:
+        circuits: The numbers of its circuits. One may stand several times.
+        shots: How many each gets.
+        counts: What each gave, or `None` for those that have not finished.
+        job_id: The service's id for the unfinished ones, once they are submitted.
+        doubted: Whether an earlier run has failed to fetch that job, and could not find out why.
+        job_ids: Every job that gave some of its counts.
+    """
+
+    circuits: list[int]
+    shots: list[int]
+    counts: list[dict[str, float] | None] = field(default_factory=list)
+    job_id: Any = None
+    doubted: bool = False
+    job_ids: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.counts = self.counts or [None] * len(self.circuits)
+
+    @property
+    def unfinished(self) -> list[int]:
+        """The positions of the circuits that have no counts yet."""
+        return [position for position, counts in enumerate(self.counts) if counts is None]
+
+
+def pack(amounts: Sequence[int], backend: Backend, unit: int | None = None) -> list[Call]:
+    """Calls that give each circuit its amount of shots, repeating it in pieces of `unit` or of the most allowed."""
+    unit = unit or most_shots(backend)
+    pieces = [(circuit, size) for circuit, amount in enumerate(amounts) for size in _sizes(amount, unit, backend)]
+    if backend.shots_per_circuit:
+        return _filled(pieces, backend)
+    by_size: dict[int, list[Piece]] = {}
+    for piece in pieces:
+        by_size.setdefault(piece[1], []).append(piece)
+    return [call for alike in by_size.values() for call in _filled(alike, backend)]
+
+
+def most_shots(backend: Backend) -> int | None:
+    return min(filter(None, (backend.max_shots, backend.max_executions)), default=None)
+
+
+def _sizes(amount: int, unit: int | None, backend: Backend) -> list[int]:
+    whole, rest = divmod(amount, unit) if unit else (0, amount)
+    sizes = [unit or 0] * whole
+    if sizes and 0 < rest < backend.min_shots:
+        # The last two pieces share, so that neither is below the least.
+        together = sizes.pop() + rest
+        if together < 2 * backend.min_shots:
+            return [*sizes, min(together, most_shots(backend) or together)]
+        return [*sizes, together - backend.min_shots, backend.min_shots]
+    return [*sizes, rest] if rest else sizes
+
+
+def _filled(pieces: Iterable[Piece], backend: Backend) -> list[Call]:
+    groups: list[list[Piece]] = []
+    executions = 0
+    for piece in pieces:
+        executions += piece[1]
+        too_long = backend.max_executions is not None and executions > backend.max_executions
+        if not groups or len(groups[-1]) == backend.max_circuits or too_long:
+            groups.append([])
+            executions = piece[1]
+        groups[-1].append(piece)
+    return [Call([circuit for circuit, _ in group], [size for _, size in group]) for group in groups]

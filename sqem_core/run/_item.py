@@ -1,0 +1,116 @@
+"""One thing to run: a program, the observables wanted of it, and its noise. No backend has had a say yet."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sqem_core import noise as noise_models
+from sqem_core._errors import SqemError
+from sqem_core._plugins import hooks
+from sqem_core.compile import Pass
+from sqem_core.compile._internal import as_program, passes_of, without_protection
+from sqem_core.fit._internal import fit_program
+from sqem_core.ir import Circuit, Observable, Program
+from sqem_core.noise import Model
+
+
+@dataclass(frozen=True)
+class Item:
+    """What the user asked for, read and checked.
+
+    Attributes:
+        program: What to run. It may still have symbols.
+        observables: What to estimate; none for a distribution alone.
+        listed: Whether they came as a list, so that values go back as arrays.
+        models: The noise to write in.
+        options: What the program was built with, or `None` if it came ready built.
+    """
+
+    program: Program
+    observables: tuple[Observable, ...] = ()
+    listed: bool = False
+    models: tuple[Model, ...] = ()
+    options: Mapping[str, Any] | None = None
+
+    @classmethod
+    def of(cls, source: Circuit | Program, options: Mapping[str, Any], observable: object, noise: object) -> Item:
+        models = noise_models.models(noise)
+        program = fit_program(as_program(source, options), models)
+        listed = is_list_of_observables(observable)
+        given = list(observable) if listed else [] if observable is None else [observable]  # type: ignore[call-overload]
+        if listed and not given:
+            raise SqemError("the list of observables is empty. Give at least one, or leave `observable` out.")
+        observables = tuple(as_observable(each, program.circuit, len(key_labels(program))) for each in given)
+        return cls(program, observables, listed, models, None if isinstance(source, Program) else options)
+
+    def rebuilt(self, circuit: Circuit, observable: Observable | None = None) -> Program:
+        """Another circuit, protected in the same way. `observable` is for a protocol that reads it itself."""
+        return fit_program(as_program(circuit, self.options or {}, observable=observable), self.models)
+
+    def bare(self) -> Item:
+        """The untouched computation, with none of the user's passes."""
+        return replace(self, program=without_protection(self.program, early=not self.observables), options=None)
+
+    @property
+    def passes(self) -> list[Pass]:
+        return passes_of(self.program)
+
+    def averaged(self, *, exactly: bool) -> Item:
+        """Without the passes whose effect can be folded into the noise instead, exactly or else nearly."""
+        item = self
+        for step in self.passes:
+            if step.averages_exactly(item.program, item.models) or (step.averages and not exactly):
+                program, models = step.averaged(item.program, item.models)
+                rest = tuple(each for each in program.passes if each[0] != step.name)
+                item = replace(item, program=program.replace(passes=rest), models=models)
+        return item
+
+    @property
+    def needs_circuits(self) -> bool:
+        """Whether its passes keep the built-in simulator from working on the programs themselves."""
+        return any(step.needs_all_bits or not step.on_programs for step in self.passes)
+
+
+def is_list_of_observables(observable: object) -> bool:
+    return isinstance(observable, list | tuple)
+
+
+def own_observable(source: object, circuit: Circuit) -> object:
+    """What a framework's circuit says itself that it measures, if anything."""
+    if isinstance(source, str | os.PathLike | Circuit | Program):
+        return None
+    return hooks().sqem_observable(observable=source, circuit=circuit.with_operations(()))
+
+
+def key_labels(program: Program) -> tuple[str, ...]:
+    circuit = program.circuit
+    labels = circuit.bit_labels
+    written = tuple(labels[bit] for bit in circuit.measured)
+    return written or tuple(circuit.qubit_label(last.qubit) for last in program.measurements)
+
+
+def as_observable(observable: object, circuit: Circuit, key_length: int) -> Observable:
+    """One of whatever `observable=` takes, checked against the circuit's size."""
+    if isinstance(observable, str | Mapping):
+        observable = Observable.of(observable)
+    if not isinstance(observable, Observable):
+        is_plausible = observable is not None and not isinstance(observable, Sequence)
+        found = is_plausible and hooks().sqem_observable(observable=observable, circuit=circuit.with_operations(()))
+        if not found:
+            raise SqemError(
+                f"cannot use {type(observable).__name__} as an observable. Give a Pauli string such as 'ZZI', "
+                "a dict of them with coefficients, a framework's own sum of Paulis, or a flat list of those."
+            )
+        observable = found
+    length = len(observable.terms[0][0])
+    if not observable.on_qubits and length == key_length:
+        return observable
+    if length != circuit.num_qubits:
+        raise SqemError(
+            f"the observable has {length} letters, but the circuit has {circuit.num_qubits} qubit(s) and "
+            f"its results have {key_length} bit(s). Write one letter for each, with I for those that do not matter."
+        )
+    return Observable(observable.terms, on_qubits=True)

@@ -1,0 +1,134 @@
+"""Running is: plan, send, combine."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
+
+import numpy as np
+
+from sqem_core._backend import Backend
+from sqem_core._errors import SqemError, SqemWarning
+from sqem_core.run._checkpoint import Checkpoint
+from sqem_core.run._job import Job
+from sqem_core.run._planner import Planner
+from sqem_core.run._result import Result, delivered
+from sqem_core.run._resuming import resumed
+from sqem_core.run._rounds import Budget, Round, Rounds
+from sqem_core.run._sender import Sender, samples_of
+from sqem_core.run._state import StateSource
+from sqem_core.run._workload import Workload
+from sqem_core.simulate import Simulator
+from sqem_core.simulate._internal import Effort, circuit_sample
+from sqem_core.support import locked, progress
+
+
+def run(workload: Workload, target: object, budget: Budget, seed: int | None, path: object) -> list[Result]:
+    """The results of a workload. `path` is that of a checkpoint, if there is one."""
+    workload.check_parameters(may_stay_unbound=False)
+    with _opened(path, seed) as checkpoint:
+        seed = checkpoint.seed if checkpoint else seed
+        sender = Sender(target, seed, workload.frame)
+        backend = sender.backend
+        effort = backend._effort() if isinstance(backend, Simulator) else None
+        plan = partial(planned, workload, backend, budget, seed, effort)
+        job, begun = resumed(checkpoint, workload, budget, backend, plan) if checkpoint else (plan(), [])
+        rounds = Rounds(job, budget, backend)
+        results = _simulate(rounds, effort) if effort else _send(rounds, sender, begun, checkpoint)
+    _attach_states(job, results, backend)
+    try:
+        delivered(results, batch=workload.batch)
+    except SqemError as error:
+        error.job = job if all(part.template.circuits for part in job._parts) else None
+        raise
+    return results
+
+
+def planned(
+    workload: Workload, backend: Backend, budget: Budget, seed: int | None, effort: Effort | None, apart: bool = False
+) -> Job:
+    rng = effort.rng if effort else np.random.default_rng(seed)
+    return workload.planned(Planner(backend, rng, effort=effort, apart=apart), budget.shots)
+
+
+@contextmanager
+def _opened(path: object, seed: int | None) -> Iterator[Checkpoint | None]:
+    if path is None:
+        yield None
+        return
+    if not isinstance(path, str | os.PathLike):
+        raise SqemError(f"checkpoint must be the path of a file, not {path!r}.")
+    with locked(path):
+        yield Checkpoint(path, seed)
+
+
+def _simulate(rounds: Rounds, effort: Effort) -> list[Result]:
+    """The built-in simulator finds each circuit's probabilities once, and draws every round from them."""
+    job = rounds.job
+    exact = [
+        slot.template.samples[slot.number] if slot.template.samples else circuit_sample(slot.circuit(), (), effort)
+        for slot in progress(job._slots, "simulating")
+    ]
+    if rounds.budget.shots is None:
+        return job._results(exact, job._shares())
+    while begun := rounds.next():
+        pairs = zip(exact, rounds.amounts(begun.claims), strict=True)
+        rounds.add(begun.claims, [sample.drawn(shots, effort.rng) if shots else None for sample, shots in pairs])
+    return _finished(rounds)
+
+
+def _send(rounds: Rounds, sender: Sender, begun: Sequence[Round], checkpoint: Checkpoint | None) -> list[Result]:
+    job, slots = rounds.job, rounds.job._slots
+    if slots and rounds.budget.shots is None and not begun and (exact := sender.exact(job.flat_circuits)):
+        return job._results(exact, job._shares())
+    if checkpoint:
+        sender.on_change = checkpoint.record
+    for current in _each_round(rounds, begun, checkpoint):
+        try:
+            sender.send(current.calls, lambda number: slots[number].circuit())
+        except SqemError as error:
+            rounds.add(current.claims, samples_of(current.calls, len(slots)))
+            raise _interrupted(error, rounds, checkpoint) from error.__cause__
+        rounds.add(current.claims, samples_of(current.calls, len(slots)))
+    return _finished(rounds)
+
+
+def _each_round(rounds: Rounds, begun: Sequence[Round], checkpoint: Checkpoint | None) -> Iterator[Round]:
+    yield from begun
+    while current := rounds.next():
+        rounds.check(current)
+        if checkpoint:
+            checkpoint.add_round(current)
+        yield current
+
+
+def _interrupted(error: SqemError, rounds: Rounds, checkpoint: Checkpoint | None) -> SqemError:
+    """The same error, with the way to go on, and the results of the shots so far if every circuit has some."""
+    note = f" Call again with the checkpoint {checkpoint.name} to send only what is missing." if checkpoint else ""
+    interrupted = SqemError(f"{error}{note}", raw=error.raw, job=rounds.job)
+    if all(rounds.pieces):
+        with suppress(SqemError):
+            results = rounds.results()
+            interrupted.result = results if rounds.job._batch else results[0]
+    return interrupted
+
+
+def _finished(rounds: Rounds) -> list[Result]:
+    budget, results = rounds.budget, rounds.results()
+    if budget.precision is not None:
+        errors = [result._largest_error() for result in results if result.shots and not result._failure]
+        if (worst := max(errors, default=0.0)) > budget.precision:
+            message = f"the cap of {budget.shots:,} shots was met at a standard error of {worst:.2g}"
+            warnings.warn(f"{message}, not {budget.precision:g}. Raise `shots` to go on.", SqemWarning, stacklevel=2)
+    return results
+
+
+def _attach_states(job: Job, results: Sequence[Result], backend: Backend) -> None:
+    for output, result in zip(job._outputs, results, strict=True):
+        for part, each in ((output, result), (output.bare, result.bare)):
+            item = part and part.item and (part.item.averaged(exactly=True) if backend.built_in else part.item)
+            if each and item and not item.passes:
+                each._state_source = StateSource(item.program, item.models, backend)
