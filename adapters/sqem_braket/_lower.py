@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 from braket.circuits import Circuit as BraketCircuit
-from braket.circuits import FreeParameter, Instruction, compiler_directives, gates, noises
+from braket.circuits import Instruction, compiler_directives, gates, noises
 
 from sqem_braket._native import STANDARD, BraketObject
+from sqem_braket._symbols import write_angle
 from sqem_core import Circuit, SqemError
-from sqem_core.ir import Matrix, Operation, Symbol, decompose, final_measurements
+from sqem_core.ir import Matrix, Operation, decompose, final_measurements
 
 
 def measured_qubits(circuit: Circuit) -> list[int]:
@@ -60,21 +61,20 @@ def unmeasured(
     touched = {qubit for operation in operations if operation.is_gate for qubit in operation.qubits}
     wanted = range(circuit.num_qubits) if not circuit.measured else measured_qubits(circuit)
     padding = [Operation("id", (qubit,)) for qubit in wanted if qubit not in touched]
-    expressions = dict(circuit.native) if circuit.framework == "braket" and circuit.native else {}
     native = BraketCircuit()
-    for instruction in _instructions([*padding, *operations], expressions):
+    for instruction in _instructions([*padding, *operations]):
         native.add_instruction(instruction)
     return native
 
 
-def _instructions(operations: Sequence[Operation], expressions: dict[str, Any]) -> Iterable[Instruction]:
+def _instructions(operations: Sequence[Operation]) -> Iterable[Instruction]:
     channels: dict[int, tuple[object, Any]] = {}
     for operation in operations:
         name, qubits = operation.name, operation.qubits
         if isinstance(operation.native, BraketObject):
             yield operation.native.on(qubits)
         elif name in STANDARD:
-            yield Instruction(STANDARD[name](*[_angle(param, expressions) for param in operation.params]), qubits)
+            yield Instruction(STANDARD[name](*map(write_angle, operation.params)), qubits)
         elif name == "barrier":
             yield barrier(qubits)
         elif name == "delay":
@@ -91,17 +91,6 @@ def _instructions(operations: Sequence[Operation], expressions: dict[str, Any]) 
 
 def barrier(qubits: Sequence[int]) -> Instruction:
     return Instruction(compiler_directives.Barrier(list(qubits)), qubits)
-
-
-def _angle(value: Any, expressions: dict[str, Any]) -> Any:
-    if not isinstance(value, Symbol):
-        return float(value)
-    if value.name not in expressions:
-        try:
-            expressions[value.name] = FreeParameter(value.name)
-        except ValueError as error:
-            raise SqemError(f"Braket cannot have a parameter called {value.name!r}: {error}") from error
-    return expressions[value.name] if value.scale == 1 else value.scale * expressions[value.name]
 
 
 def _channel(operators: Sequence[Matrix]) -> Any:

@@ -87,6 +87,12 @@ class BraketObject(Native):
             return None
         return replace(self, operator=adjoint[0]) if len(adjoint) == 1 else replace(self, power=-1)
 
+    def bind(self, values: Mapping[str, float]) -> Native:
+        try:
+            return replace(self, operator=self.operator.bind_values(**values))
+        except (TypeError, ValueError) as error:
+            raise SqemError(f"Braket cannot bind these values in {self.label}: {error}") from error
+
     def on(self, qubits: Sequence[int]) -> Instruction:
         controls = len(self.control_state)
         return Instruction(

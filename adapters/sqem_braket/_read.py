@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from braket.circuits import Circuit as BraketCircuit
-from braket.circuits import FreeParameterExpression, Gate, Noise, result_types
+from braket.circuits import Gate, Noise, result_types
 from braket.circuits.compiler_directive import CompilerDirective
 from braket.circuits.measure import Measure
 
 from sqem_braket._native import STANDARD, BraketObject, Region
+from sqem_braket._symbols import read_angle, symbols_in
 from sqem_core import Circuit, SqemError
-from sqem_core.ir import Operation, Register, Symbol
+from sqem_core.ir import Operation, Register
 
 _NAMES = {kind: name for name, kind in STANDARD.items()}
 
@@ -24,12 +25,11 @@ def read(source: Any) -> Circuit | None:
     measured = _measured(source)
     qubits = sorted({*map(int, source.qubits), *measured})
     number = {qubit: index for index, qubit in enumerate(qubits)}
-    expressions: dict[str, Any] = {}
-    operations = _operations(source, number, expressions)
+    operations = _operations(source, number)
     operations += [Operation("measure", (number[qubit],), bits=(bit,)) for bit, qubit in enumerate(measured)]
     registers = (Register("b", len(measured)),) if measured else ()
     labels = tuple(f"q[{qubit}]" for qubit in qubits)
-    return Circuit(len(qubits), tuple(operations), registers, labels, "braket", expressions)
+    return Circuit(len(qubits), tuple(operations), registers, labels, "braket")
 
 
 def qubit_numbers(circuit: Circuit) -> list[int]:
@@ -52,7 +52,7 @@ def _measured(source: BraketCircuit) -> list[int]:
     return [int(qubit) for qubit in asked[0].target] if isinstance(asked[0], result_types.Probability) else []
 
 
-def _operations(source: BraketCircuit, number: Mapping[int, int], expressions: dict[str, Any]) -> list[Operation]:
+def _operations(source: BraketCircuit, number: Mapping[int, int]) -> list[Operation]:
     operations = []
     for instruction in source.instructions:
         operator = instruction.operator
@@ -61,32 +61,25 @@ def _operations(source: BraketCircuit, number: Mapping[int, int], expressions: d
             if instruction.control or instruction.power != 1:
                 raise SqemError("a protected region cannot take a control or a power. Protect the modified gates.")
             inside = dict(zip(sorted(operator.block.qubits), qubits, strict=True))
-            body = _operations(operator.block, inside, expressions)
+            body = _operations(operator.block, inside)
             operations.append(Operation.block("protect", body, options=operator.options))
         elif isinstance(operator, CompilerDirective):
             # A verbatim box, like a barrier, tells compilers to keep out.
             operations.append(Operation("barrier", qubits or tuple(number.values())))
         elif isinstance(operator, Gate | Noise):
-            operations += [_operation(instruction, qubits, expressions)] if qubits else []
+            operations += [_operation(instruction, qubits)] if qubits else []
         elif not isinstance(operator, Measure):
             raise SqemError(f"Braket's {operator.name} is not a gate, channel or measurement, so SQEM cannot run it.")
     return operations
 
 
-def _operation(instruction: Any, qubits: tuple[int, ...], expressions: dict[str, Any]) -> Operation:
+def _operation(instruction: Any, qubits: tuple[int, ...]) -> Operation:
     operator = instruction.operator
-    params = tuple([_parameter(value, expressions) for value in getattr(operator, "parameters", ())])
     if type(operator) in _NAMES and not instruction.control and instruction.power == 1:
-        return Operation(_NAMES[type(operator)], qubits, params)
+        angles = tuple([read_angle(value) for value in getattr(operator, "parameters", ())])
+        if None not in angles:
+            return Operation(_NAMES[type(operator)], qubits, angles)
     native = BraketObject(operator, tuple(instruction.control_state), instruction.power)
-    symbols = tuple(param for param in params if isinstance(param, Symbol))
-    return Operation("channel" if isinstance(operator, Noise) else "unitary", qubits, symbols, native=native)
-
-
-def _parameter(value: Any, expressions: dict[str, Any]) -> float | Symbol:
-    if not isinstance(value, FreeParameterExpression):
-        return float(value)
-    if not getattr(value.expression, "free_symbols", None):
-        return float(value.expression)
-    expressions[str(value)] = value
-    return Symbol(str(value))
+    return Operation(
+        "channel" if isinstance(operator, Noise) else "unitary", qubits, symbols_in(operator), native=native
+    )

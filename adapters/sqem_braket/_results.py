@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from braket.tasks import GateModelQuantumTaskResult, QuantumTask
+from braket.tasks import GateModelQuantumTaskResult, ProgramSetQuantumTaskResult, QuantumTask, QuantumTaskBatch
+from braket.tasks.program_set_quantum_task_result import MeasuredEntry
 
 from sqem_braket._lower import measured_qubits
 from sqem_braket._read import qubit_numbers
@@ -24,10 +25,23 @@ def counts(result: Any, circuit: Circuit) -> Mapping[str, float] | None:
         if not result.measurement_counts:
             raise SqemError("this result holds no shots. Run the circuit with `shots` above 0.")
         return by_bit(result.measurement_counts, result.measured_qubits, circuit)
+    if isinstance(result, MeasuredEntry):
+        return by_bit(result.counts, result.measured_qubits, circuit)
     qubits = measured_qubits(circuit)
     if isinstance(result, Mapping) and all(isinstance(key, str) and len(key) == len(qubits) for key in result):
         return by_bit(result, qubits, circuit)
     return None
+
+
+def split(results: Any) -> list[Any] | None:
+    """Each circuit's outcomes, from a batch of tasks or from a program set's task or result."""
+    if isinstance(results, QuantumTaskBatch):
+        return list(results.results())
+    if isinstance(results, QuantumTask):
+        results = finished(results)
+    if isinstance(results, ProgramSetQuantumTaskResult):
+        return [entry for program in results for entry in program]
+    return [results] if isinstance(results, GateModelQuantumTaskResult) else None
 
 
 def finished(task: Any) -> Any:

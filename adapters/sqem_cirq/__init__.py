@@ -49,7 +49,23 @@ def sqem_lower(circuit: Circuit, target: str, backend: object) -> Any:
 
 
 @hookimpl
+def sqem_bind(circuit: Any, values: Mapping[str, float], target: str) -> Any:
+    if target != "cirq":
+        return None
+    from sqem_cirq._gates import resolved
+
+    return resolved(circuit, values)
+
+
+@hookimpl
+def sqem_parameter_names(parameter: Any) -> Sequence[str] | None:
+    return [parameter.name] if comes_from(parameter, "sympy") and parameter.is_Symbol else None
+
+
+@hookimpl
 def sqem_counts(result: object, circuit: Circuit) -> Mapping[str, float] | None:
+    if isinstance(result, list | tuple) and len(result) == 1:
+        result = result[0]  # `run_batch` gives a list for each circuit
     if not _is_cirq(result):
         return None
     from sqem_cirq._results import counts

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import cirq
@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 
 from sqem_core import SqemError
-from sqem_core.ir import Matrix, Native, Operation, Symbol, decompose
+from sqem_core.ir import Matrix, Native, Operation, Symbol, decompose, from_sympy, to_sympy
 
 _FIXED = {
     "id": cirq.I,
@@ -105,6 +105,17 @@ class CirqOperation(Native):
         gates = [read_gate(piece, tuple(index[qubit] for qubit in piece.qubits)) for piece in pieces if piece.qubits]
         return [gate for gate in gates if gate] if all(gate and gate.is_gate for gate in gates) else None
 
+    def bind(self, values: Mapping[str, float]) -> CirqOperation:
+        return CirqOperation(resolved(self.operation, values))
+
+
+def resolved(native: Any, values: Mapping[str, float]) -> Any:
+    """A circuit or operation with values for its symbols."""
+    try:
+        return cirq.resolve_parameters(native, cirq.ParamResolver(dict(values.items())))
+    except (ValueError, ArithmeticError) as error:
+        raise SqemError(f"Cirq cannot bind these values: {error}") from error
+
 
 def _inverse(operation: cirq.Operation) -> cirq.Operation | None:
     """Unlike `cirq.inverse`, this keeps tags, inside sub-circuits too, and takes gates that have only a matrix."""
@@ -156,10 +167,8 @@ def _standard(gate: Any) -> tuple[str, tuple[Any, ...]] | None:
     special, general = _POWERS[kind]
     exponent = gate.exponent
     if isinstance(exponent, sympy.Basic) and exponent.free_symbols:
-        scale, symbol = exponent.as_independent(*exponent.free_symbols, as_Add=False)
-        if general and isinstance(symbol, sympy.Symbol):
-            return general, (Symbol(symbol.name, round(float(scale) * math.pi, 15)),)
-        return None
+        angle = from_sympy(exponent * sympy.pi) if general else None
+        return (general, (angle,)) if general and angle is not None else None
     if exponent in special:
         return special[exponent], ()
     return (general, (float(exponent) * math.pi,)) if general else None
@@ -179,7 +188,7 @@ def write_gate(operation: Operation, qubits: Sequence[cirq.Qid]) -> cirq.Operati
     if name == "channel":
         return _channel(operation.kraus()).on(*qubits).with_tags(cirq.VirtualTag())
     if name == "delay":
-        return cirq.wait(*qubits, nanos=1e9 * sum(operation.angles()))
+        return cirq.wait(*qubits, nanos=1e9 * sum(map(_angle, operation.params)))
     if name == "reset":
         return cirq.reset(*qubits)
     raise SqemError(f"{operation.label} cannot be written as a Cirq operation.")
@@ -193,9 +202,7 @@ def writable(operations: Sequence[Operation]) -> list[Operation]:
 
 
 def _angle(param: Any) -> Any:
-    if not isinstance(param, Symbol):
-        return float(param)
-    return sympy.Symbol(param.name) * (int(param.scale) if abs(param.scale) == 1 else param.scale)
+    return to_sympy(param) if isinstance(param, Symbol) else float(param)
 
 
 def _channel(operators: Sequence[Matrix]) -> cirq.Gate:

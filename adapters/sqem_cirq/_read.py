@@ -10,7 +10,7 @@ from sqem_cirq._conditions import read_condition
 from sqem_cirq._gates import CirqOperation, is_standard, read_gate
 from sqem_cirq._protect import region_tag
 from sqem_core import Circuit, SqemError
-from sqem_core.ir import Operation, Register, Symbol, prepare_state
+from sqem_core.ir import Operation, Register, from_sympy, prepare_state
 from sqem_core.support import LIMITS, check_limit
 
 REPEAT_MARK = "#"
@@ -136,9 +136,10 @@ class _Reader:
             resets = [Operation("reset", (qubit,), moment=moment) for qubit in qubits if qubit in self.touched]
             return resets + [step.replace(moment=moment) for step in prepare_state(gate.state, qubits)]
         if isinstance(gate, cirq.WaitGate):
-            symbols = tuple(map(Symbol, sorted(cirq.parameter_names(gate))))
-            seconds = symbols[:1] or (float(gate.duration.total_nanos()) * 1e-9,)
-            return [Operation("delay", qubits, seconds, native=CirqOperation(operation), moment=moment)]
+            seconds = from_sympy(gate.duration.total_nanos() * 1e-9)
+            if seconds is None:
+                raise SqemError(f"the length of {operation} is not plain arithmetic. Give its symbols values first.")
+            return [Operation("delay", qubits, (seconds,), native=CirqOperation(operation), moment=moment)]
         return self.gate(operation, qubits, moment)
 
     def gate(self, operation: cirq.Operation, qubits: tuple[int, ...], moment: int) -> list[Operation]:

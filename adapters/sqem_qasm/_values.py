@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from sqem_core import SqemError
-from sqem_core.ir import Condition, Symbol
-from sqem_core.support import LIMITS
+from sqem_core.ir import Condition, Formula, Symbol
+from sqem_core.support import LIMITS, check_limit
 
 _WIDEST_TABLE = 10
 _LONGEST_FORMULA = 10_000
@@ -111,6 +111,14 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "mod": operator.mod,
     "popcount": int.bit_count,
 }
+_ON_SYMBOLS = {
+    **{name: name for name in ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "abs", "floor", "ceiling")},
+    "arcsin": "asin",
+    "arccos": "acos",
+    "arctan": "atan",
+    "ln": "log",
+}
+"""What a `Formula` calls each function that it can hold."""
 _EVERY: dict[str, Any] = {**OPERATORS, **FUNCTIONS, "int": int, "float": float, "bool": bool}
 
 
@@ -161,31 +169,29 @@ def _symbolic(name: str, arguments: tuple[Any, ...]) -> Symbol:
         return first
     if name == "u-":
         return -first
-    if name in ("*", "/") and not isinstance(last, Symbol):
-        return Symbol(first.name, real(compute(name, first.scale, last)))
-    if name == "*" and not isinstance(first, Symbol):
-        return Symbol(last.name, real(compute(name, first, last.scale)))
-    if name in ("+", "-", "*", "/", "**"):
-        formula = f"{_written(first)} {name} {_written(last)}"
-    elif name in FUNCTIONS and len(arguments) == 1:
-        formula = f"{name}({_written(first)})"
+    if name == "/" and last == 0:
+        raise SqemError("division by zero.")
+    operands = [argument if isinstance(argument, Symbol) else real(argument) for argument in arguments]
+    if name == "sqrt" and len(arguments) == 1:
+        symbol = Symbol.apply("**", first, 0.5)
+    elif name in ("+", "-", "*", "/", "**") or (name in _ON_SYMBOLS and len(arguments) == 1):
+        symbol = Symbol.apply(_ON_SYMBOLS.get(name, name), *operands)
     else:
-        unbound = first if isinstance(first, Symbol) else last
-        raise unbound_input(unbound)
-    if len(formula) > _LONGEST_FORMULA:
+        raise unbound_input(first if isinstance(first, Symbol) else last)
+    real(symbol.scale)
+    if len(symbol.name) > _LONGEST_FORMULA:
         raise SqemError(f"a formula of unbound inputs is longer than the limit of {_LONGEST_FORMULA:,} characters.")
-    return Symbol(formula)
+    check_limit("levels of nested definitions or blocks", _depth(symbol.formula), "a formula of unbound inputs")
+    return symbol
+
+
+def _depth(term: object) -> int:
+    return 1 + max(map(_depth, term.arguments)) if isinstance(term, Formula) else 0
 
 
 def unbound_input(symbol: Symbol) -> SqemError:
-    return SqemError(f"{symbol.name!r} needs a value here. Give it with sqem_qasm.read(source, inputs={{...}}).")
-
-
-def _written(value: Any) -> str:
-    if not isinstance(value, Symbol):
-        return repr(real(value)) if value >= 0 else f"({real(value)!r})"
-    name = value.name if value.name.isidentifier() else f"({value.name})"
-    return name if value.scale == 1 else f"({value.scale!r} * {name})"
+    names = ", ".join(map(repr, sorted(symbol.parameters)))
+    return SqemError(f"{names} needs a value here. Give it with sqem_qasm.read(source, inputs={{...}}).")
 
 
 def bits_of(value: Any) -> Sequence[int]:

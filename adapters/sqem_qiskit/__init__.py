@@ -52,6 +52,33 @@ def sqem_lower(circuit: Circuit, target: str, backend: object) -> Any:
 
 
 @hookimpl
+def sqem_bind(circuit: Any, values: Mapping[str, float], target: str) -> Any:
+    if target != "qiskit":
+        return None
+    from sqem_qiskit._symbols import bound
+
+    return bound(circuit, values)
+
+
+@hookimpl
+def sqem_parameter_names(parameter: object) -> Sequence[str] | None:
+    if not _is_qiskit(parameter):
+        return None
+    from sqem_qiskit._symbols import parameter_names
+
+    return parameter_names(parameter)
+
+
+@hookimpl
+def sqem_split_results(results: object) -> Sequence[Any] | None:
+    if not _is_qiskit(results):
+        return None
+    from sqem_qiskit._results import split
+
+    return split(results)
+
+
+@hookimpl
 def sqem_counts(result: object, circuit: Circuit, target: str | None) -> Mapping[str, float] | None:
     if not _is_qiskit(result) and not (target == "qiskit" and isinstance(result, Mapping)):
         return None

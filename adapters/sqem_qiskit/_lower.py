@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit import Parameter
 from qiskit.circuit.classical import expr
 from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Kraus, Pauli
 
 from sqem_core import Circuit
-from sqem_core.ir import GATES, Condition, Operation, Symbol, decompose
+from sqem_core.ir import GATES, Condition, Operation, decompose
 from sqem_qiskit._native import Origin, QiskitObject, mirrored
+from sqem_qiskit._symbols import write_angle
 
 # A sampler's result holds each register as an attribute, beside these.
 _TAKEN = frozenset({"keys", "values", "items", "shape", "ndim", "size"})
@@ -54,7 +54,7 @@ def lower(circuit: Circuit, width: int | None = None) -> QuantumCircuit:
         *(QuantumRegister(size, name) for name, (_, size) in zip(qubit_names, spans, strict=True) if size),
         *(ClassicalRegister(r.size, name) for name, r in zip(bit_names, circuit.registers, strict=True) if r.size),
     )
-    _Writer(native, dict(origin.expressions)).write(circuit.operations)
+    _Writer(native, dict(origin.parameters)).write(circuit.operations)
     return native
 
 
@@ -63,8 +63,8 @@ def _can_be_written(gate: Operation) -> bool:
 
 
 class _Writer:
-    def __init__(self, native: QuantumCircuit, expressions: dict[str, Any]) -> None:
-        self.native, self.expressions = native, expressions
+    def __init__(self, native: QuantumCircuit, parameters: dict[str, Any]) -> None:
+        self.native, self.parameters = native, parameters
         self.qubits, self.clbits = list(native.qubits), list(native.clbits)
         self.channels: dict[int, tuple[object, Any]] = {}
 
@@ -75,13 +75,15 @@ class _Writer:
             if operation.native is not None and isinstance(operation.native, QiskitObject):
                 native.append(operation.native.operation, qubits)
             elif name in GATES:
-                getattr(native, name)(*[p if type(p) is float else self._angle(p) for p in operation.params], *qubits)
+                getattr(native, name)(*[write_angle(p, self.parameters) for p in operation.params], *qubits)
             elif name == "measure":
                 self._measure(operation, qubits[0])
             elif name == "reset" or (name == "barrier" and qubits):
                 getattr(native, name)(qubits)
             elif name == "delay":
-                native.delay(operation.angles()[0] if operation.params else 0.0, qubits, unit="s")
+                native.delay(
+                    write_angle(operation.params[0], self.parameters) if operation.params else 0.0, qubits, unit="s"
+                )
             elif name == "unitary" and not _can_be_written(operation):
                 self.write(decompose([operation], _can_be_written))
             elif name == "unitary":
@@ -93,14 +95,6 @@ class _Writer:
                     self.write(operation.body)
             else:
                 self.write(operation.body)
-
-    def _angle(self, value: Any) -> Any:
-        if not isinstance(value, Symbol):
-            return float(value)
-        if value.name not in self.expressions:
-            self.expressions[value.name] = Parameter(value.name)
-        expression = self.expressions[value.name]
-        return expression if value.scale == 1 else value.scale * expression
 
     def _measure(self, operation: Operation, qubit: Any) -> None:
         inverted = any(operation.params)

@@ -15,6 +15,7 @@ from qiskit.quantum_info import Kraus, Operator
 
 from sqem_core import SqemError
 from sqem_core.ir import Matrix, Native, Operation
+from sqem_qiskit._symbols import bound
 
 
 @dataclass(frozen=True)
@@ -23,13 +24,13 @@ class Origin:
 
     Attributes:
         registers: The name and size of each quantum register, if between them they hold each qubit in order.
-        expressions: The parameter or expression behind each symbol's name.
+        parameters: The user's own parameter for each name.
         physical: For a transpiled circuit, the device's qubit behind each of those that were kept.
         widths: For a transpiled circuit, how many qubits it had before, and how many the device has.
     """
 
     registers: tuple[tuple[str, int], ...] = ()
-    expressions: Mapping[str, Any] = field(default_factory=dict)
+    parameters: Mapping[str, Any] = field(default_factory=dict)
     physical: tuple[int, ...] = ()
     widths: tuple[int, int] | None = None
 
@@ -86,6 +87,16 @@ class QiskitObject(Native):
 
         return gates_inside(self.operation)
 
+    def bind(self, values: Mapping[str, float]) -> Native:
+        return QiskitObject(bound(alone(self.operation), values).data[0].operation)
+
+
+def alone(operation: Any) -> QuantumCircuit:
+    """A circuit that holds nothing but this operation."""
+    circuit = QuantumCircuit(operation.num_qubits, operation.num_clbits)
+    circuit.append(operation, circuit.qubits, circuit.clbits)
+    return circuit
+
 
 class Region(Instruction):
     """A block to be protected. To Qiskit it is an ordinary instruction, defined as that block."""
@@ -99,9 +110,7 @@ class Region(Instruction):
 
 def protect(block: Any, options: Mapping[str, Any]) -> Region | None:
     if isinstance(block, QiskitOperation):
-        whole = QuantumCircuit(block.num_qubits, block.num_clbits)
-        whole.append(block, whole.qubits, whole.clbits)
-        block = whole
+        block = alone(block)
     if not isinstance(block, QuantumCircuit):
         return None
     try:

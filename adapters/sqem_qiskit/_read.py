@@ -17,6 +17,7 @@ from sqem_core.ir import GATES, Condition, Operation, Register, Symbol, classica
 from sqem_core.support import check_limit
 from sqem_qiskit._conditions import conditions, matching
 from sqem_qiskit._native import Origin, QiskitObject, Region, kraus_operators
+from sqem_qiskit._symbols import read_angle
 
 _OLD_NAMES = {"u1": "p", "u3": "u", "cu1": "cp"}
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
@@ -31,17 +32,18 @@ def read(source: Any) -> Circuit | None:
     operations = reader.operations(source, range(source.num_qubits), range(source.num_clbits))
     tiled = [bit for register in source.cregs for bit in register] == list(source.clbits)
     registers = [Register(r.name, r.size) for r in source.cregs] if tiled else [Register("c", source.num_clbits)]
+    parameters = {parameter.name: parameter for parameter in source.parameters}
     if source.layout is not None:
-        return _without_idle_qubits(source, operations, registers, reader.expressions)
+        return _without_idle_qubits(source, operations, registers, parameters)
     tiled = [qubit for register in source.qregs for qubit in register] == list(source.qubits)
     spans = tuple((r.name, r.size) for r in source.qregs) if tiled else (("q", source.num_qubits),)
     labels = tuple(f"{name}[{index}]" for name, size in spans for index in range(size))
-    origin = Origin(spans, reader.expressions)
+    origin = Origin(spans, parameters)
     return Circuit(source.num_qubits, tuple(operations), tuple(registers), labels, "qiskit", origin)
 
 
 def _without_idle_qubits(
-    source: QuantumCircuit, operations: list[Operation], registers: list[Register], expressions: Mapping[str, Any]
+    source: QuantumCircuit, operations: list[Operation], registers: list[Register], parameters: Mapping[str, Any]
 ) -> Circuit:
     """A transpiled circuit spans its device. Kept are the original qubits, in order, and any others that it uses."""
     original = source.layout.final_index_layout(filter_ancillas=True)
@@ -50,7 +52,7 @@ def _without_idle_qubits(
     number = {qubit: index for index, qubit in enumerate(physical)}
     trimmed = (op if op.is_gate else op.replace(qubits=tuple(q for q in op.qubits if q in number)) for op in operations)
     kept = tuple(operation.on(number) for operation in trimmed if operation.qubits)
-    origin = Origin((), expressions, physical, (len(original), source.num_qubits))
+    origin = Origin((), parameters, physical, (len(original), source.num_qubits))
     return Circuit(len(physical), kept, tuple(registers), tuple(f"${qubit}" for qubit in physical), "qiskit", origin)
 
 
@@ -73,7 +75,6 @@ class Reader:
 
     def __init__(self, dt: float | None = None) -> None:
         self.seconds = {**_SECONDS, "dt": dt or 0.0}
-        self.expressions: dict[str, Any] = {}
         self.touched: set[int] = set()
         self.depth = 0
 
@@ -97,17 +98,11 @@ class Reader:
         self.depth -= 1
         return result
 
-    def _angle(self, value: Any) -> float | Symbol:
-        if isinstance(value, ParameterExpression) and value.parameters:
-            self.expressions[str(value)] = value
-            return Symbol(str(value))
-        return float(value)
-
     def _standard(self, instruction: Any, name: str, qubits: tuple[int, ...]) -> list[Operation]:
         if name in GATES or name in _OLD_NAMES:
             # A plain standard gate is made again from its name, which is quicker than keeping it.
             native = QiskitObject(instruction.operation) if instruction.label or name in _OLD_NAMES else None
-            angles = tuple([p if type(p) is float else self._angle(p) for p in instruction.params])
+            angles = tuple([p if type(p) is float else read_angle(p) for p in instruction.params])
             return [Operation(_OLD_NAMES.get(name, name), qubits, angles, native=native)]
         if instruction.params or instruction.label:
             return self._custom(instruction.operation, qubits)
@@ -116,18 +111,9 @@ class Reader:
         return [Operation("unitary", qubits, native=_PARAMETERLESS[name])]
 
     def _custom(self, gate: Any, qubits: tuple[int, ...]) -> list[Operation]:
-        unbound = [p for p in getattr(gate, "params", ()) if isinstance(p, ParameterExpression) and p.parameters]
-        if unbound and qubits:
-            # Its pieces may hold other expressions of the same parameters, and lowering will need those too.
-            self._note_expressions(getattr(gate, "definition", None))
-        symbols = tuple(map(self._angle, unbound))
-        return [Operation("unitary", qubits, symbols, native=QiskitObject(gate))] if qubits else []
-
-    def _note_expressions(self, definition: QuantumCircuit | None) -> None:
-        if definition is not None:
-            touched = set(self.touched)
-            self.operations(definition, range(definition.num_qubits), range(definition.num_clbits))
-            self.touched = touched
+        expressions = [p for p in getattr(gate, "params", ()) if isinstance(p, ParameterExpression)]
+        names = sorted({parameter.name for expression in expressions for parameter in expression.parameters})
+        return [Operation("unitary", qubits, tuple(map(Symbol, names)), native=QiskitObject(gate))] if qubits else []
 
     def _other(self, operation: Any, qubits: tuple[int, ...], bits: tuple[int, ...]) -> list[Operation]:
         name = operation.name

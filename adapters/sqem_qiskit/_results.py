@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from qiskit.primitives import BitArray, DataBin, PrimitiveResult, PubResult
+from qiskit.primitives import BasePrimitiveJob, BitArray, DataBin, PrimitiveResult, PubResult
+from qiskit.providers import JobV1
 from qiskit.result import Counts
 from qiskit.result import Result as JobResult
 
@@ -34,6 +35,13 @@ def counts(result: Any, circuit: Circuit) -> Mapping[str, float] | None:
             raise SqemError(f"this result is a sweep over {result.size} parameter values. Combine them one by one.")
         result = result.get_counts()
     return _from_keys(result, circuit) if isinstance(result, Mapping) else None
+
+
+def split(results: Any) -> list[Any] | None:
+    """Each circuit's outcomes, from a backend's or sampler's result, or from the job that will give it."""
+    if isinstance(results, JobV1 | BasePrimitiveJob):
+        results = results.result()
+    return each_of(results) if isinstance(results, JobResult | PrimitiveResult) else None
 
 
 def each_of(result: Any) -> list[Any]:

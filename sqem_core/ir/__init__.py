@@ -11,6 +11,7 @@ from sqem_core.ir._program import Measurement, Program
 from sqem_core.ir._schedule import classical_use, final_measurements, schedule
 from sqem_core.ir._superposition import Auxiliary, Computation, Control, Rule, Selection, Superposition
 from sqem_core.ir._symbols import Formula, Symbol
+from sqem_core.ir._sympy import from_sympy, to_sympy
 from sqem_core.ir._synthesis import (
     euler_angles,
     merge_one_qubit_gates,
@@ -46,6 +47,7 @@ __all__ = [
     "decompose",
     "euler_angles",
     "final_measurements",
+    "from_sympy",
     "invert",
     "merge_one_qubit_gates",
     "multiplexed_rotation",
@@ -53,4 +55,5 @@ __all__ = [
     "schedule",
     "synthesize",
     "tensor_product",
+    "to_sympy",
 ]

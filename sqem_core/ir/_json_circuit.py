@@ -8,8 +8,9 @@ import numpy as np
 from sqem_core._errors import SqemError
 from sqem_core.ir._circuit import Circuit, Register
 from sqem_core.ir._decompose import decompose
+from sqem_core.ir._json_symbols import symbol_from_fields, symbol_to_dict
 from sqem_core.ir._operation import Condition, Operation, checked_operators
-from sqem_core.ir._symbols import Formula, Symbol, Term
+from sqem_core.ir._symbols import Symbol
 from sqem_core.support import Fields, check_limit, complex_from_json, complex_to_json
 
 _DEFAULTS = {"moment": None, "role": "computation", "branch": 0, "noiseless": False}
@@ -56,26 +57,8 @@ def _operation_to_dict(operation: Operation) -> dict[str, Any]:
 
 def _param_to_json(operation: Operation, param: Any) -> Any:
     if isinstance(param, Symbol):
-        formula = {"formula": _term_to_json(param.formula)} if param.formula else {}
-        return {"symbol": param.name, "scale": param.scale, **formula}
+        return symbol_to_dict(param)
     return param if type(param) is float else operation.replace(params=(param,)).angles()[0]
-
-
-def _term_to_json(term: Term) -> Any:
-    if isinstance(term, Formula):
-        return {"function": term.function, "arguments": [_term_to_json(argument) for argument in term.arguments]}
-    return term
-
-
-def _formula(fields: Fields, depth: int = 0) -> Formula:
-    check_limit("levels of nested definitions or blocks", depth, fields.path[:200])
-
-    def term(item: Any) -> Term:
-        if isinstance(item, dict):
-            return _formula(Fields(item, fields.path), depth + 1)
-        return item if isinstance(item, str) else Fields({"number": item}, fields.path).get("number", float)
-
-    return Formula(fields.get("function", str), tuple(map(term, fields.get("arguments", list))))
 
 
 def _option_to_json(name: str, value: Any) -> Any:
@@ -157,9 +140,7 @@ def operation_from_fields(fields: Fields, depth: int = 0) -> Operation:
 def _param_from_json(item: Any, fields: Fields) -> Any:
     if not isinstance(item, dict):
         return Fields({"params": item}, fields.path).get("params", float)
-    symbol = Fields(item, f"{fields.path}.params")
-    formula = _formula(symbol.child("formula")) if symbol.has("formula") else None
-    return Symbol(symbol.get("symbol", str), symbol.get("scale", float), formula)
+    return symbol_from_fields(Fields(item, f"{fields.path}.params"))
 
 
 def _operators(fields: Fields, name: str, qubits: int) -> Any:

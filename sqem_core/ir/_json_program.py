@@ -19,7 +19,7 @@ from sqem_core.ir._program import Measurement, Program
 from sqem_core.ir._superposition import Auxiliary, Computation, Control, Rule, Selection, Superposition
 from sqem_core.support import Fields, check_limit, complex_from_json, complex_to_json, dump_document, parse_document
 
-_VERSION = 1
+_VERSION = 2
 
 
 def program_to_json(program: Program) -> str:

@@ -15,9 +15,10 @@ from sqem_core.ir._gates import GATES
 from sqem_core.ir._operation import Condition, Operation
 from sqem_core.ir._qasm_names import Names
 from sqem_core.ir._schedule import classical_use
-from sqem_core.ir._symbols import Symbol
+from sqem_core.ir._symbols import Symbol, Term
 
 _RENAMED = {2: {"u": "u3", "p": "u1"}, 3: {"u": "U"}}
+_FUNCTIONS = {"asin": "arcsin({})", "acos": "arccos({})", "atan": "arctan({})", "abs": "sqrt({} ** 2.0)"}
 _NOT_IN_STDGATES = {
     "sxdg": "a { rx(-pi/2) a; }",
     "rxx": "(theta) a, b { h a; h b; cx a, b; rz(theta) b; cx a, b; h a; h b; }",
@@ -152,7 +153,7 @@ class _Writer:
                 bit = self.bits[operation.bits[0]]
                 yield f"measure {qubits} -> {bit};" if self.version == 2 else f"{bit} = measure {qubits};"
             elif name == "delay":
-                yield f"delay[{_number(operation.angles()[0] * 1e9 if operation.params else 0.0)}ns] {qubits};"
+                yield f"delay[{self.duration(operation)}] {qubits};"
             else:
                 self.used.add(name)
                 angles = (
@@ -160,14 +161,31 @@ class _Writer:
                 )
                 yield f"{self.renamed.get(name, name)}{angles} {qubits};"
 
+    def duration(self, delay: Operation) -> str:
+        if delay.symbols:
+            return f"{self.angle(delay.params[0] * 1e9, delay)} * 1.0ns"
+        return f"{_number(delay.angles()[0] * 1e9 if delay.params else 0.0)}ns"
+
     def angle(self, param: Any, gate: Operation) -> str:
         if isinstance(param, Symbol):
-            name = self.names.symbol(param.name)
+            name = self.term(param.formula or param.name)
             return name if param.scale == 1 else f"{_number(float(param.scale))}*{name}"
         try:
             return _number(float(param))
         except (TypeError, ValueError) as error:
             raise SqemError(f"a parameter of {gate.label} is not a single real number: {error}") from error
+
+    def term(self, term: Term) -> str:
+        if isinstance(term, str):
+            return self.names.input(term)
+        if isinstance(term, int | float):
+            return _number(float(term)) if term >= 0 else f"({_number(float(term))})"
+        arguments = [self.term(argument) for argument in term.arguments]
+        if len(arguments) > 1:
+            return "(" + f" {term.function} ".join(arguments) + ")"
+        if term.function == "sign":
+            raise SqemError(f"OpenQASM has no function for {term}. Bind its parameters first.")
+        return _FUNCTIONS.get(term.function, term.function + "({})").format(arguments[0])
 
     def block(self, block: Operation, condition: Condition) -> Iterator[str]:
         if self.version == 2:

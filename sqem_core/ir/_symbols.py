@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
@@ -22,6 +23,8 @@ _OPERATORS: Functions = {
 _ON_NUMBERS: Functions = {
     **{name: getattr(math, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "log")},
     "abs": abs,
+    "floor": lambda number: float(math.floor(number)),
+    "ceiling": lambda number: float(math.ceil(number)),
     "sign": lambda number: math.copysign(1.0, number) if number else 0.0,
 }
 
@@ -31,8 +34,8 @@ class Formula:
     """An operator or function, applied to numbers, parameters' names and further formulas.
 
     Attributes:
-        function: `+`, `-`, `*`, `/` or `**` with two arguments; or with one, `sin`, `cos`, `tan`, `asin`, `acos`,
-            `atan`, `exp`, `log`, `abs` or `sign`.
+        function: `+` or `*` with two arguments or more; `-`, `/` or `**` with two; or with one, `sin`, `cos`, `tan`,
+            `asin`, `acos`, `atan`, `exp`, `log`, `abs`, `floor`, `ceiling` or `sign`.
         arguments: What it is applied to.
     """
 
@@ -41,7 +44,8 @@ class Formula:
 
     def __post_init__(self) -> None:
         needed = 2 if self.function in _OPERATORS else 1 if self.function in _ON_NUMBERS else None
-        if len(self.arguments) != needed:
+        is_chain = self.function in ("+", "*") and len(self.arguments) > 2
+        if len(self.arguments) != needed and not is_chain:
             raise SqemError(
                 f"a formula cannot apply {self.function!r} to {len(self.arguments)} argument(s). It may use "
                 f"{' '.join(_OPERATORS)} on two, and {', '.join(_ON_NUMBERS)} on one."
@@ -49,7 +53,7 @@ class Formula:
 
     def __str__(self) -> str:
         if self.function in _OPERATORS:
-            return f"({self.arguments[0]} {self.function} {self.arguments[1]})"
+            return "(" + f" {self.function} ".join(map(str, self.arguments)) + ")"
         return f"{self.function}({self.arguments[0]})"
 
 
@@ -77,6 +81,32 @@ class Symbol:
                 return cls.of(rest) * factor
         return cls(str(term), 1.0, term)
 
+    @classmethod
+    def apply(cls, function: str, *arguments: Symbol | float) -> Symbol:
+        """The symbol for one of `Formula`'s functions, applied to symbols and numbers."""
+        match function, arguments:
+            case "*", (Symbol() as symbol, int() | float() as factor) | (int() | float() as factor, Symbol() as symbol):
+                return symbol * factor
+            case "/", (Symbol() as symbol, int() | float() as divisor) if divisor:
+                return cls(symbol.name, symbol.scale / divisor, symbol.formula)
+            case "-", (first, second):
+                return cls.apply("+", first, -second)
+        terms: list[Term] = []
+        for argument in arguments:
+            term = argument.term if isinstance(argument, Symbol) else float(argument)
+            # A long sum stays one level deep, so that it cannot exhaust the stack.
+            if isinstance(term, Formula) and term.function == function and function in ("+", "*"):
+                terms += term.arguments
+            else:
+                terms.append(term)
+        return cls.of(Formula(function, tuple(terms)))
+
+    @property
+    def term(self) -> Formula | str:
+        """All of it, the scale included, as a formula or as a parameter's name."""
+        unscaled = self.formula or self.name
+        return unscaled if self.scale == 1 else Formula("*", (self.scale, unscaled))
+
     @property
     def parameters(self) -> frozenset[str]:
         """The names of the parameters that it depends on."""
@@ -91,7 +121,9 @@ class Symbol:
             raise unbound_error(missing)
         try:
             value = _evaluated(self.formula or self.name, values, functions)
-        except (ArithmeticError, ValueError) as error:
+        except SqemError:
+            raise
+        except (ArithmeticError, ValueError, TypeError) as error:
             raise SqemError(f"the angle {self} has no value for these parameters: {error}.") from error
         if isinstance(value, complex) or (isinstance(value, float) and not math.isfinite(value)):
             raise SqemError(f"the angle {self} is {value} for these parameters, which is not a finite real number.")
@@ -118,8 +150,16 @@ def _names(term: Term) -> frozenset[str]:
 def _evaluated(term: Term, values: Mapping[str, Any], functions: Functions) -> Any:
     if not isinstance(term, Formula):
         return values[term] if isinstance(term, str) else term
-    function = _OPERATORS.get(term.function) or functions[term.function]
-    return function(*(_evaluated(argument, values, functions) for argument in term.arguments))
+    arguments = [_evaluated(argument, values, functions) for argument in term.arguments]
+    if term.function in _OPERATORS:
+        return functools.reduce(_OPERATORS[term.function], arguments)
+    if isinstance(arguments[0], int | float):
+        return _ON_NUMBERS[term.function](arguments[0])
+    if term.function not in functions:
+        raise SqemError(
+            f"{term} cannot be written here, where {term.function!r} is unknown. Bind its parameters first."
+        )
+    return functions[term.function](arguments[0])
 
 
 class Unbound(SqemError):

@@ -14,7 +14,7 @@ from sqem_core._errors import SqemError
 from sqem_core._plugins import failure_note, hooks
 from sqem_core.estimate import Sample
 from sqem_core.ir import Circuit
-from sqem_core.ir._internal import unbound_error
+from sqem_core.ir._internal import Unbound, unbound_error
 from sqem_core.run._apportion import apportion
 from sqem_core.run._counts import as_sample, checked_counts
 from sqem_core.run._item import Item
@@ -128,7 +128,10 @@ class Job:
     def _native(self, slot: Slot) -> Any:
         template = slot.template
         if template.natives is None:
-            template.natives = [self._lowered(circuit) for circuit in template.circuits]
+            try:
+                template.natives = [self._lowered(circuit) for circuit in template.circuits]
+            except Unbound:  # the target has no symbols, as PennyLane has none
+                return self._lowered(slot.circuit())
         native = template.natives[slot.number]
         if not slot.point:
             return native

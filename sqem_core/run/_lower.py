@@ -1,6 +1,7 @@
 """`lower`: a job whose circuits the user runs."""
 
 import zlib
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from sqem_core._backend import Backend, Unrestricted
 from sqem_core._errors import SqemError
 from sqem_core.ir import Circuit, Register
+from sqem_core.ir._internal import Unbound
 from sqem_core.run._backends import backend_names, checked_seed, find_backend
 from sqem_core.run._job import Job
 from sqem_core.run._planner import Planner, Template
@@ -53,7 +55,8 @@ def lower(
     for template, user in users.items():
         _sign(template, user)
     job = Job([replace(output, item=None) for output in outputs], target, backend, batch=batch)
-    job.circuits  # noqa: B018 - what cannot be lowered is refused now
+    with suppress(Unbound):  # a target that has no symbols gets its circuits after `bind`
+        job.circuits  # noqa: B018 - what cannot be lowered is refused now
     if not job.parameters:
         job._backend = None  # it has no more use, and may be something that cannot be pickled
     return job

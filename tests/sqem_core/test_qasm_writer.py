@@ -86,7 +86,9 @@ def test_names_stay_text(version):
 
 def test_symbols_become_inputs_whatever_their_names():
     names = [*NAMES, "θ[0]", "2*θ[0] + sin(b)", "__import__('os')"]
-    text = Circuit(1, tuple(Operation("rx", (0,), (Symbol(name, -0.5),)) for name in names)).to_qasm()
+    angles = [Symbol(name) for name in names]
+    angles[-2] = Symbol.apply("+", Symbol("θ[0]", 2), Symbol.apply("sin", Symbol("b")))
+    text = Circuit(1, tuple(Operation("rx", (0,), (angle * -0.5,)) for angle in angles)).to_qasm()
     assert [op.name for op in read(text).operations] == ["rx"] * len(names)
     assert read(text, inputs={"θ_0": 1, "b": 2}).operations[-2].params == pytest.approx((-1 - np.sin(2) / 2,))
     pytest.importorskip("openqasm3").parse(text)
