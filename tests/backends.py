@@ -1,9 +1,14 @@
 """Stand-ins for a lab's own hardware, written as a plugin author would, on the brute-force simulator."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from sqem_core import Backend, noise
 from tests.brute_force import outcome_probabilities
+
+# A circuit is repeated within a call to give it more shots.
+remembered_probabilities = lru_cache(maxsize=256)(outcome_probabilities)
 
 
 class Lab(Backend):
@@ -20,7 +25,7 @@ class Lab(Backend):
         return [self.sample(circuit, shots, self.rng) for circuit in circuits]
 
     def sample(self, circuit, shots, rng):
-        exact = outcome_probabilities(noise.apply(self.hidden, circuit))
+        exact = remembered_probabilities(noise.apply(self.hidden, circuit))
         chances = np.clip(list(exact.values()), 0, None)
         return {key: int(n) for key, n in zip(exact, rng.multinomial(shots, chances / chances.sum()), strict=True) if n}
 

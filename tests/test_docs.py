@@ -19,8 +19,20 @@ from tests.shared_files import CHECKOUT
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").rglob("*.md"))]
 
 
-def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+# Only a missing extra excuses a page. Any other name that cannot be imported is a fault of the page.
+OPTIONAL = {
+    *("braket", "cirq", "cirq_google", "cirq_ionq", "dask", "graphix", "jax", "matplotlib", "mitiq", "pennylane"),
+    *("pennylane_qiskit", "perceval", "pytket", "qiskit", "qiskit_aer", "qiskit_algorithms", "qiskit_ibm_runtime"),
+    *("qsimcirq", "sympy", "torch"),
+}
+
+
+def blocks(text):
+    return re.findall(r"^```(\w+)\n(.*?)^```$", text, re.DOTALL | re.MULTILINE)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
 
 
 @pytest.fixture
@@ -36,7 +48,7 @@ def reader(tmp_path, monkeypatch):
         manager().unregister(plugin)
 
 
-def run_console(text, capsys):
+def run_console(text, capsys, compare_output=True):
     """Each `$ sqem` line must succeed, and print what the page shows below it, if that is anything."""
     for command, shown in re.findall(r"^\$ sqem (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
         capsys.readouterr()
@@ -44,19 +56,18 @@ def run_console(text, capsys):
         if 'pip install ".[' in printed.err:
             pytest.skip(printed.err)
         assert status == (2 if shown.startswith("sqem: ") else 0), printed.err
-        assert not shown.strip() or (printed.out + printed.err).split() == shown.split()
+        assert not (compare_output and shown.strip()) or (printed.out + printed.err).split() == shown.split()
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
-def test_examples_of_a_page(page, reader, capsys):
+def run_page(page, name, reader, capsys, compare_output=True):
     for language, text in blocks(page):
         try:
             if language == "python":
-                exec(compile(text, str(page), "exec"), vars(reader))
+                exec(compile(text, name, "exec"), vars(reader))
             elif language == "console":
-                run_console(text, capsys)
+                run_console(text, capsys, compare_output)
         except ModuleNotFoundError as error:
-            if error.name.startswith("sqem"):
+            if error.name not in OPTIONAL:
                 raise
             pytest.skip(f"needs {error.name}")
         except SqemError as error:
@@ -65,8 +76,20 @@ def test_examples_of_a_page(page, reader, capsys):
             pytest.skip(str(error))
 
 
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(text_of(page))], ids=lambda page: page.name)
+def test_examples_of_a_page(page, reader, capsys):
+    run_page(text_of(page), str(page), reader, capsys)
+
+
+@pytest.mark.parametrize("module", ["nunpy", "qiskit_aor", "sqem_core.nose"])
+def test_a_misspelt_import_fails_its_page(module, reader, capsys):
+    with pytest.raises(BaseException, match=module) as outcome:
+        run_page(f"```python\nimport {module}\n```", "page", reader, capsys)
+    assert outcome.type is ModuleNotFoundError
+
+
 def test_the_readme_shows_the_real_output_of_its_main_command(reader, capsys):
-    (_, command), (_, shown), *_ = blocks(PAGES[0])
+    (_, command), (_, shown), *_ = blocks(text_of(PAGES[0]))
     run_console(f"$ sqem {command.split('/sqem ')[1]}{shown}", capsys)
 
 

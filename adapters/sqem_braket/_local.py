@@ -17,6 +17,7 @@ from sqem_braket._native import BraketObject
 from sqem_braket._results import by_bit
 from sqem_core import Backend, Circuit, SqemError
 from sqem_core.ir import Matrix, Operation
+from sqem_core.support import Shots, with_shots
 
 
 def backend_for(target: Any, seed: int | None) -> Backend | None:
@@ -44,7 +45,7 @@ def _unmodified(gate: Operation) -> Operation:
 class Local(Backend):
     """The name `"braket"` stands for whichever of the state-vector and density-matrix simulators a circuit needs."""
 
-    simulator = True
+    simulator = shots_per_circuit = True
 
     def __init__(self, target: str | LocalSimulator, seed: int | None) -> None:
         self.target, self.rng = target, np.random.default_rng(seed)
@@ -58,14 +59,17 @@ class Local(Backend):
             return _named(self.target if self.target != "braket" else "braket_dm" if noisy else "braket_sv")
         return self.target if self.model is None else LocalSimulator(self.target._delegate)
 
+    def fingerprint(self) -> str:
+        return f"{self.name} {self.model and self.model.to_dict()}"
+
     def native(self, circuit: Circuit) -> BraketCircuit:
         return lower(circuit)
 
-    def run(self, circuits: Sequence[Circuit], shots: int) -> list[dict[str, int]]:
+    def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[dict[str, int]]:
         drawn = []
-        for exact in self.probabilities(circuits):
+        for exact, own in with_shots(self.probabilities(circuits), shots):
             chances = np.array(list(exact.values()))
-            amounts = self.rng.multinomial(shots, chances / chances.sum()).tolist()
+            amounts = self.rng.multinomial(own, chances / chances.sum()).tolist()
             drawn.append({key: amount for key, amount in zip(exact, amounts, strict=True) if amount})
         return drawn
 

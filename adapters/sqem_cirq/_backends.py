@@ -14,10 +14,13 @@ from sqem_cirq._results import counts
 from sqem_core import Backend, Circuit, SqemError
 from sqem_core.compile import Qudit
 from sqem_core.ir import Matrix
+from sqem_core.support import Shots, with_shots
 
 
 class SamplerBackend(Backend):
-    """Hands lowered circuits to a sampler as they are."""
+    """Hands lowered circuits to a sampler as they are, one at a time."""
+
+    shots_per_circuit = True
 
     def __init__(self, sampler: cirq.Sampler) -> None:
         self.sampler = sampler
@@ -28,14 +31,16 @@ class SamplerBackend(Backend):
         """The Cirq circuit that the sampler is given."""
         return lower(circuit)
 
-    def run(self, circuits: Sequence[Circuit], shots: int) -> list[dict[str, int]]:
+    def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[dict[str, int]]:
         programs = [self.lower(circuit) for circuit in circuits]
         found: list[dict[str, int]] = []
-        for circuit, program in zip(circuits, programs, strict=True):
+        for (circuit, own), program in zip(with_shots(circuits, shots), programs, strict=True):
             try:
-                found.append(sample(self.sampler, program, circuit, shots))
+                found.append(sample(self.sampler, program, circuit, own))
             except Exception as error:
-                raise SqemError(f"{self.name} failed: {type(error).__name__}: {error}", raw=found or None) from error
+                raise SqemError(
+                    f"{self.name} failed: {type(error).__name__}: {error}", raw=found or None, finished=found
+                ) from error
         return found
 
 
@@ -48,7 +53,7 @@ def sample(sampler: cirq.Sampler, program: cirq.Circuit, circuit: Circuit, shots
 class SimulatorBackend(Backend):
     """Simulates once and draws every shot from the result, on a fresh simulator of the user's kind."""
 
-    simulator = feed_forward = reset = loops = True
+    simulator = feed_forward = reset = loops = shots_per_circuit = True
 
     def __init__(self, simulator: Any, seed: int | None) -> None:
         self.original = simulator
@@ -59,8 +64,14 @@ class SimulatorBackend(Backend):
         self.seed = seed
         self.generator: np.random.Generator | None = None
 
-    def run(self, circuits: Sequence[Circuit], shots: int) -> list[dict[str, int]]:
-        return [self.sample(circuit, qubits_of(circuit), shots) for circuit in circuits]
+    def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[dict[str, int]]:
+        return [self.sample(circuit, qubits_of(circuit), own) for circuit, own in with_shots(circuits, shots)]
+
+    def fingerprint(self) -> str:
+        """Its noise model is told by what it does to a few gates, since not every model can describe itself."""
+        first, second = cirq.LineQubit.range(2)
+        probe = cirq.Circuit(cirq.H(first), cirq.CZ(first, second), cirq.CX(first, second), cirq.measure(first, second))
+        return f"{self.name} {probe.with_noise(self.original.noise)!r}"
 
     def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:
         found = [self.exact(self.noisy(circuit, qubits_of(circuit))) for circuit in circuits]

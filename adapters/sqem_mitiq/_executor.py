@@ -10,7 +10,7 @@ import numpy as np
 
 from sqem_core import Backend, Circuit, SqemError
 from sqem_core.ir import Matrix
-from sqem_core.support import comes_from
+from sqem_core.support import Shots, comes_from, run_by_shots, with_shots
 from sqem_mitiq._handover import FLOAT_REFUSAL, Handover, kind_of
 from sqem_mitiq._hints import Hints, signature_of
 
@@ -107,15 +107,21 @@ class ExecutorBackend(Backend):
         self.simulator = executor.gives == "density"
         self.feed_forward = self.reset = not self.simulator
         self.batched = bool(executor.hints.batched)
+        is_bound = isinstance(executor.function, functools.partial) and "shots" in executor.function.keywords
+        self.takes_shots = "shots" in executor.signature.parameters and not is_bound
+        # Only a batch that is told its shots is one job, and so is worth cutting into equal units.
+        self.shots_per_circuit = self.simulator or not (self.batched and self.takes_shots)
         self.generator = np.random.default_rng(seed)
         self.states: dict[tuple[Any, ...], Any] = {}
 
-    def run(self, circuits: Sequence[Circuit], shots: int) -> list[dict[str, Any]]:
+    def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[dict[str, Any]]:
         if (exact := self.probabilities(circuits)) is not None:
-            return [self.drawn(each, shots) for each in exact]
-        function = self.executor.function
-        is_bound = isinstance(function, functools.partial) and "shots" in function.keywords
-        told = {"shots": shots} if "shots" in self.executor.signature.parameters and not is_bound else {}
+            return [self.drawn(*pair) for pair in with_shots(exact, shots)]
+        if self.takes_shots:
+            return run_by_shots(lambda alike, own: self.counts(alike, {"shots": own}), circuits, shots)
+        return self.counts(circuits, {})
+
+    def counts(self, circuits: Sequence[Circuit], told: dict[str, int]) -> list[dict[str, Any]]:
         handovers = [Handover(circuit) for circuit in circuits]
         return counts_of(handovers, self.executor.run(handovers, True, self.batched, self.args, told | self.kwargs))
 

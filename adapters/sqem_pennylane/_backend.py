@@ -8,6 +8,7 @@ import pennylane as qml
 
 from sqem_core import Backend, Circuit, SqemError
 from sqem_core.ir import Matrix
+from sqem_core.support import Shots, run_by_shots
 from sqem_pennylane import _devices
 from sqem_pennylane._counts import counts
 from sqem_pennylane._lower import Lowered, lower
@@ -24,7 +25,7 @@ class DeviceBackend(Backend):
         self.declared = _devices.as_device(device)
         self.device = _devices.widened(self.declared, seed)
         self.name = _devices.name_of(self.declared)
-        self.simulator = self.feed_forward = self.reset = _devices.is_simulator(self.declared)
+        self.simulator = self.feed_forward = self.reset = self.shots_per_circuit = _devices.is_simulator(self.declared)
         self.is_exact = _devices.is_own_simulator(self.declared)
 
     def lower(self, circuit: Circuit) -> Lowered:
@@ -37,8 +38,8 @@ class DeviceBackend(Backend):
         _devices.make_room(self.device, list(dict.fromkeys([*lowered.qubits, *lowered.wires, *used])))
         return lowered
 
-    def run(self, circuits: Sequence[Circuit], shots: int) -> list[dict[str, int]]:
-        found = self._measure(circuits, qml.counts, shots)
+    def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[dict[str, int]]:
+        found = run_by_shots(lambda alike, own: self._measure(alike, qml.counts, own), circuits, shots)
         return [{key: int(count) for key, count in each.items()} for each in found]
 
     def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:

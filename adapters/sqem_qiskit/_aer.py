@@ -19,7 +19,7 @@ _UNREAD_MEASUREMENT = (np.diag([1, 0j]), np.diag([0j, 1]))
 
 
 class Aer(QiskitBackend):
-    simulator = True
+    simulator = shots_per_circuit = True
 
     @property
     def _model(self) -> Any:

@@ -9,23 +9,24 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import SessionEquivalenceLibrary
 from qiskit.exceptions import QiskitError
-from qiskit.transpiler import PassManager, Target
-from qiskit.transpiler.passes import BasisTranslator, GateDirection, Optimize1qGatesDecomposition
+from qiskit.transpiler import Target
+from qiskit.transpiler.passes import BasisTranslator
 
 from sqem_core import Backend, Circuit, SqemError
 from sqem_core.ir import GATES, Operation, decompose
-from sqem_qiskit._balance import balanced
+from sqem_core.support import Shots, run_by_shots
 from sqem_qiskit._calibrated_noise import CalibratedNoise, has_no_feedback
 from sqem_qiskit._calibration import coupling, properties
 from sqem_qiskit._device import Device
+from sqem_qiskit._isa import Translation
 from sqem_qiskit._lower import lower
 from sqem_qiskit._native import QiskitObject
 from sqem_qiskit._results import counts, each_of
 from sqem_qiskit._timing import Clock
 
 _ONE_QUBIT_GATES = frozenset(name for name, gate in GATES.items() if gate.qubits == 1)
-# IBM takes ten million executions in one job, which is this many circuits at its most shots.
-_MOST_CIRCUITS = 100
+IBM_MOST_EXECUTIONS = 10_000_000
+"""IBM's limit on a job. The `max_shots` and `max_experiments` that its backends still report are not enforced."""
 
 
 class QiskitBackend(Backend):
@@ -50,8 +51,18 @@ class QiskitBackend(Backend):
             self.gates = _ONE_QUBIT_GATES | {"cx", "cz"}
         configuration = self.device.configuration() if hasattr(self.device, "configuration") else None
         self.max_shots = getattr(configuration, "max_shots", None) or None
-        limit = getattr(configuration, "max_experiments", None)
-        self.max_circuits = self.device.max_circuits or (min(limit, _MOST_CIRCUITS) if limit else None)
+        self.max_circuits = self.device.max_circuits or getattr(configuration, "max_experiments", None) or None
+        self.seconds_between_shots = getattr(configuration, "default_rep_delay", None) or 0.0
+
+    def take_ibm_limits(self) -> None:
+        self.max_shots = self.max_executions = IBM_MOST_EXECUTIONS
+        self.max_circuits = None
+
+    def fingerprint(self) -> str:
+        model = getattr(getattr(self.device, "options", None), "noise_model", None) if self.simulator else None
+        # Each of Aer's errors has a random id, which says nothing of what it does.
+        errors = [{**error, "id": None} for error in model.to_dict(serializable=True)["errors"]] if model else ""
+        return f"{self.name}{errors}"
 
     def next_seed(self) -> int:
         """Each job gets its own, since a simulator repeats its counts when it is given the same one."""
@@ -63,13 +74,14 @@ class QiskitBackend(Backend):
             return lower(circuit)
         small = circuit.with_operations(decompose(circuit.operations, self._is_translatable))
         try:
-            native = self._translated(small, self.target)
+            return self._for_device(small, self.target) if self.coupling else self._for_simulator(small, self.target)
         except QiskitError as error:
             raise SqemError(f"the circuit cannot be written in {self.name}'s instructions: {error.message}") from error
-        timed = self.coupling and self.settings.schedule and self.target.dt and "delay" in self.target
-        if timed and not native.has_control_flow_op():
-            return Clock(self.target).scheduled(native, self.settings.decouple and "x" in self.target)
-        return native
+
+    def natives(self, circuits: Sequence[Circuit]) -> list[QuantumCircuit]:
+        """A circuit that is repeated for more shots is written only once."""
+        written = {key: self.native(circuit) for key, circuit in {id(each): each for each in circuits}.items()}
+        return [written[id(circuit)] for circuit in circuits]
 
     def with_calibrated_noise(self, circuit: Circuit) -> Circuit | None:
         if self.target is None or not has_no_feedback(circuit):
@@ -87,20 +99,21 @@ class QiskitBackend(Backend):
         known = self.target is not None and not self.coupling and name in self.target
         return known and (name == "unitary" or getattr(own, "_standard_gate", None) is not None)
 
-    def _translated(self, circuit: Circuit, target: Target) -> QuantumCircuit:
-        native, names = lower(circuit, target.num_qubits if self.coupling else None), list(target.operation_names)
-        if not self.coupling:
-            names += ["barrier", *(["quantum_channel", "kraus", "delay"] if self.simulator else [])]
-            if set(names).issuperset(native.count_ops()) and not native.has_control_flow_op():
-                return native
-            # Qiskit's translator panics if it meets a matrix.
-            plain = decompose(circuit.operations, lambda gate: gate.name in GATES)
-            return BasisTranslator(SessionEquivalenceLibrary, names)(lower(circuit.with_operations(plain)))
-        native = GateDirection(None, target)(BasisTranslator(SessionEquivalenceLibrary, names, target)(native))
-        if self.settings.balance:
-            native = balanced(native, circuit)
-        again = BasisTranslator(SessionEquivalenceLibrary, names, target)
-        return PassManager([again, Optimize1qGatesDecomposition(target=target)]).run(native)
+    def _for_simulator(self, circuit: Circuit, target: Target) -> QuantumCircuit:
+        native = lower(circuit)
+        names = [*target.operation_names, "barrier", *(["quantum_channel", "kraus", "delay"] if self.simulator else [])]
+        if set(names).issuperset(native.count_ops()) and not native.has_control_flow_op():
+            return native
+        # Qiskit's translator panics if it meets a matrix.
+        plain = decompose(circuit.operations, lambda gate: gate.name in GATES)
+        return BasisTranslator(SessionEquivalenceLibrary, names)(lower(circuit.with_operations(plain)))
+
+    def _for_device(self, circuit: Circuit, target: Target) -> QuantumCircuit:
+        is_static = not any(operation.body for operation in circuit.operations)
+        translation = Translation(circuit, target, balance=self.settings.balance and is_static)
+        if is_static and self.settings.schedule and target.dt and "delay" in target:
+            return Clock(target, translation.empty, decouple=self.settings.decouple).scheduled(translation.steps)
+        return translation.untimed()
 
     def start(self, natives: list[QuantumCircuit], shots: int) -> Any:
         seed = (
@@ -110,8 +123,11 @@ class QiskitBackend(Backend):
         )
         return self.device.run(natives, shots=shots, **seed)
 
-    def run(self, circuits: Sequence[Circuit], shots: int) -> list[Any]:
-        return self.collect(self.start([self.native(circuit) for circuit in circuits], shots), circuits)
+    def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[Any]:
+        return run_by_shots(self._run_alike, circuits, shots)
+
+    def _run_alike(self, circuits: Sequence[Circuit], shots: int) -> list[Any]:
+        return self.collect(self.start(self.natives(circuits), shots), circuits)
 
     def collect(self, job: Any, circuits: Sequence[Circuit]) -> list[Any]:
         result = job.result()
@@ -128,7 +144,7 @@ class Resumable(QiskitBackend):
     """A service that finds its jobs again by their id, so that a run can resume in another process."""
 
     def submit(self, circuits: Sequence[Circuit], shots: int) -> str:
-        job = self.start([self.native(circuit) for circuit in circuits], shots)
+        job = self.start(self.natives(circuits), shots)
         self.__dict__.setdefault("_jobs", {})[job.job_id()] = job
         return str(job.job_id())
 

@@ -24,6 +24,8 @@ def device_of(sampler: Any) -> Any:
 class LocalSampler(QiskitBackend):
     """Runs on a copy of the user's sampler, so that each job can have a seed of its own."""
 
+    shots_per_circuit = True
+
     def __init__(self, settings: Device, sampler: Any, seed: int | None) -> None:
         self.sampler, device = sampler, device_of(sampler)
         self.simulator = comes_from(device, "qiskit_aer")
@@ -65,6 +67,7 @@ class RuntimeSampler(Resumable):
             settings = dataclasses.replace(settings, decouple=False)
         self.sampler = sampler
         super().__init__(settings, sampler.backend(), None)
+        self.take_ibm_limits()
 
     def start(self, natives: list[QuantumCircuit], shots: int) -> Any:
         return self.sampler.run(natives, shots=shots)

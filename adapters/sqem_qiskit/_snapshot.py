@@ -9,11 +9,20 @@ from collections.abc import Sequence
 from typing import Any
 
 from sqem_core import Circuit, Simulator
+from sqem_core.support import Shots
 from sqem_qiskit._backend import QiskitBackend
+from sqem_qiskit._calibrated_noise import has_no_feedback
+from sqem_qiskit._device import Device
 
 
 class Snapshot(QiskitBackend):
-    def run(self, circuits: Sequence[Circuit], shots: int) -> list[Any]:
+    shots_per_circuit = True
+
+    def __init__(self, settings: Device, device: Any, seed: int | None) -> None:
+        super().__init__(settings, device, seed)
+        self.take_ibm_limits()
+
+    def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[Any]:
         noisy = self._noisy(circuits)
         return super().run(circuits, shots) if noisy is None else Simulator(seed=self.next_seed()).run(noisy, shots)
 
@@ -22,5 +31,6 @@ class Snapshot(QiskitBackend):
         return None if noisy is None else Simulator().probabilities(noisy)
 
     def _noisy(self, circuits: Sequence[Circuit]) -> list[Circuit] | None:
-        noisy = [each for each in map(self.with_calibrated_noise, circuits) if each is not None]
-        return noisy if len(noisy) == len(circuits) else None
+        if not all(map(has_no_feedback, circuits)):
+            return None
+        return [each for each in map(self.with_calibrated_noise, circuits) if each is not None]

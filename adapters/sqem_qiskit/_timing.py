@@ -8,84 +8,136 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Delay
+from qiskit.circuit.library import XGate
 from qiskit.transpiler import Target
+
+from sqem_core import SqemError
 
 # An echo goes into waits of at least twice its own length, as in IBM's own decoupling pass.
 _SHORTEST_ECHOED_WAIT = 4
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
+@dataclass(eq=False, slots=True)
+class Step:
+    """One instruction, or a run of one-qubit gates, which the schedule keeps together."""
+
+    name: str
+    qubits: tuple[int, ...]
+    instructions: tuple[CircuitInstruction, ...]
+
+
+class _Timed(NamedTuple):
+    """A step as the schedule sees it: it takes `length` time steps, and up to the grid, `slot`."""
+
+    step: Step
+    wires: tuple[Any, ...]
+    length: int
+    slot: int
+    reads: bool
+
+
 class Clock:
-    """A device's durations, in its own time steps."""
+    """Times one circuit, in the device's own time steps. `empty` has its qubits and registers."""
 
-    def __init__(self, target: Target) -> None:
-        self.target = target
+    def __init__(self, target: Target, empty: QuantumCircuit, *, decouple: bool) -> None:
+        self.target, self.empty, self.decouple = target, empty, decouple and "x" in target
         self.grid = math.lcm(target.pulse_alignment, target.acquire_alignment)
-        self._known: dict[tuple[str, tuple[int, ...]], int] = {}
+        self._qubits = list(empty.qubits)
+        self._lengths: dict[tuple[str, tuple[int, ...]], int] = {}
+        self._waits: dict[tuple[int, int, bool], list[CircuitInstruction]] = {}
 
-    def length(self, name: str, qubits: tuple[int, ...]) -> int:
-        if (name, qubits) not in self._known:
-            entry = self.target[name].get(qubits) if name in self.target else None
-            self._known[name, qubits] = round(entry.duration / self.target.dt) if entry and entry.duration else 0
-        return self._known[name, qubits]
-
-    def _slot(self, instruction: Any, qubits: tuple[int, ...]) -> int:
-        if instruction.name != "delay":
-            return -(-self.length(instruction.name, qubits) // self.grid) * self.grid
-        delay = instruction.operation
-        steps = delay.duration if delay.unit == "dt" else delay.duration * _SECONDS[delay.unit] / self.target.dt
-        return round(steps / self.grid) * self.grid
-
-    def scheduled(self, circuit: QuantumCircuit, decouple: bool) -> QuantumCircuit:
-        index = {qubit: number for number, qubit in enumerate(circuit.qubits)}
-        steps = [(each, tuple([index[qubit] for qubit in each.qubits])) for each in circuit.data]
-        slots = [self._slot(*step) for step in steps]
-        timed = circuit.copy_empty_like()
-        free = [0] * circuit.num_qubits
+    def scheduled(self, steps: Sequence[Step]) -> QuantumCircuit:
+        known = {step: self._timed(step) for step in set(steps)}
+        timed = [known[step] for step in steps]
+        instructions: list[CircuitInstruction] = []
+        free = [0] * len(self._qubits)
         coherent: set[int] = set()
-        for (instruction, qubits), slot, start in zip(steps, slots, _starts(steps, slots), strict=True):
-            name = instruction.name
-            for qubit in qubits:
-                self._wait(timed, qubit, start - free[qubit], decouple and qubit in coherent)
-                free[qubit] = start + self.length(name, qubits) * (name != "delay")
-            if name == "delay":
-                self._wait(timed, qubits[0], slot, False)
-                free[qubits[0]] += slot
+        for (step, _, length, slot, reads), start in zip(timed, _starts(timed), strict=True):
+            for qubit in step.qubits:
+                if start > free[qubit]:
+                    instructions += self._wait(qubit, start - free[qubit], echo=self.decouple and qubit in coherent)
+                free[qubit] = start + length
+            if step.name == "delay":
+                instructions += self._wait(step.qubits[0], slot, echo=False)
                 continue
-            timed._append(instruction)
-            if name in ("measure", "reset"):
-                coherent.difference_update(qubits)
+            instructions += step.instructions
+            if reads or step.name.startswith("reset"):
+                coherent.difference_update(step.qubits)
             elif slot:
-                coherent.update(qubits)
-        return timed
+                coherent.update(step.qubits)
+        circuit = self.empty.copy_empty_like()
+        for instruction in instructions:
+            circuit._append(instruction)
+        return circuit
 
-    def _wait(self, timed: QuantumCircuit, qubit: int, steps: int, echo: bool) -> None:
-        pulse = self.length("x", (qubit,))
-        parts = [steps]
-        if echo and pulse and steps >= _SHORTEST_ECHOED_WAIT * pulse and not (steps % self.grid or pulse % self.grid):
-            quarter = (steps - 2 * pulse) // (4 * self.grid) * self.grid
-            parts = [quarter, 2 * quarter, steps - 2 * pulse - 3 * quarter]
-        for number, part in enumerate(parts):
-            if number:
-                timed.x(qubit)
-            if part > 0:
-                timed.delay(part, qubit, unit="dt")
+    def _timed(self, step: Step) -> _Timed:
+        first, qubits = step.instructions[0], step.qubits
+        if step.name == "delay":
+            length = round(self._asked_for(first.operation) / self.grid) * self.grid
+            return _Timed(step, qubits, length, length, reads=False)
+        padded: list[CircuitInstruction] = []
+        length = 0
+        for instruction in step.instructions:
+            if gap := -length % self.grid:
+                padded += self._wait(qubits[0], gap, echo=False)
+            padded.append(instruction)
+            length += gap + self._length(instruction.name, qubits)
+        step = step if len(padded) == len(step.instructions) else Step(step.name, qubits, tuple(padded))
+        return _Timed(step, (*qubits, *first.clbits), length, length + -length % self.grid, bool(first.clbits))
+
+    def _asked_for(self, delay: Any) -> float:
+        if not isinstance(delay.duration, int | float):
+            raise SqemError(
+                f"a delay of {delay.duration} cannot be timed before it has a value. Give `parameters`, "
+                "or leave the timing to the device with Device(backend, schedule=False)."
+            )
+        return delay.duration if delay.unit == "dt" else delay.duration * _SECONDS[delay.unit] / self.target.dt
+
+    def _length(self, name: str, qubits: tuple[int, ...]) -> int:
+        if (name, qubits) not in self._lengths:
+            entry = self.target[name].get(qubits) if name in self.target else None
+            self._lengths[name, qubits] = round(entry.duration / self.target.dt) if entry and entry.duration else 0
+        return self._lengths[name, qubits]
+
+    def _wait(self, qubit: int, steps: int, *, echo: bool) -> list[CircuitInstruction]:
+        if (qubit, steps, echo) not in self._waits:
+            pulse, on = self._length("x", (qubit,)) if echo else 0, (self._qubits[qubit],)
+            self._waits[qubit, steps, echo] = [
+                CircuitInstruction(each, on) for each in _waiting(steps, pulse, self.grid)
+            ]
+        return self._waits[qubit, steps, echo]
 
 
-def _starts(steps: Sequence[tuple[Any, tuple[int, ...]]], slots: Sequence[int]) -> list[int]:
-    wires = [(*qubits, *instruction.clbits) for instruction, qubits in steps]
+@lru_cache(maxsize=4096)
+def _waiting(steps: int, pulse: int, grid: int) -> list[Any]:
+    """A delay, or with the length of an X pulse and room for two, an echo."""
+    if not pulse or steps < _SHORTEST_ECHOED_WAIT * pulse or steps % grid or pulse % grid:
+        return [Delay(steps, "dt")] if steps else []
+    quarter = (steps - 2 * pulse) // (4 * grid) * grid
+    first, middle, last = (_waiting(part, 0, grid) for part in (quarter, 2 * quarter, steps - 2 * pulse - 3 * quarter))
+    return [*first, XGate(), *middle, XGate(), *last]
+
+
+def _starts(steps: Sequence[_Timed]) -> list[int]:
     free: dict[Any, int] = {}
     starts = []
-    for own, slot in zip(wires, slots, strict=True):
-        starts.append(max([free.get(wire, 0) for wire in own], default=0))
-        free.update(dict.fromkeys(own, starts[-1] + slot))
+    for step in steps:
+        starts.append(max([free.get(wire, 0) for wire in step.wires], default=0))
+        for wire in step.wires:
+            free[wire] = starts[-1] + step.slot
     end = max(free.values(), default=0)
     due: dict[Any, int] = {}
     for position in reversed(range(len(steps))):
-        if steps[position][0].name != "measure":
-            starts[position] = min([due.get(wire, end) for wire in wires[position]], default=end) - slots[position]
-        due.update(dict.fromkeys(wires[position], starts[position]))
+        step = steps[position]
+        if not step.reads:
+            starts[position] = min([due.get(wire, end) for wire in step.wires], default=end) - step.slot
+        for wire in step.wires:
+            due[wire] = starts[position]
     return starts

@@ -96,6 +96,9 @@ class MeasurementProtocol(GateProtocol):
             ends = [qubit for index, qubit in enumerate(auxiliaries) if index % check.num_qubits not in taken_up]
             assembler.add(Operation("id", (qubit,), role="scaffold") for qubit in (*outputs, *ends))
 
+    def width(self, qubits: int) -> None:
+        """It depends on the patterns, which take work qubits."""
+
     def methods(self, task: Task) -> Sequence[Method]:
         """Unless the cSWAPs are noisy patterns, this is the gate-based protocol around the patterns' channels."""
         superposition, model = task.superposition, task.models[0]

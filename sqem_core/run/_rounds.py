@@ -129,7 +129,7 @@ class Rounds:
             by_length = 2 * sum(left.values()) // backend.max_executions if backend.max_executions else 0
             return pieces, min(rounds + by_count + by_length, pieces)
         if self.budget.precision is not None:
-            pieces += rounds * _MOST_FURTHER_CUTS * 2 * sum(map(self.units_wanted, parts))
+            pieces += rounds * _MOST_FURTHER_CUTS**2 * sum(map(self.units_wanted, parts))
             return pieces, pieces
         left = {part: step for part, step in left.items() if step}
         unit = self.unit(left)
@@ -250,13 +250,15 @@ class Rounds:
     def unit(self, steps: Mapping[int, int]) -> int | None:
         """The shots of every circuit in a round of equal units; `None` if the backend's least allows none."""
         one_of_each = {(self.job._parts[part].template, step): part for part, step in steps.items()}
-        largest = min(step // self.units_wanted(part) for (_, step), part in one_of_each.items())
-        largest = max(largest, self.backend.min_shots)
+        sizes = [step // self.units_wanted(part) for (_, step), part in one_of_each.items()]
+        # A part with a small step must not cut the others to pieces.
+        largest = max(min(sizes), max(sizes) // _MOST_FURTHER_CUTS, self.backend.min_shots)
         largest = min(largest, most_shots(self.backend) or largest)
         if any(step // largest < len(self.claims[part]) and self.is_new(part, step) for part, step in steps.items()):
             return None
         common = math.gcd(*steps.values())
-        return self.divisor(common, -(-common // largest)) or largest
+        exact = self.divisor(common, -(-common // largest))
+        return exact if exact and exact * _MOST_FURTHER_CUTS >= largest else largest
 
     def divisor(self, shots: int, units: int) -> int | None:
         """The largest unit that cuts `shots` into at least so many with nothing left over, and not far more."""

@@ -10,7 +10,7 @@ from sqem_core._errors import SqemError
 from sqem_core.ir import Circuit
 from sqem_core.simulate._method import DEFAULT_MEMORY, Effort
 from sqem_core.simulate._sampling import circuit_sample
-from sqem_core.support import parse_count
+from sqem_core.support import Shots, parse_count, with_shots
 
 
 class Simulator(Backend):
@@ -47,10 +47,10 @@ class Simulator(Backend):
     def _effort(self) -> Effort:
         return Effort(*self._settings, np.random.default_rng(self._seed))
 
-    def run(self, circuits: Sequence[Circuit], shots: int | Sequence[int]) -> list[dict[str, int]]:
+    def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[dict[str, int]]:
         """Sample flat circuits, with one number of shots for all or one for each."""
         effort = Effort(*self._settings, self._rng)
-        pairs = zip(circuits, np.broadcast_to(shots, len(circuits)).tolist(), strict=True)
+        pairs = with_shots(circuits, shots)
         drawn = [circuit_sample(circuit, (), effort).drawn(own, self._rng).counts() for circuit, own in pairs]
         return [{key: round(count) for key, count in counts.items()} for counts in drawn]
 

@@ -12,11 +12,13 @@ from sqem_core.support._limits import LIMITS, check_limit
 from sqem_core.support._locks import locked
 from sqem_core.support._modules import comes_from, require
 from sqem_core.support._progress import progress
+from sqem_core.support._shots import Shots, run_by_shots, with_shots
 from sqem_core.support._typed import choose, did_you_mean, parse_count, parse_number
 
 __all__ = [
     "LIMITS",
     "Fields",
+    "Shots",
     "check_limit",
     "choose",
     "comes_from",
@@ -32,5 +34,7 @@ __all__ = [
     "progress",
     "read_text",
     "require",
+    "run_by_shots",
+    "with_shots",
     "write_text",
 ]

@@ -7,6 +7,7 @@ from sqem_core._errors import SqemError
 from sqem_core.compile._internal import fit_to_backend
 from sqem_core.ir import Circuit, Condition, Operation, Register
 from sqem_core.run._internal import checked_counts, execute, find_backend
+from sqem_core.testing._faults import run_checks
 
 
 def check_backend(target: object, shots: int = 200) -> None:
@@ -20,15 +21,7 @@ def check_backend(target: object, shots: int = 200) -> None:
         >>> check_backend("simulator")
     """
     suite = _Suite(target, shots)
-    faults = []
-    for name in (name for name in vars(_Suite) if name.startswith("check_")):
-        try:
-            getattr(suite, name)()
-        except Exception as error:
-            cause = error if isinstance(error, SqemError) else f"{type(error).__name__}: {error}"
-            faults.append(f"- {name.removeprefix('check_').replace('_', ' ')}: {cause}")
-    if faults:
-        raise SqemError("\n".join([f"{suite.backend.name} fails {len(faults)} check(s):", *faults]))
+    run_checks(suite, suite.backend.name)
 
 
 def _measured(width: int, *gates: Operation, into: Sequence[int] = (), registers: Sequence[Register] = ()) -> Circuit:
@@ -95,6 +88,15 @@ class _Suite:
             _require_likeliest(counts, key, f"circuit {position} of a batch")
             if sum(counts.values()) != self.shots:
                 raise SqemError(f"each circuit of a batch should get {self.shots} shots, not {sum(counts.values()):g}.")
+
+    def check_shots_for_each_circuit(self) -> None:
+        if self.backend.shots_per_circuit and self.backend.max_circuits != 1:
+            circuits, shots = [_measured(1, _x(0))] * 2, [self.shots, max(self.shots // 2, self.backend.min_shots)]
+            totals = [
+                sum(each.values()) for each in self.checked(self.backend.run(self.fitted(circuits), shots), circuits)
+            ]
+            if totals != shots:
+                raise SqemError(f"it declares `shots_per_circuit`, but gave {totals} shots for {shots}.")
 
     def check_limits(self) -> None:
         for name in ("max_qubits", "max_shots", "max_circuits"):

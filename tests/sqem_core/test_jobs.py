@@ -36,9 +36,8 @@ class Service(Lab):
     def submit(self, circuits, shots):
         self.event()
         number = len(list(self.folder.glob("job*")))
-        counts = [
-            self.sample(circuit, shots, np.random.default_rng([shots, len(circuit.operations)])) for circuit in circuits
-        ]
+        rng = np.random.default_rng([shots, *(len(circuit.operations) for circuit in circuits)])
+        counts = [self.sample(circuit, shots, rng) for circuit in circuits]
         (self.folder / f"job{number}").write_text(json.dumps(counts))
         self.event()
         return f"job{number}"
@@ -73,7 +72,8 @@ def test_a_process_killed_at_any_point_resumes_to_the_same_result(tmp_path):
         folder.mkdir()
     subprocess.run([sys.executable, "-c", KILLER, *folders], cwd=CHECKOUT, check=True)
     for folder in folders:
-        recorded = sum(batch["id"] is not None for batch in json.loads((folder / "run.json").read_text())["batches"])
+        events = map(json.loads, (folder / "run.json").read_text().splitlines())
+        recorded = len({event["call"] for event in events if event.get("id")})
         sent = len(list(folder.glob("job*")))
         assert checkpointed(folder).to_json() == wanted.to_json()
         assert len(list(folder.glob("job*"))) == sent + batches - recorded
@@ -110,7 +110,7 @@ def test_a_failure_midway_carries_the_shots_so_far():
             return super().run(circuits, shots)
 
     with pytest.raises(SqemError, match="lab failed: ConnectionError: the line went dead") as refusal:
-        execute(ising(1, 1), Failing(max_shots=100), shots=500)
+        execute(ising(1, 1), Failing(max_shots=100, max_circuits=1), shots=500)
     assert [sum(counts.values()) for counts in refusal.value.raw] == [100, 100]
 
 

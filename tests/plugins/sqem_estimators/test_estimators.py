@@ -104,8 +104,8 @@ def test_variants_share_one_readout_calibration(tmp_path):
     exact = Simulator().probabilities(job.flat_circuits)
     result = job.combine([{key: round(1e9 * chance) for key, chance in each.items()} for each in exact])
     assert rms_error(result, execute(ising(2, 2))) < 1e-6
-    (tmp_path / "job.json").write_text(re.sub(r'"reuse": ?\d+', '"reuse": 99', (tmp_path / "job.json").read_text()))
-    with pytest.raises(SqemError, match="reuses a circuit"):
+    (tmp_path / "job.json").write_text(re.sub(r'"circuit": ?2\b', '"circuit": 99', (tmp_path / "job.json").read_text()))
+    with pytest.raises(SqemError, match="uses a circuit that is not there"):
         Job.load(tmp_path / "job.json")
 
 

@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 
@@ -36,7 +38,8 @@ def test_calibration_shots_count_in_the_budget():
     lab = Misreading()
     result = execute(ising(2, 1), lab, shots=10_000, passes=[Readout(share=0.2)])
     assert result.shots == lab.shots_spent == 10_000
-    assert sorted(shots for circuits, shots in lab.calls for _ in circuits) == [1000, 1000, 8000]
+    ((circuits, shots),) = lab.calls
+    assert sorted(shots * copies for copies in Counter(circuits).values()) == [1000, 1000, 8000]
     assert Result.from_json(result.to_json()).expectation("ZI").value == result.expectation("ZI").value
 
 
