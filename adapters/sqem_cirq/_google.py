@@ -17,6 +17,7 @@ from sqem_cirq._lower import lower, read_together
 from sqem_core import Circuit, SqemError
 from sqem_core.ir import Matrix, Operation
 from sqem_core.routing import DeviceProperties
+from sqem_core.support import Shots, with_shots
 
 _limits = cirq_google.engine.engine_validator
 _ENTANGLERS = {"cz": cirq.CZ, "sqrt_iswap": cirq.SQRT_ISWAP, "sycamore": cirq_google.SYC}
@@ -71,13 +72,13 @@ class GoogleBackend(SamplerBackend):
     def lower(self, circuit: Circuit) -> cirq.Circuit:
         return self.checked(self.translated(circuit))
 
-    def run(self, circuits: Sequence[Circuit], shots: int) -> list[dict[str, int]]:
+    def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[dict[str, int]]:
         if self.virtual is None:
             return super().run(circuits, shots)
         translated = [self.translated(circuit) for circuit in circuits]
         for circuit in translated:
             self.checked(circuit)
-        return [self.virtual.sample(circuit, self.qubits, shots) for circuit in translated]
+        return [self.virtual.sample(circuit, self.qubits, own) for circuit, own in with_shots(translated, shots)]
 
     def checked(self, translated: Circuit) -> cirq.Circuit:
         program = lower(translated, self.qubits)

@@ -13,6 +13,7 @@ import numpy as np
 from sqem_cirq._backends import SamplerBackend
 from sqem_cirq._lower import lower, read_together
 from sqem_core import Circuit, SqemError
+from sqem_core.support import Shots, with_shots
 
 
 class IonQBackend(SamplerBackend):
@@ -40,8 +41,8 @@ class IonQBackend(SamplerBackend):
         plain = [operation.replace(native=None) for operation in circuit.operations]
         return lower(read_together(circuit.with_operations(plain)), cirq.LineQubit.range(circuit.num_qubits))
 
-    def run(self, circuits: Sequence[Circuit], shots: int) -> list[dict[str, int]]:
-        return [self.fetch(self.submit([circuit], shots), [circuit])[0] for circuit in circuits]
+    def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[dict[str, int]]:
+        return [self.fetch(self.submit([circuit], own), [circuit])[0] for circuit, own in with_shots(circuits, shots)]
 
     def submit(self, circuits: Sequence[Circuit], shots: int) -> str:
         """Send one job, exactly once, and give its id."""

@@ -54,7 +54,8 @@ def _run(parsed: argparse.Namespace) -> None:
         "seed": parsed.seed,
     }
     if parsed.dry_run:
-        _print_quote(asdict(quote(*arguments, parameters=_flags.one_or_all(points), **settings, **options)), parsed)
+        settings["parameters"] = _flags.one_or_all(points)
+        _print_quote(asdict(quote(*arguments, **(settings | options))), parsed)
         return
     if parsed.plot and len(points) > 1:
         raise SqemError("--plot is for one point. For several, print --json and plot that.")

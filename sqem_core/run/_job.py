@@ -22,6 +22,7 @@ from sqem_core.run._parameters import Point, as_point, check_known, is_sweep
 from sqem_core.run._planner import Template
 from sqem_core.run._result import Result, delivered
 from sqem_core.support import did_you_mean, parse_count
+from sqem_core.support._internal import collection_paused
 
 _TARGETS = ("cirq", "pennylane", "qiskit", "braket", "qasm")
 
@@ -115,6 +116,7 @@ class Job:
         return tuple(slot.circuit() for slot in self._slots)
 
     @cached_property
+    @collection_paused()
     def circuits(self) -> list[Any]:
         """The circuits to run, in the target's own type. Those without parameters are shared with bound jobs."""
         return list(self.flat_circuits) if self.target == "neutral" else [self._native(slot) for slot in self._slots]

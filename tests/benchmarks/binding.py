@@ -60,7 +60,7 @@ def growth(device):
 
     def cost(count):
         points = [{"t": number / count} for number in range(count)]
-        seconds, _ = best_time(lambda: job.bind(points).circuits, budget=6)
+        seconds, _ = best_time(lambda: job.bind(points).circuits, budget=6, clock=time.process_time)
         tracemalloc.start()
         job.bind(points).circuits  # noqa: B018
         peak = tracemalloc.get_traced_memory()[1]

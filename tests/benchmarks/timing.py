@@ -3,11 +3,11 @@
 import time
 
 
-def best_time(work, budget=2.0, most=200):
+def best_time(work, budget=2.0, most=200, clock=time.perf_counter):
     """The least seconds that `work` took, and what it gave. It runs at least twice unless once takes long."""
     times = []
     while not times or (sum(times) < budget and len(times) < most):
-        start = time.perf_counter()
+        start = clock()
         found = work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times), found
