@@ -6,10 +6,11 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from sqem_core import Circuit, hookimpl
+from sqem_core import Circuit, Program, hookimpl
 
 if TYPE_CHECKING:
     from sqem_core import Result
+    from sqem_core.ir import Observable
 
 __all__ = ["read"]
 
@@ -44,6 +45,14 @@ def sqem_protect(block: object, gates: Sequence[str], options: Mapping[str, Any]
     from sqem_qasm._program import read_protected
 
     return read_protected(block, gates, options)
+
+
+@hookimpl(trylast=True)
+def sqem_observable(observable: object, circuit: Circuit) -> Observable | None:
+    if circuit.framework != "qasm" or circuit.native is None:
+        return None
+    is_program = isinstance(observable, str | os.PathLike | Circuit | Program)
+    return circuit.native.observable(circuit.qubit_labels) if is_program else None
 
 
 @hookimpl

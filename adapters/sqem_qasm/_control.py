@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from lark import Token, Tree
 
-from sqem_core import SqemError
-from sqem_core.ir import Condition, Operation, classical_use
+from sqem_core import SqemError, SqemWarning
+from sqem_core.classical import JUMPS, Bits, bits_of, branch, conditions, exclusive, has_jump, loop, without_jumps
+from sqem_core.ir import Operation
 from sqem_core.support import check_limit, did_you_mean
 from sqem_qasm._expressions import Scope, Variable, convert
 from sqem_qasm._source import error_at
 from sqem_qasm._statements import Statements
-from sqem_qasm._values import FUNCTIONS, Bits, Qubits, bits_of, compute, conditions, real
+from sqem_qasm._values import FUNCTIONS, Qubits, compute, real
 
 _NESTING = "levels of nested definitions or blocks"
 _TURNS_TO_WATCH = 1000
@@ -45,6 +47,10 @@ class Interpreter(Statements):
     def __init__(self, inputs: Mapping[str, float], protected: Sequence[str], options: Mapping[str, Any]) -> None:
         super().__init__(inputs, protected, options)
         self.subroutines: dict[str, _Subroutine] = {}
+        self.counters: set[str] = set()
+        """The variables of the `for` loops so far."""
+        self.at_jump: dict[str, list[tuple[Variable, Any]]] | None = None
+        """Inside a loop: what the variables held at the first jump of each kind that a measurement decides."""
 
     def _do_block(self, scope: Scope, *body: Tree) -> None:
         inner = Scope(scope)
@@ -52,6 +58,9 @@ class Interpreter(Statements):
             self.run(statement, inner)
 
     def _do_box(self, scope: Scope, duration: Any, body: Tree) -> None:
+        if duration is not None:
+            message = "the duration of a box is not carried over: SQEM runs what the box holds, between two barriers."
+            warnings.warn(message, SqemWarning, stacklevel=2)
         operations = self.recorder.operations
         start = len(operations)
         self.run(body, scope)
@@ -75,9 +84,14 @@ class Interpreter(Statements):
                 if body is not None:
                     self.run(body, Scope(scope))
             except Jump as jump:
-                raise error_at(
-                    jump.word, f"`{jump.word}` cannot depend on a measurement. Use `while` or `else`."
-                ) from None
+                if jump.word not in JUMPS:
+                    raise _conditional(jump) from None
+                if self.at_jump is None:
+                    raise misplaced(jump) from None
+                operations.append(Operation(jump.word.value, ()))
+                held = [(each, each.value) for outer in scope.outwards() for each in outer.names.values()]
+                self.at_jump.setdefault(jump.word.value, held)
+                self.recorder.jumped_before = self.recorder.next_local
         return operations
 
     def _do_branch(self, scope: Scope, test: Any, then: Tree, otherwise: Tree | None) -> None:
@@ -87,24 +101,15 @@ class Interpreter(Statements):
         if not bits_of(value):
             chosen = then if _truth(value) else otherwise
             if chosen is not None:
-                with self._repeated(1):
+                with self._repeated(min(self.recorder.repeats, 1)):
                     self.run(chosen, Scope(scope))
             return
-        bodies = {True: self._collect(then, scope), False: self._collect(otherwise, scope)}
-        self._add_exclusive(
-            [(test, body) for truth, body in bodies.items() if body for test in conditions(value, truth)]
-        )
+        self._add_blocks(branch(value, self._collect(then, scope), self._collect(otherwise, scope)))
 
-    def _add_exclusive(self, arms: list[tuple[Condition, list[Operation]]]) -> None:
-        """Add `if` blocks of which at most one may run. One that changes the tested bits has to come last."""
-        if len(arms) > 1:
-            self.recorder.spend("operations", sum(1 for _, body in arms for step in body for _ in step.walk()))
-        blocks = [Operation.block("if", body, condition=test) for test, body in arms]
-        tested = {bit for test, _ in arms for bit in test.bits}
-        spoils = [len(blocks) > 1 and not tested.isdisjoint(classical_use(block)[1]) for block in blocks]
-        if sum(spoils) > 1:
-            raise SqemError("more than one branch measures into the bits being tested. Measure into other bits.")
-        self.recorder.operations += [blocks[k] for k in sorted(range(len(blocks)), key=spoils.__getitem__)]
+    def _add_blocks(self, blocks: list[Operation]) -> None:
+        if len(blocks) > 1:
+            self.recorder.spend("operations", sum(1 for block in blocks for step in block.body for _ in step.walk()))
+        self.recorder.operations += blocks
 
     def _do_switch(self, scope: Scope, subject: Any, *cases: Any) -> None:
         value, unmatched = self.evaluator.value(subject, scope, whole=True), True
@@ -119,7 +124,7 @@ class Interpreter(Statements):
                 self._choose(scope, taken, body, None)
             elif operations := self._collect(body, scope):
                 arms += [(test, operations) for test in conditions(taken, True)]
-        self._add_exclusive(arms)
+        self._add_blocks(exclusive(arms))
 
     def _turn(self, body: Tree, scope: Scope) -> bool:
         """Run a loop's body once, and say whether the loop goes on."""
@@ -131,6 +136,30 @@ class Interpreter(Statements):
             return jump.word == "continue"
         return True
 
+    def _unroll(self, body: Tree, scopes: Iterable[Scope]) -> None:
+        """Run a loop's body in each scope. What follows a jump that a measurement decides is put under a condition."""
+        recorder, operations = self.recorder, self.recorder.operations
+        outside, start = (self.at_jump, recorder.jumped_before), len(operations)
+        at_jump = self.at_jump = {}
+        try:
+            for scope in scopes:
+                turn_start = len(operations)
+                goes_on = self._turn(body, scope)
+                if "continue" in at_jump:
+                    operations[turn_start:] = without_jumps(operations[turn_start:], "continue")
+                    _forget_changes(at_jump.pop("continue"))
+                if not goes_on:
+                    break
+        except Jump as jump:
+            if at_jump:
+                raise _conditional(jump) from None
+            raise
+        finally:
+            self.at_jump, recorder.jumped_before = outside
+        if "break" in at_jump:
+            operations[start:] = without_jumps(operations[start:], "break")
+            _forget_changes(at_jump["break"])
+
     def _do_loop(self, scope: Scope, type_: Any, name: Token, turns: Any, body: Tree) -> None:
         values: Sequence[Any]
         if isinstance(turns, Token):
@@ -141,44 +170,52 @@ class Interpreter(Statements):
             values = [self.evaluator.value(item, scope) for item in turns.children]
         count = max(0, -((values.start - values.stop) // values.step)) if isinstance(values, range) else len(values)
         self.recorder.spend("loop turns", count)
-        with self._repeated(1 if _jumps(body) else self.recorder.repeats * count):
+        recorder = self.recorder
+        # How often the body will run is known from the first turn, unless an outer loop's variable sets the range.
+        varies = isinstance(turns, Tree) and any(turns.scan_values(self.counters.__contains__))
+        outer = min(recorder.repeats, 1) if varies else recorder.repeats
+        self.counters.add(name.value)
+
+        def scopes() -> Iterator[Scope]:
             for value in values:
-                if not self._turn(body, Scope(scope, {name.value: Variable(value)})):
-                    break
+                yield Scope(scope, {name.value: Variable(value)})
+                recorder.repeats = 0
+
+        with self._repeated(min(outer, 1) if _jumps(body) else outer * count):
+            self._unroll(body, scopes())
 
     def _do_repeat(self, scope: Scope, test: Any, body: Tree) -> None:
+        with self._repeated(min(self.recorder.repeats, 1)):
+            self._unroll(body, self._turns_of_while(scope, test, body))
+
+    def _turns_of_while(self, scope: Scope, test: Any, body: Tree) -> Iterator[Scope]:
+        """A scope for each turn that the text decides. Once measurements decide, the rest is added as a block."""
         gaps: list[float | None] = []
         states: list[object] = []
-        may_leave = _jumps(body)
+        may_leave, operations = _jumps(body), self.recorder.operations
         check_limit("loop turns", _FOR_EVER * (test in ("true", "1") and not may_leave))
-        with self._repeated(1):
-            while not bits_of(value := self.evaluator.value(test, scope, whole=True)):
-                if not _truth(value):
-                    return
-                self.recorder.spend("loop turns", 1)
-                if len(gaps) < _TURNS_TO_WATCH:
-                    gaps.append(None if may_leave else self._gap(test, scope))
-                    _refuse_endless(gaps)
-                elif len(states) < _LONGEST_CYCLE_WATCHED:
-                    states.append(self._known_state(scope))
-                    check_limit("loop turns", _FOR_EVER * (states[-1] in states[:-1]))
-                if not self._turn(body, Scope(scope)):
-                    return
-        tests = conditions(value, True)
-        start = len(self.recorder.operations)
-        operations = self._collect(body, scope, loop=True)
+        while not bits_of(value := self.evaluator.value(test, scope, whole=True)):
+            if not _truth(value):
+                return
+            self.recorder.spend("loop turns", 1)
+            if len(gaps) < _TURNS_TO_WATCH:
+                gaps.append(None if may_leave else self._gap(test, scope))
+                _refuse_endless(gaps)
+            elif len(states) < _LONGEST_CYCLE_WATCHED:
+                states.append(self._known_state(scope))
+                check_limit("loop turns", _FOR_EVER * (states[-1] in states[:-1]))
+            start, before = len(operations), may_leave and self._known_state(scope)
+            yield Scope(scope)
+            if may_leave and has_jump(operations[start:], "break") and before == self._known_state(scope):
+                del operations[start:]
+                operations += loop(True, self._collect(body, scope, loop=True))
+                return
+        start = len(operations)
+        steps = self._collect(body, scope, loop=True)
         again = self.evaluator.value(test, scope, whole=True)
-        if (
-            len(tests) != 1
-            or len(self.recorder.operations) > start
-            or not bits_of(again)
-            or conditions(again, True) != tests
-        ):
+        if len(operations) > start or not bits_of(again) or conditions(again, True) != conditions(value, True):
             raise SqemError("a `while` on measured bits must test whether they equal, or differ from, one value.")
-        block = Operation.block("while", operations, condition=tests[0])
-        if classical_use(block)[1].isdisjoint(tests[0].bits):
-            raise SqemError("this loop never measures the bits that it tests, so it would never end.")
-        self.recorder.operations.append(block)
+        operations += loop(value, steps)
 
     def _known_state(self, scope: Scope) -> object:
         """All that can steer a loop while reading. If it comes round again, the loop never ends."""
@@ -250,6 +287,7 @@ class Interpreter(Statements):
 
     def _run_subroutine(self, subroutine: _Subroutine, scope: Scope) -> Any:
         self.depth += 1
+        at_jump, self.at_jump = self.at_jump, None
         try:
             check_limit(_NESTING, self.depth)
             self.run(subroutine.body, scope)
@@ -263,7 +301,18 @@ class Interpreter(Statements):
             return convert(jump.value, *self.evaluator.type(subroutine.returns, self.globals))
         finally:
             self.depth -= 1
+            self.at_jump = at_jump
         return None
+
+
+def _conditional(jump: Jump) -> SqemError:
+    return error_at(jump.word, f"`{jump.word}` cannot depend on a measurement. Use `while` or `else`.")
+
+
+def _forget_changes(held: Sequence[tuple[Variable, Any]]) -> None:
+    for variable, value in held:
+        if variable.value != value:
+            variable.is_known = False
 
 
 def misplaced(jump: Jump) -> SqemError:

@@ -10,12 +10,13 @@ from typing import Any
 from lark import Token, Tree
 
 from sqem_core import SqemError
+from sqem_core.classical import Bits, bits_of
 from sqem_core.ir import Symbol
 from sqem_core.support import did_you_mean
 from sqem_qasm._recorder import Recorder
 from sqem_qasm._source import error_at
 from sqem_qasm._syntax import postfix
-from sqem_qasm._values import FUNCTIONS, Bits, Qubits, bits_of, compute, literal, real
+from sqem_qasm._values import FUNCTIONS, TIME_STEP, Qubits, compute, literal, real
 
 _CONSTANTS = {
     **dict.fromkeys(("pi", "π"), math.pi),
@@ -38,6 +39,8 @@ class Variable:
     """How many run-time blocks enclosed its declaration."""
     stamp: object = None
     """The state of the measured bits that its value came from."""
+    is_known: bool = True
+    """False once it has been changed after a jump that depends on a measurement."""
 
 
 class Scope:
@@ -101,7 +104,7 @@ class Evaluator:
 
     def angle(self, node: Any, scope: Scope) -> float | Symbol:
         value = self.value(node, scope)
-        return value if isinstance(value, Symbol) else real(value)
+        return value if isinstance(value, Symbol) and TIME_STEP not in value.parameters else real(value)
 
     def integer(self, node: Any, scope: Scope) -> int:
         value = self.value(node, scope, whole=True)
@@ -153,8 +156,10 @@ class Evaluator:
                 raise error_at(word, f"a quoted value may hold only 0 and 1, not {text[:40]}.")
             return int(digits, 2)
         if text[0] == "$":
-            return Qubits((self.recorder.physical_qubit(int(literal(text[1:]))),), register=False)
+            return Qubits((self.recorder.physical_qubit(int(real(literal(text[1:])))),), register=False)
         variable = scope.find(word)
+        if not variable.is_known:
+            raise error_at(word, f"the value of {text!r} depends on where a measurement ended a loop, or a turn of it.")
         if variable.stamp is not None and variable.stamp != self.recorder.stamp(bits_of(variable.value)):
             raise error_at(word, f"{text!r} copies bits that may have been measured again. Test the bits themselves.")
         return variable.value

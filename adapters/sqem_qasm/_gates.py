@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -48,6 +49,7 @@ class Step(NamedTuple):
 
 _BARRIER = Definition("barrier", (), 0, "barrier")
 _DELAY = Definition("delay", ("time",), 1, "delay")
+_SLEEP = Definition("sleep", ("seconds",), 1, "sleep")
 
 
 @cache
@@ -76,13 +78,23 @@ class Gates:
             return self.defined[text]
         if text in PRIMITIVES or text == GLOBAL_PHASE:
             return _primitive(text)
+        if text == _SLEEP.name:
+            return _SLEEP
+        if ordering := re.fullmatch(r"(?:order|group)([1-9]\d?)", text):  # Quantinuum's hints to its scheduler
+            return Definition(text, (), int(ordering[1]), "barrier")
         if text in DEFINITIONS:
             if text not in self._library:
                 (tree,) = statements(Source(f"gate {text} {DEFINITIONS[text]}", f"the built-in gate {text}"), 3)
                 self._library[text] = self._definition(tree, built_in=True)
             return self._library[text]
-        known = [*PRIMITIVES, *DEFINITIONS, *list(self.defined)[:1000], "measure", "barrier", "reset", "include"]
-        raise error_at(name, f"the gate {text!r} is not defined.{did_you_mean(text, known)}")
+        # Gates whose names are alike, such as `prx` and `rx`, are different gates, so those are never suggested.
+        known = [*list(self.defined)[:1000], "measure", "barrier", "reset", "include"]
+        hint = (
+            f" Did you mean {text.lower()!r}?"
+            if text.lower() in {*PRIMITIVES, *DEFINITIONS}
+            else did_you_mean(text, known)
+        )
+        raise error_at(name, f"the gate {text!r} is not defined.{hint or ' Define it with a `gate` statement.'}")
 
     def define(self, tree: Tree) -> None:
         """Take in a `gate` or `opaque` statement. A program's own definition replaces a built-in one."""
@@ -217,8 +229,13 @@ class Gates:
         invert: bool,
         protect: bool,
     ) -> list[Operation]:
-        if gate.standard in ("barrier", "delay"):
-            return [Operation(gate.standard, qubits, (0.0,) * len(angles))]
+        if gate.standard == "barrier":
+            return [Operation("barrier", qubits)]
+        if gate.standard == "delay":
+            # Qiskit writes a delay into OpenQASM 2 as an opaque gate, with its length in the device's time steps.
+            return [Operation("delay", qubits, (0.0,), options={"dt": max(round(real(angles[0])), 0)})]
+        if gate.standard == _SLEEP.standard:
+            return [Operation("delay", qubits, (angles[0],))]
         if gate.standard == GLOBAL_PHASE:
             return self._controlled(Operation(GLOBAL_PHASE, (), (-angles[0],) if invert else angles), controls)
         if gate.standard:

@@ -1,8 +1,8 @@
-"""The gates that need no definition: those of qelib1.inc and stdgates.inc, and a few that exporters assume."""
+"""The gates that need no definition: those of the standard includes, Braket's, and Qiskit's older names."""
 
 from sqem_core.ir import GATES
 
-STANDARD_INCLUDES = frozenset({"qelib1.inc", "stdgates.inc"})
+STANDARD_INCLUDES = frozenset({"qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc"})
 
 _SYNONYMS = {
     "u": "U u3",
@@ -10,14 +10,15 @@ _SYNONYMS = {
     "cx": "CX cnot",
     "cp": "cu1 cphase cphaseshift",
     "ccx": "ccnot toffoli",
-    "id": "i",
+    "id": "i iden",
+    "rz": "Rz",
     "sdg": "si",
     "tdg": "ti",
     "sx": "v",
     "sxdg": "vi",
     "rxx": "xx",
     "ryy": "yy",
-    "rzz": "zz",
+    "rzz": "zz RZZ",
 }
 PRIMITIVES = {
     **{name: name for name in GATES},
@@ -48,5 +49,25 @@ DEFINITIONS = {
     "c3x": "a, b, c, d { ctrl(3) @ x a, b, c, d; }",
     "c3sqrtx": "a, b, c, d { ctrl(3) @ sx a, b, c, d; }",
     "c4x": "a, b, c, d, e { ctrl(4) @ x a, b, c, d, e; }",
+    # Qiskit's other names
+    "c3sx": "a, b, c, d { c3sqrtx a, b, c, d; }",
+    "rcccx": "a, b, c, d { rc3x a, b, c, d; }",
+    "xx_plus_yy": "(theta, beta) a, b { rz(beta) a; rxx(theta/2) a, b; ryy(theta/2) a, b; rz(-beta) a; }",
+    "xx_minus_yy": "(theta, beta) a, b { rz(-beta) b; rxx(theta/2) a, b; ryy(-theta/2) a, b; rz(beta) b; }",
+    # Braket's
+    "cv": "a, b { csx a, b; }",
+    "prx": "(theta, phi) a { r(theta, phi) a; }",
+    "gpi": "(phi) a { u(pi, phi, pi - phi) a; }",
+    "gpi2": "(phi) a { r(pi/2, phi) a; }",
+    "ms": "(phi0, phi1, theta) a, b { rz(-phi0) a; rz(-phi1) b; rxx(theta) a, b; rz(phi0) a; rz(phi1) b; }",
+    "xy": "(theta) a, b { rxx(-theta/2) a, b; ryy(-theta/2) a, b; }",
+    "pswap": "(phi) a, b { cx a, b; p(phi) b; cx b, a; cx a, b; }",
+    "cphaseshift00": "(phi) a, b { x a; x b; cp(phi) a, b; x a; x b; }",
+    "cphaseshift01": "(phi) a, b { x a; cp(phi) a, b; x a; }",
+    "cphaseshift10": "(phi) a, b { x b; cp(phi) a, b; x b; }",
+    # Quantinuum's
+    "U1q": "(theta, phi) a { r(theta, phi) a; }",
+    "ZZ": "a, b { rzz(pi/2) a, b; }",
+    "Rxxyyzz": "(alpha, beta, gamma) a, b { rxx(alpha) a, b; ryy(beta) a, b; rzz(gamma) a, b; }",
 }
 """The others, as what follows `gate NAME` in OpenQASM 3. Each is parsed when it is first called."""

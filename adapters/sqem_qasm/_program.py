@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from lark import Token
@@ -11,6 +12,7 @@ from lark import Token
 from sqem_core import Circuit, SqemError
 from sqem_core.support import check_limit, did_you_mean
 from sqem_qasm._control import Interpreter, Jump, misplaced
+from sqem_qasm._directives import follow_directives
 from sqem_qasm._expressions import Scope
 from sqem_qasm._library import DEFINITIONS, PRIMITIVES, STANDARD_INCLUDES
 from sqem_qasm._source import Includes, Source, open_source
@@ -22,6 +24,7 @@ _Place = str | os.PathLike[str]
 class _Reader(Interpreter):
     def read(self, source: Source, folders: Iterable[_Place] = ()) -> Circuit:
         self.includes, self.version = Includes(source, folders), version_of(source.text)
+        self.sources: list[Source] = []
         try:
             self._run_file(source)
         except Jump as jump:
@@ -32,11 +35,13 @@ class _Reader(Interpreter):
                 raise SqemError("it declares no qubits, so it is not an OpenQASM circuit.")
             if self.unused_inputs:
                 raise SqemError(f"it declares no `input` called {', '.join(map(repr, self.unused_inputs))}.")
-            return self.recorder.circuit()
+            asked = follow_directives(self.sources, self.recorder, self.globals)
+            return replace(self.recorder.circuit(), native=asked).declaring(self.inputs)
         except SqemError as error:
             raise SqemError(f"{source.name}: {error}") from None
 
     def _run_file(self, source: Source) -> None:
+        self.sources.append(source)
         for statement in statements(source, self.version):
             self.run(statement, self.globals)
 

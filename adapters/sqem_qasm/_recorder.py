@@ -9,9 +9,10 @@ from dataclasses import replace
 from typing import Any
 
 from sqem_core import Circuit, SqemError
+from sqem_core.classical import Bits, table
 from sqem_core.ir import Operation, Register
-from sqem_core.support import LIMITS, check_limit
-from sqem_qasm._values import Bits, Qubits, table
+from sqem_core.support import LIMITS, check_limit, check_unrolled
+from sqem_qasm._values import Qubits
 
 # Bits declared inside a block are numbered apart, until it is known whether they need a register.
 _FIRST_LOCAL = LIMITS["classical bits"]
@@ -29,10 +30,13 @@ class Recorder:
         self.blocks = 0
         """How many `if` and `while` blocks, decided at run time, are open."""
         self.repeats = 1
-        """How often the enclosing `for` loops will run the present statement."""
+        """How often the enclosing `for` loops are sure to run the present statement; 0 if that is counted already."""
+        self.jumped_before = 0
+        """The bits below this number were declared before a jump that a measurement may have taken."""
         self.next_local = _FIRST_LOCAL
         self._bits = 0
         self._spent = {"operations": 0, "loop turns": 0}
+        self._foreseen = dict(self._spent)
         self._physical: dict[int, int] = {}
         self._constants: dict[int, int] = {}
         self._writes: Counter[int] = Counter()
@@ -42,7 +46,12 @@ class Recorder:
     def spend(self, limit: str, amount: int) -> None:
         """Count work before it is done, and refuse at once if the enclosing loops would take it past a limit."""
         self._spent[limit] += amount
-        check_limit(limit, max(self._spent[limit], amount * self.repeats))
+        self._foreseen[limit] += amount * self.repeats
+        least = max(self._spent[limit], self._foreseen[limit])
+        if limit == "operations":
+            check_unrolled(least)
+        else:
+            check_limit(limit, least)
 
     def add_qubits(self, name: str, size: int | None) -> Qubits:
         start = len(self.labels)
@@ -69,16 +78,17 @@ class Recorder:
         self.registers.append(Register(name, count))
         return Bits(range(self._bits - count, self._bits), size is not None)
 
-    def measure(self, qubits: Qubits, bits: Bits) -> None:
+    def measure(self, qubits: Qubits, bits: Bits, instruction: str | None = None) -> None:
+        options = {"instruction": instruction} if instruction else None
         if len(qubits.items) != len(bits.items):
             raise SqemError(f"cannot measure {len(qubits.items)} qubit(s) into {len(bits.items)} bit(s).")
         self.spend("operations", len(bits.items))
         for qubit, bit in zip(qubits.items, bits.items, strict=True):
             self._write(bit)
-            self.operations.append(Operation("measure", (qubit,), bits=(bit,)))
+            self.operations.append(Operation("measure", (qubit,), bits=(bit,), options=options))
 
     def _write(self, bit: int) -> None:
-        if bit in self._constants and bit < self._own_bits_from and not self._is_stored(bit):
+        if bit in self._constants and self._is_from_outside(bit) and not self._is_stored(bit):
             raise SqemError(
                 "this bit was set to a constant, and is measured here only under a condition. "
                 "A circuit cannot store that constant: measure the bit before the block, or leave it at 0."
@@ -86,12 +96,16 @@ class Recorder:
         self._constants.pop(bit, None)
         self._writes[bit] += 1
 
+    def _is_from_outside(self, bit: int) -> bool:
+        """Whether it was declared where a measurement could not yet keep the present statement from running."""
+        return bit < max(self._own_bits_from, self.jumped_before)
+
     def _is_stored(self, bit: int) -> bool:
         return not self._constants[bit] and bit not in self._writes
 
     def set_bits(self, bits: Bits, value: int) -> None:
         self.spend("operations", len(bits.items))
-        if any(bit < self._own_bits_from for bit in bits.items):
+        if any(map(self._is_from_outside, bits.items)):
             raise SqemError("a bit cannot be set to a constant under a condition on a measurement.")
         self._constants.update({bit: value >> place & 1 for place, bit in enumerate(bits.items)})
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from lark import Token, Tree
@@ -16,12 +16,16 @@ from sqem_core.support import check_limit, read_text
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A text, the name that messages give it, and the folder where its includes are looked for first."""
+    """A text, the name that messages give it, and the folder where its includes are looked for first.
+
+    `directives` collects the offset and text of each pragma and annotation, as the text is scanned.
+    """
 
     text: str
     name: str
     folder: Path | None = None
     path: Path | None = None
+    directives: list[tuple[int, str]] = field(default_factory=list)
 
     def place(self, offset: int) -> str:
         line, column = self.text.count("\n", 0, offset) + 1, offset - self.text.rfind("\n", 0, offset)

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lark import Token, Tree
 
-from sqem_core import SqemError
+from sqem_core import SqemError, SqemWarning
+from sqem_core.classical import Bits, bits_of
 from sqem_core.ir import Operation, Symbol
 from sqem_core.support import check_limit, parse_number
 from sqem_qasm._expressions import Evaluator, Scope, Variable, convert
 from sqem_qasm._gates import Gates
 from sqem_qasm._recorder import Recorder
 from sqem_qasm._source import PlacedError, error_at
-from sqem_qasm._values import Bits, Qubits, bits_of, compute, real
+from sqem_qasm._values import TIME_STEP, Qubits, compute, real, unbound_input
 
 _TOP_LEVEL_ONLY = frozenset({"header", "include", "qubit", "gate", "opaque", "subroutine"})
 _COMPOUND = frozenset({"block", "branch", "switch", "repeat", "loop", "box"})
@@ -28,6 +30,7 @@ class Statements:
         self.evaluator = Evaluator(self.recorder, self.call_subroutine)
         self.gates = Gates(self.evaluator, self.globals, protected, options)
         self.unused_inputs = dict(inputs)
+        self.inputs: list[str] = []
         self.depth = 0
 
     def call_subroutine(self, name: Token, arguments: list[Any], scope: Scope) -> Any:
@@ -98,8 +101,12 @@ class Statements:
             variable.value = convert(given, kind, width)
         elif role == "input":
             variable.value = Symbol(name.value)
+            self.inputs.append(name.value)
         elif initial is not None:
             self._assign(variable, name, initial, scope)
+        elif kind == "stretch":
+            message = f"the stretch {name.value!r} is taken as zero: SQEM lays out the circuit's timing anew."
+            warnings.warn(message, SqemWarning, stacklevel=2)
         if role in ("const", "input"):
             variable.kind = None
         scope.declare(name, variable)
@@ -130,21 +137,23 @@ class Statements:
         else:
             value = self.recorder.resolve(self.result_of(node, scope, whole))
         variable.value = convert(value, variable.kind or "float", variable.width)
-        variable.stamp = self.recorder.stamp(bits_of(variable.value))
+        variable.stamp, variable.is_known = self.recorder.stamp(bits_of(variable.value)), True
 
     def result_of(self, node: Any, scope: Scope, whole: bool = False) -> Any:
         """The value of an expression, or the fresh bits that a `measure` fills."""
         if not _is(node, "measurement"):
             return self.evaluator.reference(node, scope, whole)
-        qubits = self.evaluator.qubits(node.children[0], scope)
+        *instruction, operand = node.children
+        qubits = self.evaluator.qubits(operand, scope)
         bits = self.recorder.add_bits(None, len(qubits.items))
-        self.recorder.measure(qubits, bits)
+        self.recorder.measure(qubits, bits, *map(str, instruction))
         return bits
 
     def _assign_bits(self, bits: Bits, node: Any, scope: Scope) -> None:
         recorder = self.recorder
         if _is(node, "measurement"):
-            recorder.measure(self.evaluator.qubits(node.children[0], scope), bits)
+            *instruction, operand = node.children
+            recorder.measure(self.evaluator.qubits(operand, scope), bits, *map(str, instruction))
             return
         since, first_local = len(recorder.operations), recorder.next_local
         if _is(node, "update"):
@@ -160,8 +169,12 @@ class Statements:
             raise SqemError("a bit can be given only a measurement, a whole constant or what a subroutine measured.")
 
     def _do_call(self, scope: Scope, call: Any) -> None:
+        modifiers, name, arguments, targets = call.children
+        if name.startswith("reset_") and not (modifiers or arguments or name in self.gates.defined):
+            self._do_reset(scope, targets, str(name))
+            return
         step = self.gates.step(call, scope)
-        operands = [self.evaluator.qubits(operand, scope) for operand in call.children[3].children]
+        operands = [self.evaluator.qubits(operand, scope) for operand in targets.children]
         sizes = {len(operand.items) for operand in operands if operand.register}
         if len(sizes) > 1:
             raise SqemError(f"{step.gate.name} is given registers of different sizes: {sorted(sizes)}.")
@@ -178,6 +191,9 @@ class Statements:
         bits = self.recorder.add_bits(None, len(qubits.items)) if target is None else self.evaluator.bits(target, scope)
         self.recorder.measure(qubits, bits)
 
+    def _do_own_measure(self, scope: Scope, name: Token, source: Any, target: Any) -> None:
+        self.recorder.measure(self.evaluator.qubits(source, scope), self.evaluator.bits(target, scope), str(name))
+
     def _each_qubit(self, scope: Scope, operands: Tree) -> tuple[int, ...]:
         """The qubits named, or all if none is."""
         named = [self.evaluator.qubits(operand, scope).items for operand in operands.children]
@@ -185,23 +201,38 @@ class Statements:
         self.recorder.spend("operations", 1 + sum(map(len, groups)) // 8)
         return tuple(dict.fromkeys(qubit for group in groups for qubit in group))
 
-    def _do_reset(self, scope: Scope, operands: Tree) -> None:
+    def _do_reset(self, scope: Scope, operands: Tree, instruction: str | None = None) -> None:
         if not operands.children:
             raise SqemError("`reset` needs a qubit.")
         qubits = self._each_qubit(scope, operands)
         self.recorder.spend("operations", len(qubits))
-        self.recorder.operations += [Operation("reset", (qubit,)) for qubit in qubits]
+        options = {"instruction": instruction} if instruction else None
+        self.recorder.operations += [Operation("reset", (qubit,), options=options) for qubit in qubits]
 
     def _do_barrier(self, scope: Scope, operands: Tree) -> None:
         if qubits := self._each_qubit(scope, operands):
             self.recorder.operations.append(Operation("barrier", qubits))
 
     def _do_delay(self, scope: Scope, duration: Any, operands: Tree) -> None:
-        value = self.evaluator.value(duration, scope)
-        seconds = 0.0 if isinstance(value, Symbol) else max(real(value), 0.0)
-        qubits = self._each_qubit(scope, operands)
+        waits, qubits = _waits(self.evaluator.value(duration, scope)), self._each_qubit(scope, operands)
         self.recorder.spend("operations", len(qubits))
-        self.recorder.operations += [Operation("delay", (qubit,), (seconds,)) for qubit in qubits]
+        self.recorder.operations += [wait.on([qubit]) for wait in waits for qubit in qubits]
+
+
+def _waits(length: Any) -> list[Operation]:
+    """Delays on qubit 0. A length that mixes seconds with the device's time steps takes one for each."""
+    if not isinstance(length, Symbol):
+        return [Operation("delay", (0,), (max(real(length), 0.0),))]
+    if TIME_STEP not in length.parameters:
+        return [Operation("delay", (0,), (length,))]
+    if len(length.parameters) > 1:
+        raise unbound_input(Symbol(min(length.parameters - {TIME_STEP})))
+    seconds = length.evaluate({TIME_STEP: 0.0})
+    steps = round(length.evaluate({TIME_STEP: 1.0}) - seconds)
+    if seconds * steps < 0:
+        raise unbound_input(length)
+    in_steps = Operation("delay", (0,), (0.0,), options={"dt": max(steps, 0)})
+    return [in_steps, *_waits(seconds)] if seconds else [in_steps]
 
 
 def _is(node: Any, rule: str) -> bool:

@@ -13,7 +13,7 @@ from typing import Any
 from lark import Lark, Token, Transformer, Tree, UnexpectedToken
 
 from sqem_core import SqemError
-from sqem_core.support import LIMITS, check_limit
+from sqem_core.support import LIMITS, check_limit, check_unrolled
 from sqem_qasm._source import PlacedError, Source, Word
 
 # An expression is parsed as a flat run of terms and operators, and given its precedence afterwards.
@@ -32,6 +32,7 @@ start: | start statement
     | [modifiers] NAME [arguments] operands ";"            -> call
     | operand (initial | update) ";"                       -> assignment
     | "measure" operand ["->" operand] ";"                 -> measure
+    | OWN_MEASURE operand "->" operand ";"                 -> own_measure
     | "reset" operands ";"                                 -> reset
     | "barrier" operands ";"                               -> barrier
     | "delay" size operands ";"                            -> delay
@@ -48,7 +49,7 @@ case: "case" expressions block | "default" block
 ?turns: "[" range "]" | set | NAME
 ?initial: "=" value
 update: UPDATE expression
-?value: expression | "measure" operand -> measurement
+?value: expression | "measure" operand -> measurement | OWN_MEASURE operand -> measurement
 type: TYPE [size]
 ?size: "[" expression "]"
 ?parameters: "(" names ")"
@@ -68,7 +69,7 @@ chain: OPERATOR+ term | term OPERATOR+ term | chain OPERATOR+ term
 ?term: NUMBER | STRING | operand | "(" expression ")" -> group
     | NAME arguments -> function
     | type "(" expression ")" -> cast
-%declare NAME NUMBER STRING OPERATOR UPDATE REGISTER TYPE QUALIFIER MODIFIER JUMP
+%declare NAME NUMBER STRING OPERATOR UPDATE REGISTER TYPE QUALIFIER MODIFIER JUMP OWN_MEASURE
 """
 
 _SCANNER = re.compile(
@@ -87,6 +88,8 @@ _SCANNER = re.compile(
     | (?P<end>$))""",
     re.VERBOSE | re.DOTALL,
 )
+# A device's own measurement, such as IBM's `c[0] = measure_2 q[0];`. No other name can stand there.
+_OWN_MEASURE = re.compile(r"measure_\w+\s+(?:[^\W\d]\w*|\$\d+)\s*(?:\[[^\];]*\]\s*)?(->|;)")
 _KEYWORDS_OF_2 = frozenset("OPENQASM include qreg creg gate opaque measure reset barrier if".split())  # noqa: SIM905
 _CLASSES = {
     "REGISTER": "qreg creg",
@@ -173,6 +176,7 @@ def version_of(text: str) -> int:
 def statements(source: Source, version: int) -> Iterator[Tree]:
     """The top-level statements one by one, so that a long file's tree is never held whole."""
     check_limit("operations", source.text.count(";"), source.name)
+    check_unrolled(source.text.count(";"))
     state = _parser().parse_interactive().parser_state
     feed, values = state.feed_token, state.value_stack
     previous_end, begun = 0, False
@@ -191,10 +195,10 @@ def statements(source: Source, version: int) -> Iterator[Tree]:
 def _tokens(source: Source, version: int) -> Iterator[tuple[Token, int, int]]:
     types = _token_types(version)
     marks = {text: Token(name, text) for text, name in types.items() if not text.isalpha()}
-    depth = 0
+    depth, text = 0, ""
     for match in _SCANNER.finditer(source.text):
         kind = match.lastgroup or ""
-        text, (start, end) = match[kind], match.span(kind)
+        previous, text, (start, end) = text, match[kind], match.span(kind)
         if kind == "mark":
             depth += (text in "([{") - (text in ")]}")
             if depth > LIMITS[_NESTING]:
@@ -203,6 +207,9 @@ def _tokens(source: Source, version: int) -> Iterator[tuple[Token, int, int]]:
         elif kind.isupper():
             if kind == "NAME":
                 kind = types.get(text, kind)
+                own = text.startswith("measure_") and _OWN_MEASURE.match(source.text, start)
+                if own and (own[1] == "->" or previous == "="):
+                    kind = "OWN_MEASURE"
                 if text in _BEYOND_CIRCUITS and version == 3:
                     cause = f"{_BEYOND_CIRCUITS[text]} beyond the part of OpenQASM 3 that SQEM reads."
                     raise PlacedError(f"{source.place(start)}: {cause}")
@@ -214,6 +221,8 @@ def _tokens(source: Source, version: int) -> Iterator[tuple[Token, int, int]]:
             return
         elif cause := _objection(kind, text, source.text):
             raise PlacedError(f"{source.place(start)}: {cause}")
+        elif kind == "directive":
+            source.directives.append((start, text.strip()))
 
 
 def _objection(kind: str, text: str, whole: str) -> str:

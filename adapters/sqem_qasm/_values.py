@@ -9,12 +9,24 @@ from dataclasses import dataclass
 from typing import Any
 
 from sqem_core import SqemError
-from sqem_core.ir import Condition, Formula, Symbol
+from sqem_core.classical import Bits, Parity, derived, equals
+from sqem_core.ir import Formula, Symbol
 from sqem_core.support import LIMITS, check_limit
 
-_WIDEST_TABLE = 10
+TIME_STEP = "$dt"
+"""The parameter that stands for a device's time step. No program can declare this name."""
+
+_WIDEST_COUNTED = 10
 _LONGEST_FORMULA = 10_000
-_SECONDS = {"dt": 0.0, "ns": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3, "s": 1.0}
+_SECONDS: dict[str, Any] = {
+    "dt": Symbol(TIME_STEP),
+    "ns": 1e-9,
+    "us": 1e-6,
+    "µs": 1e-6,
+    "μs": 1e-6,
+    "ms": 1e-3,
+    "s": 1.0,
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,23 +38,14 @@ class Qubits:
 
 
 @dataclass(frozen=True, slots=True)
-class Bits:
-    """Classical bits of the circuit, the least significant first."""
+class Ones:
+    """How many of a wide register's bits are 1."""
 
-    items: Sequence[int]
-    register: bool = True
-
-
-@dataclass(frozen=True)
-class Table:
-    """A value that depends on measured bits: `values[k]` when they spell k."""
-
-    bits: tuple[int, ...]
-    values: tuple[Any, ...]
+    bits: Bits
 
 
-def literal(text: str) -> int | float:
-    """A number as written. A duration is in seconds, and 0 if in a device's own `dt`."""
+def literal(text: str) -> int | float | Symbol:
+    """A number as written. A duration is in seconds, or a multiple of `TIME_STEP`."""
     try:
         if text.isdigit():
             return int(text)
@@ -50,7 +53,7 @@ def literal(text: str) -> int | float:
             return int(text, 0)
         digits = text.rstrip("dtnuµμms")
         if digits != text:
-            return float(digits) * _SECONDS[text[len(digits) :]]
+            return _SECONDS[text[len(digits) :]] * float(digits)
         return int(text) if text.replace("_", "").isdigit() else float(text)
     except ValueError:
         raise SqemError(f"cannot read the number {text[:40]!r}.") from None
@@ -153,15 +156,19 @@ def _deferred(name: str, arguments: tuple[Any, ...]) -> Any:
         return _symbolic(name, arguments)
     if name in ("==", "!=") and len(kinds & {Bits, int, bool}) == 2 and Bits in kinds:
         bits, value = arguments if isinstance(arguments[0], Bits) else arguments[::-1]
-        if value < 0 or value.bit_length() > len(bits.items):
-            return name == "!="
-        return Condition(tuple(bits.items), int(value), name == "==")
+        return equals(bits, value, equal=name == "==")
     if name == "u~" and kinds == {Bits}:
         return compute("^", arguments[0], 2 ** len(arguments[0].items) - 1)
-    return _tabulated(name, arguments)
+    if name == "popcount" and kinds == {Bits} and len(arguments) == 1:
+        return Ones(arguments[0]) if len(arguments[0].items) > _WIDEST_COUNTED else derived(int.bit_count, *arguments)
+    if Ones in kinds:
+        if (name, arguments[-1]) not in (("%", 2), ("mod", 2), ("&", 1)):
+            raise SqemError(f"the `popcount` of more than {_WIDEST_COUNTED} measured bits can only be taken modulo 2.")
+        return Parity(tuple(arguments[0].bits.items))
+    return derived(lambda *plain: compute(name, *plain), *arguments)
 
 
-def _symbolic(name: str, arguments: tuple[Any, ...]) -> Symbol:
+def _symbolic(name: str, arguments: tuple[Any, ...]) -> Any:
     if not all(isinstance(argument, Symbol | int | float) for argument in arguments):
         raise SqemError("an expression cannot mix measured bits with an `input` that has no value.")
     first, last = arguments[0], arguments[-1]
@@ -169,6 +176,8 @@ def _symbolic(name: str, arguments: tuple[Any, ...]) -> Symbol:
         return first
     if name == "u-":
         return -first
+    if name == "/" and isinstance(first, Symbol) and isinstance(last, Symbol) and first.name == last.name == TIME_STEP:
+        return compute("/", first.scale, last.scale)
     if name == "/" and last == 0:
         raise SqemError("division by zero.")
     operands = [argument if isinstance(argument, Symbol) else real(argument) for argument in arguments]
@@ -190,55 +199,10 @@ def _depth(term: object) -> int:
 
 
 def unbound_input(symbol: Symbol) -> SqemError:
+    if TIME_STEP in symbol.parameters:
+        return SqemError("a duration in `dt` has no value in seconds until a device runs it. Write it in ns.")
     names = ", ".join(map(repr, sorted(symbol.parameters)))
     return SqemError(f"{names} needs a value here. Give it with sqem_qasm.read(source, inputs={{...}}).")
-
-
-def bits_of(value: Any) -> Sequence[int]:
-    """The measured bits that a value depends on."""
-    return value.items if isinstance(value, Bits) else value.bits if isinstance(value, Table | Condition) else ()
-
-
-def _tabulated(name: str, arguments: tuple[Any, ...]) -> Any:
-    bits = tuple(dict.fromkeys(bit for argument in arguments for bit in bits_of(argument)))
-    return table(bits, lambda reading: compute(name, *(when(argument, reading) for argument in arguments)))
-
-
-def table(bits: tuple[int, ...], value_for: Callable[[dict[int, int]], Any]) -> Any:
-    """A value for every reading of `bits`; a plain one if they are all the same."""
-    if len(bits) > _WIDEST_TABLE:
-        raise SqemError(
-            f"this depends on {len(bits)} measured bits, and the limit is {_WIDEST_TABLE}. "
-            "Wider registers can only be compared with a number by == or !=."
-        )
-    readings = ({bit: spelt >> place & 1 for place, bit in enumerate(bits)} for spelt in range(2 ** len(bits)))
-    values = tuple(value_for(reading) for reading in readings)
-    return values[0] if len(set(values)) == 1 else Table(bits, values)
-
-
-def when(value: Any, reading: dict[int, int]) -> Any:
-    """What `value` is when the bits read as given."""
-    if not isinstance(value, Bits | Table | Condition):
-        return value
-    spelt = sum(reading[bit] << place for place, bit in enumerate(bits_of(value)))
-    if isinstance(value, Condition):
-        return (spelt == value.value) == value.equal
-    return value.values[spelt] if isinstance(value, Table) else spelt
-
-
-def conditions(value: Any, truth: bool) -> list[Condition]:
-    """Conditions that exclude one another, and between them hold exactly when `value` has this truth."""
-    if isinstance(value, Bits):
-        value = Condition(tuple(value.items), 0, equal=False)
-    if isinstance(value, Condition):
-        equal = value.equal == truth
-        if len(value.bits) == 1 and not equal:
-            return [Condition(value.bits, 1 - value.value)]
-        return [Condition(value.bits, value.value, equal)]
-    matching = [spelt for spelt, entry in enumerate(value.values) if bool(entry) == truth]
-    if len(matching) == len(value.values) - 1 > 1:
-        return [Condition(value.bits, sum(range(len(value.values))) - sum(matching), equal=False)]
-    return [Condition(value.bits, spelt) for spelt in matching]
 
 
 def real(value: Any) -> float:

@@ -45,10 +45,10 @@ def sqem_lower(circuit: Circuit, target: str, backend: object) -> Any:
     if target != "qiskit":
         return None
     require("qiskit", "qiskit")
-    from sqem_qiskit._lower import lower
+    from sqem_qiskit._lower import lower, with_idle_parameters
 
     found = sqem_backend(backend, None)
-    return found.native(circuit) if found else lower(circuit)
+    return with_idle_parameters(found.native(circuit) if found else lower(circuit), circuit)
 
 
 @hookimpl

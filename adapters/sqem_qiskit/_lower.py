@@ -16,7 +16,7 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Kraus, Pauli
 
 from sqem_core import Circuit
-from sqem_core.ir import GATES, Condition, Operation, decompose
+from sqem_core.ir import GATES, Condition, Operation, Symbol, decompose
 from sqem_qiskit._native import Origin, QiskitObject, mirrored
 from sqem_qiskit._symbols import write_angle
 
@@ -58,6 +58,15 @@ def lower(circuit: Circuit, width: int | None = None) -> QuantumCircuit:
     return native
 
 
+def with_idle_parameters(native: QuantumCircuit, circuit: Circuit) -> QuantumCircuit:
+    """With the parameters that change no outcome in its global phase, so that it binds as the user's circuit does."""
+    own = dict(circuit.native.parameters) if isinstance(circuit.native, Origin) else {}
+    for name in circuit.idle_parameters:
+        if not native.has_parameter(name):
+            native.global_phase += write_angle(Symbol(name), own)
+    return native
+
+
 def _can_be_written(gate: Operation) -> bool:
     return gate.name in GATES or isinstance(gate.native, QiskitObject) or (len(gate.qubits) <= 3 and not gate.params)
 
@@ -80,6 +89,8 @@ class _Writer:
                 self._measure(operation, qubits[0])
             elif name == "reset" or (name == "barrier" and qubits):
                 getattr(native, name)(qubits)
+            elif name == "delay" and "dt" in (operation.options or ()):
+                native.delay(int((operation.options or {})["dt"]), qubits, unit="dt")
             elif name == "delay":
                 native.delay(
                     write_angle(operation.params[0], self.parameters) if operation.params else 0.0, qubits, unit="s"

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Instruction
+from qiskit.circuit import Delay, Instruction
 from qiskit.circuit import Operation as QiskitOperation
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Kraus, Operator
 
 from sqem_core import SqemError
-from sqem_core.ir import Matrix, Native, Operation
-from sqem_qiskit._symbols import bound
+from sqem_core.ir import Matrix, Native
+from sqem_qiskit._symbols import bound, bound_delay
 
 
 @dataclass(frozen=True)
@@ -51,17 +51,17 @@ def kraus_operators(channel: Any) -> list[Matrix]:
 
 
 class QiskitObject(Native):
-    """One of Qiskit's gates or channels."""
+    """One of Qiskit's gates or channels. `label` is the user's name for it, where that is not its own."""
 
     framework = "qiskit"
 
-    def __init__(self, operation: Any) -> None:
-        self.operation = operation
+    def __init__(self, operation: Any, label: str | None = None) -> None:
+        self.operation, self._label = operation, label
         self._operators: list[Matrix] | None = None
 
     @property
     def label(self) -> str:
-        return str(self.operation.name)
+        return self._label or str(self.operation.name)
 
     def operators(self) -> Sequence[Matrix]:
         if self._operators is None:
@@ -80,15 +80,12 @@ class QiskitObject(Native):
         if label := getattr(self.operation, "label", None):
             inverse = inverse.to_mutable()
             inverse.label = label
-        return QiskitObject(inverse)
-
-    def decompose(self) -> Sequence[Operation] | None:
-        from sqem_qiskit._read import gates_inside
-
-        return gates_inside(self.operation)
+        return type(self)(inverse, self._label)
 
     def bind(self, values: Mapping[str, float]) -> Native:
-        return QiskitObject(bound(alone(self.operation), values).data[0].operation)
+        if isinstance(self.operation, Delay):
+            return type(self)(bound_delay(self.operation, values))
+        return type(self)(bound(alone(self.operation), values).data[0].operation, self._label)
 
 
 def alone(operation: Any) -> QuantumCircuit:

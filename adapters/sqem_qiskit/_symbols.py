@@ -7,7 +7,7 @@ from operator import methodcaller
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Parameter, ParameterExpression, ParameterVector
+from qiskit.circuit import Delay, Parameter, ParameterExpression, ParameterVector
 from qiskit.circuit.exceptions import CircuitError
 
 from sqem_core import SqemError
@@ -66,7 +66,21 @@ def parameter_names(parameter: object) -> list[str] | None:
 
 
 def bound(circuit: QuantumCircuit, values: Mapping[str, float]) -> QuantumCircuit:
+    """A parameter with no value changes no outcome. Whole numbers are given as such, as a delay in `dt` needs."""
+    numbers = [values.get(parameter.name, 0) for parameter in circuit.parameters]
     try:
-        return circuit.assign_parameters([values[parameter.name] for parameter in circuit.parameters])
+        return circuit.assign_parameters(
+            [int(number) if abs(number) < 2**53 and number % 1 == 0 else number for number in numbers]
+        )
     except (CircuitError, ArithmeticError) as error:
         raise SqemError(f"Qiskit cannot bind these values: {error}") from error
+
+
+def bound_delay(delay: Delay, values: Mapping[str, float]) -> Delay:
+    length = read_angle(delay.duration)
+    length = length.evaluate(values) if isinstance(length, Symbol) else length
+    if length < 0:
+        raise SqemError(
+            f"the delay {delay.duration} is {length:g} {delay.unit} for these parameters, which is negative."
+        )
+    return Delay(round(length) if delay.unit == "dt" else length, delay.unit)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -33,6 +33,8 @@ class Circuit:
         qubit_labels: The user's name for each of the first qubits; the rest are SQEM's own.
         framework: The `lower` target that it was read from, if any.
         native: Whatever that framework's adapter needs to lower it faithfully. It is not stored in JSON.
+        idle_parameters: Parameters that change no outcome, such as one in the global phase. They may be given
+            values but need none, and a lowered circuit keeps them.
     """
 
     num_qubits: int
@@ -41,6 +43,7 @@ class Circuit:
     qubit_labels: tuple[str, ...] = ()
     framework: str | None = None
     native: Any = field(default=None, compare=False)
+    idle_parameters: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "operations", tuple(self.operations))
@@ -91,7 +94,12 @@ class Circuit:
         """The circuit with a value for each of its `symbols`. Other names in `values` are not used."""
         from sqem_core.ir._binding import bind
 
-        return self.with_operations(bind(self.operations, values))
+        return replace(self, operations=tuple(bind(self.operations, values)), idle_parameters=())
+
+    def declaring(self, parameters: Iterable[str]) -> Circuit:
+        """The circuit with those of these parameters that no operation uses as its `idle_parameters`."""
+        names = set(parameters)
+        return replace(self, idle_parameters=tuple(sorted(names.difference(self.symbols)))) if names else self
 
     def unitary(self) -> Matrix:
         """The matrix of its gates, qubit 0 the most significant. Channels, barriers and delays are skipped."""

@@ -24,6 +24,7 @@ def circuit_to_dict(circuit: Circuit) -> dict[str, Any]:
         "registers": [{"name": register.name, "size": register.size} for register in circuit.registers],
         "framework": circuit.framework,
         "operations": operations_to_list(circuit.operations),
+        **({"idle_parameters": list(circuit.idle_parameters)} if circuit.idle_parameters else {}),
     }
 
 
@@ -97,6 +98,7 @@ def circuit_from_fields(fields: Fields) -> Circuit:
         tuple(Register(item.get("name", str), item.get("size", int)) for item in fields.children("registers")),
         fields.items("qubit_labels", str),
         fields.get("framework", str, None),
+        idle_parameters=fields.items("idle_parameters", str, ()),
     )
     validate_stored(circuit, fields)
     return circuit

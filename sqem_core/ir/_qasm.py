@@ -15,7 +15,7 @@ from sqem_core.ir._gates import GATES
 from sqem_core.ir._operation import Condition, Operation
 from sqem_core.ir._qasm_names import Names
 from sqem_core.ir._schedule import classical_use
-from sqem_core.ir._symbols import Symbol, Term
+from sqem_core.ir._symbols import Symbol, Term, unbound_error
 
 _RENAMED = {2: {"u": "u3", "p": "u1"}, 3: {"u": "U"}}
 _FUNCTIONS = {"asin": "arcsin({})", "acos": "arccos({})", "atan": "arctan({})", "abs": "sqrt({} ** 2.0)"}
@@ -45,7 +45,7 @@ def write_qasm(circuit: Circuit, version: int | None = None) -> str:
     obstacle = _beyond_version_2(circuit, operations)
     if obstacle and version == 2:
         raise SqemError(f"OpenQASM 2 cannot express {obstacle}. Ask for version 3.")
-    return _Writer(circuit, int(version or (3 if obstacle else 2))).text(operations)
+    return _Writer(circuit, int(version or (3 if obstacle or circuit.idle_parameters else 2))).text(operations)
 
 
 def _flattened(operations: Sequence[Operation]) -> list[Operation]:
@@ -131,6 +131,8 @@ class _Writer:
             if size
         ]
         self.used: set[str] = set()
+        for name in circuit.idle_parameters if version == 3 else ():
+            self.names.input(name)
 
     def text(self, operations: Sequence[Operation]) -> str:
         body = list(self.lines(operations))
@@ -162,6 +164,10 @@ class _Writer:
                 yield f"{self.renamed.get(name, name)}{angles} {qubits};"
 
     def duration(self, delay: Operation) -> str:
+        if steps := (delay.options or {}).get("dt"):
+            return f"{int(steps)}dt"
+        if delay.symbols and not delay.params[0].scale:
+            raise unbound_error(delay.symbols)
         if delay.symbols:
             return f"{self.angle(delay.params[0] * 1e9, delay)} * 1.0ns"
         return f"{_number(delay.angles()[0] * 1e9 if delay.params else 0.0)}ns"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -80,8 +79,6 @@ def is_list_of_observables(observable: object) -> bool:
 
 def own_observable(source: object, circuit: Circuit) -> object:
     """What a framework's circuit says itself that it measures, if anything."""
-    if isinstance(source, str | os.PathLike | Circuit | Program):
-        return None
     return hooks().sqem_observable(observable=source, circuit=circuit.with_operations(()))
 
 

@@ -90,7 +90,9 @@ class Job:
         for part in self._parts:
             template, own = part.template, []
             for number in range(len(template.recipe.widths)):
-                is_symbolic = bool(part.point and template.symbols[number])
+                is_symbolic = bool(
+                    part.point and (template.symbols[number] or template.circuits[number].idle_parameters)
+                )
                 place = len(slots)
                 if len(self._parts) > 1 and number in template.reusable and not template.symbols[number]:
                     if (template, number) not in by_origin:

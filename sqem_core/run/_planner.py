@@ -157,7 +157,7 @@ class _Growth:
         idle = [name for name in self.item.program.named_passes if name in self.obstacles.keys() - self.applied]
         notes = tuple(f"the pass {name!r} was left out, since {self.obstacles[name]}." for name in idle)
         recipe, reusable = self.recipe(readings), frozenset(self.reusable.values())
-        declared = frozenset(self.item.program.circuit.symbols)
+        declared = frozenset(self.item.program.circuit.symbols + self.item.program.circuit.idle_parameters)
         return Template(recipe, tuple(self.circuits), reusable, tuple(self.samples), notes, declared)
 
     def recipe(self, readings: Sequence[Reading]) -> Recipe:

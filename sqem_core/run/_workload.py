@@ -102,7 +102,7 @@ class Workload:
     def check_parameters(self, *, may_stay_unbound: bool) -> None:
         distinct = {id(entry.source): entry.circuit for entry in self.entries}
         symbols = {key: frozenset(circuit.symbols) for key, circuit in distinct.items()}
-        known = frozenset().union(*symbols.values())
+        known = frozenset().union(*symbols.values(), *(circuit.idle_parameters for circuit in distinct.values()))
         for number, entry in enumerate(self.entries):
             with naming_item(number, self.batch):
                 check_known(entry.point, known)

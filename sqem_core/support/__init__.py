@@ -8,7 +8,7 @@ from sqem_core.support._documents import (
     parse_document,
 )
 from sqem_core.support._files import decode_text, read_text, write_text
-from sqem_core.support._limits import LIMITS, check_limit
+from sqem_core.support._limits import LIMITS, check_limit, check_unrolled
 from sqem_core.support._locks import locked
 from sqem_core.support._modules import comes_from, require
 from sqem_core.support._progress import progress
@@ -20,6 +20,7 @@ __all__ = [
     "Fields",
     "Shots",
     "check_limit",
+    "check_unrolled",
     "choose",
     "comes_from",
     "complex_from_json",

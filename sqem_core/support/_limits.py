@@ -1,6 +1,8 @@
 """Bounds on input, well above real use, so that a mistake is refused before it exhausts the machine."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import MappingProxyType
 
 from sqem_core._errors import SqemError
@@ -30,3 +32,23 @@ def check_limit(name: str, amount: int, where: str = "") -> None:
         shown = f"{amount:,}" if amount < 10**18 else "more than 10^18"
         prefix = f"{where}: " if where else ""
         raise SqemError(f"{prefix}too many {name}: {shown}, and the limit is {LIMITS[name]:,}.")
+
+
+_copies: ContextVar[int] = ContextVar("copies", default=1)
+
+
+@contextmanager
+def reading_for(copies: int) -> Iterator[None]:
+    """Tell readers how often the flat circuit will hold each operation, so that they need not unroll in vain."""
+    token = _copies.set(copies)
+    try:
+        yield
+    finally:
+        _copies.reset(token)
+
+
+def check_unrolled(count: int) -> None:
+    """Refuse, before it is unrolled, a circuit whose operations would pass the limit, alone or once it is protected."""
+    check_limit("operations", count)
+    copies = _copies.get()
+    check_limit("operations", count * copies, f"protecting {count:,} operations takes {copies:,} copies of each")

@@ -151,7 +151,7 @@ def test_delays_are_in_seconds_and_zero_if_unknown():
     ("text", "message"),
     [
         ("qreg q[2];\nh q[0]\ncx q[0], q[1];", "line 2, column 7: expected ';'"),
-        ("qreg q[2];\n  cnott q[0], q[1];", "line 2, column 3: the gate 'cnott' is not defined. Did you mean 'cnot'"),
+        ("qreg q[2];\n  cnott q[0], q[1];", "line 2, column 3: the gate 'cnott' is not defined. Define it"),
         ("qreg q[2];\nx q[2];", "line 2, column 3: index 2 is out of range"),
         ("qreg q[2]; cx q[0], q[0];", "same qubit twice"),
         ("qreg q[2]; qreg r[3]; cx q, r;", "different sizes"),
