@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from sqem_core.support import parse_count
+
 if TYPE_CHECKING:
     from sqem_core.ir import Circuit, Matrix
 
@@ -39,6 +41,8 @@ class Backend:
     """The names in `GATES` that it takes, if not every gate; others are decomposed."""
     coupling: frozenset[tuple[int, int]] | None = None
     """The pairs of qubits that can share a gate, if not all; circuits are then placed and routed."""
+    usable_qubits: frozenset[int] | None = None
+    """The qubits of `coupling` that circuits may be placed on, if not all. The option `qubits` sets it for a run."""
     early_readout: bool = True
     """Whether a qubit's last measurement may come before gates on other qubits."""
     feed_forward: bool = False
@@ -58,6 +62,10 @@ class Backend:
 
     def check_circuit(self, circuit: Circuit, shots: int) -> None:
         """Raise an `SqemError` if the service would refuse this. All of a round is checked before any is sent."""
+
+    def qubit_number(self, qubit: object) -> int:
+        """The number in `coupling` of one entry of the option `qubits`, which may be the framework's own qubit."""
+        return parse_count("each of qubits", qubit, least=0)
 
     def has_failed(self, job_id: str) -> bool | None:
         """For a backend with `submit` and `fetch`: whether the service says that a job failed or was cancelled.

@@ -15,7 +15,7 @@ from sqem_core.ir import Circuit, Program
 from sqem_core.run._internal import Result, execute
 from sqem_core.support import choose
 
-_RUN_ARGUMENTS = frozenset(inspect.signature(execute).parameters) - {"circuit", "options"}
+_RUN_ARGUMENTS = frozenset(inspect.signature(execute).parameters) - {"circuit", "options"} | {"qubits"}
 _NO_HINT = (inspect.Signature.empty, None, type(None), Any, object, Result, "Any", "None", "Result")
 
 
@@ -45,7 +45,15 @@ def sqem(function: Any = None, /, *, kind: str | None = None, **options: Any) ->
     if known is not None:
         return known
     if kind != "executor" and not callable(function):
-        raise SqemError(f"@sqem decorates a function, not {type(function).__name__}. To run a circuit, use `execute`.")
+        raise SqemError(
+            f"@sqem decorates a function, not {type(function).__name__}. To run a circuit, use `execute`; "
+            "to run on a device, give that as `backend`."
+        )
+    if inspect.iscoroutinefunction(function) or inspect.isgeneratorfunction(function):
+        raise SqemError(
+            "@sqem cannot decorate an async function or a generator, since it needs each call's result at once. "
+            "Call `execute` inside it; for many circuits, `execute_batch`."
+        )
     kind = kind or _kind_from_hints(function, options)
     return _wrapped(function, kind, options) if kind else _undecided(function, options)
 

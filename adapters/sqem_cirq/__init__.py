@@ -5,17 +5,28 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from sqem_core import hookimpl
+from sqem_core import SqemError, hookimpl
 from sqem_core.support import comes_from, require
 
 if TYPE_CHECKING:
+    from sqem_cirq._sampler import Sampler
     from sqem_core import Backend, Circuit, Result
     from sqem_core.ir import Observable
     from sqem_core.noise import Model
 
-__all__: list[str] = []
+__all__ = ["Sampler"]
 
 _NAMES = ("cirq", "cirq_density_matrix", "qsim")
+
+
+def __getattr__(name: str) -> Any:
+    """`Sampler` is imported on first use, since loading a plugin must not load its framework."""
+    if name not in __all__:
+        raise AttributeError(f"module 'sqem_cirq' has no attribute {name!r}")
+    require("cirq", "cirq")
+    from sqem_cirq import _sampler
+
+    return getattr(_sampler, name)
 
 
 def _is_cirq(value: object) -> bool:
@@ -132,3 +143,17 @@ def sqem_protect(block: object, options: Mapping[str, Any]) -> Any:
     from sqem_cirq._protect import protect
 
     return protect(block, options)
+
+
+@hookimpl
+def sqem_decorate(function: object) -> None:
+    """Of a sampler's methods only `run` is an executor: the others give lists, tables or states."""
+    owner, name = getattr(function, "__self__", function), getattr(function, "__name__", "")
+    bases = type(owner).__mro__
+    is_sampler = any(base.__name__ == "Sampler" and base.__module__.startswith("cirq.") for base in bases)
+    if is_sampler and (not callable(function) or name.startswith(("run_", "sample", "simulate"))):
+        what = f"{type(owner).__name__}.{name}" if name else type(owner).__name__
+        raise SqemError(
+            f"@sqem cannot decorate {what}. Use sqem_cirq.Sampler(sampler), which has run, run_sweep, run_batch, "
+            "sample and sample_expectation_values; for a state, use execute(circuit, sampler).state."
+        )

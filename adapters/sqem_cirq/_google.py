@@ -69,6 +69,11 @@ class GoogleBackend(SamplerBackend):
     def gate_set(self) -> cirq.Gateset:
         return self.device.metadata.gateset
 
+    def qubit_number(self, qubit: object) -> int:
+        if qubit not in self.qubits:
+            raise SqemError(f"{self.name} has no qubit {qubit!r}. List its own, such as {self.qubits[0]!r}.")
+        return self.qubits.index(qubit)
+
     def lower(self, circuit: Circuit) -> cirq.Circuit:
         return self.checked(self.translated(circuit))
 

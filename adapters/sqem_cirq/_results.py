@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import cirq
@@ -53,10 +53,14 @@ def native_result(result: Result, circuit: Circuit) -> cirq.Result:
     """The kept shots under the user's keys; with no measurements, under the key of `cirq.measure(*qubits)`."""
     if not result.shots:
         raise SqemError("a cirq.Result holds shots, and this result is exact. Give shots=, or read .probabilities.")
-    rows = _rows(result.counts)
+    return result_of_rows(_rows(result.counts), result.bits, circuit)
+
+
+def result_of_rows(rows: np.ndarray, bits: Sequence[str], circuit: Circuit) -> cirq.Result:
+    """Shots, with a column for each of the labels in `bits`, under the user's keys."""
     if not circuit.measured:
-        return cirq.ResultDict(measurements={",".join(result.bits): rows})
-    column = {label: i for i, label in enumerate(result.bits)}
+        return cirq.ResultDict(measurements={",".join(bits): rows})
+    column = {label: i for i, label in enumerate(bits)}
     instances: dict[str, dict[int, np.ndarray]] = {}
     names = {register.name for register in circuit.registers}
     for register in circuit.registers:

@@ -13,6 +13,7 @@ from sqem_core.ir import Matrix
 from sqem_core.support import Shots, comes_from, run_by_shots, with_shots
 from sqem_mitiq._handover import FLOAT_REFUSAL, Handover, kind_of
 from sqem_mitiq._hints import Hints, signature_of
+from sqem_mitiq._waiting import has_idle_noise, may_suffer_from_waiting, warn_of_waiting
 
 
 def is_mitiq_executor(value: object) -> bool:
@@ -34,6 +35,7 @@ class Executor:
         if self.hints.gives == "float":
             raise SqemError(FLOAT_REFUSAL)
         self.gives = self.hints.gives
+        self.waiting_is_judged = False
 
     def run(
         self,
@@ -62,6 +64,23 @@ class Executor:
             self.gives = "density"
             return self.run(handovers, False, batched, args, kwargs)
         return results
+
+    def check_waiting(
+        self,
+        handover: Handover,
+        counts: Mapping[str, float],
+        batched: bool,
+        args: Sequence[Any],
+        kwargs: Mapping[str, Any],
+    ) -> None:
+        """Warn, once, if reading every qubit at the end may cost more than SQEM gains."""
+        if self.waiting_is_judged or not may_suffer_from_waiting(handover, counts):
+            return
+        self.waiting_is_judged = True
+        if self.gives != "density":
+            warn_of_waiting(self.name, is_certain=False)
+        elif has_idle_noise(handover.flat, lambda probes: self.run(probes, False, batched, args, kwargs)):
+            warn_of_waiting(self.name, is_certain=True)
 
     def call(self, circuits: list[Any], batched: bool, args: Sequence[Any], kwargs: Mapping[str, Any]) -> list[Any]:
         results: list[Any] = []
@@ -123,13 +142,18 @@ class ExecutorBackend(Backend):
 
     def counts(self, circuits: Sequence[Circuit], told: dict[str, int]) -> list[dict[str, Any]]:
         handovers = [Handover(circuit) for circuit in circuits]
-        return counts_of(handovers, self.executor.run(handovers, True, self.batched, self.args, told | self.kwargs))
+        return self.checked_counts(handovers, self.executor.run(handovers, True, self.batched, self.args, told | self.kwargs))
 
     def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:
         if not self.simulator:
             return None
         handovers = [Handover(circuit) for circuit in circuits]
-        return counts_of(handovers, self.simulate(handovers))
+        return self.checked_counts(handovers, self.simulate(handovers))
+
+    def checked_counts(self, handovers: Sequence[Handover], results: Sequence[Any]) -> list[dict[str, Any]]:
+        found = counts_of(handovers, results)
+        self.executor.check_waiting(handovers[0], found[0], self.batched, self.args, self.kwargs)
+        return found
 
     def density_matrix(self, circuit: Circuit) -> Matrix | None:
         if self.executor.gives != "density":

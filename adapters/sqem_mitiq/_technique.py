@@ -33,11 +33,13 @@ class Circuits(list[Any]):
         self.job = lower(circuit, "neutral", _AsTheCircuit(self.user), observable=observable, **options)
         self.handovers = [Handover(flat) for flat in self.job.flat_circuits]
         self.has_observable = observable is not None
+        self.counts: list[dict[str, float]] = []
 
     def combine(self, results: Sequence[Any]) -> Any:
         if len(results) != len(self.handovers):
             raise SqemError(f"there are {len(self.handovers)} circuit(s), but {len(results)} result(s).", raw=results)
-        result = self.job.combine(counts_of(self.handovers, results))
+        self.counts = counts_of(self.handovers, results)
+        result = self.job.combine(self.counts)
         return result.value if self.has_observable else _like(results[0], result, self)
 
 
@@ -100,8 +102,8 @@ class _Mitigated:
 
     def __init__(self, executor: Any, observable: Any, options: Mapping[str, Any]) -> None:
         self.options = {name: value for name, value in options.items() if value is not None and value is not False}
-        for name in sorted(self.options.keys() & _REFUSED.keys()):
-            raise SqemError(f"an executor cannot take the option {name!r}: {_REFUSED[name]}.")
+        if refused := sorted(self.options.keys() & _REFUSED.keys()):
+            raise SqemError(f"an executor cannot take the option {refused[0]!r}: {_REFUSED[refused[0]]}.")
         self.executor, self.observable = Executor(executor), observable
         if observable is None and options.get("selection") == "virtual" and self.executor.gives not in (None, "counts"):
             raise SqemError("only an expectation value can carry selection='virtual' here. Give SQEM the observable.")
@@ -116,7 +118,8 @@ class _Mitigated:
         if not sources or (self.observable is None and self.executor.gives == "density"):
             return [self.state(source, batched, args, kwargs) for source in sources]
         plans = [Circuits(source, self.observable, self.options) for source in sources]
-        for symbols in filter(None, (plan.user.symbols for plan in plans if not args and not kwargs)):
+        symbols = dict.fromkeys(name for plan in plans for name in plan.user.symbols)
+        if symbols and not args and not kwargs:
             raise SqemError(f"the circuit has unbound parameters: {', '.join(map(repr, symbols))}. Give them values.")
         # An executor that is given circuits with no measurement, and no observable, measures them itself.
         measure = self.observable is not None or any(plan.user.measured for plan in plans)
@@ -126,9 +129,12 @@ class _Mitigated:
             return self.run(sources, batched, args, kwargs)
         remaining = iter(results)
         try:
-            return [plan.combine([next(remaining) for _ in plan.handovers]) for plan in plans]
+            found = [plan.combine([next(remaining) for _ in plan.handovers]) for plan in plans]
         except SqemError as error:
             raise SqemError(str(error), raw=results, job=error.job) from error
+        for plan in plans:
+            self.executor.check_waiting(plan.handovers[0], plan.counts[0], batched, args, kwargs)
+        return found
 
     def state(self, source: Any, batched: bool, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
         backend = ExecutorBackend(self.executor)

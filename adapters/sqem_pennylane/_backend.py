@@ -31,7 +31,8 @@ class DeviceBackend(Backend):
     def lower(self, circuit: Circuit) -> Lowered:
         """The operators, on wires that `device` has."""
         if self.is_exact and self.name != "default.mixed":
-            for channel in (operation for operation in circuit.walk() if operation.name == "channel"):
+            channel = next((operation for operation in circuit.walk() if operation.name == "channel"), None)
+            if channel is not None:
                 raise SqemError(f"{self.name} cannot apply noise, and the circuit has {channel!r}. Use default.mixed.")
         lowered = lower(circuit, self.declared)
         used = [wire for operator in lowered.operators for wire in operator.wires]

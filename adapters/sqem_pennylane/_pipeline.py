@@ -1,30 +1,53 @@
 """The transforms that will be applied to SQEM's tapes."""
 
+from __future__ import annotations
+
 import itertools
-import sys
+from contextvars import ContextVar
 from typing import Any
 
 import pennylane as qml
 
 from sqem_core import SqemError
 
-
-def later_transforms() -> list[Any]:
-    """A transform is not told what follows it, so the pipeline that is applying ours is looked up on the stack."""
-    frame: Any = sys._getframe()
-    while frame and not isinstance(frame.f_locals.get("self"), qml.CompilePipeline):
-        frame = frame.f_back
-    steps = reversed(list(frame.f_locals["self"])) if frame else ()
-    return list(itertools.takewhile(lambda step: not _module(step).startswith("sqem_pennylane."), steps))
+_later: ContextVar[tuple[Any, ...]] = ContextVar("transforms that follow SQEM's", default=())
 
 
-def refuse_gradient_transforms() -> None:
-    """They would hand SQEM derivatives in place of results, and the derivative of a ratio needs both."""
-    if any(_module(step).startswith("pennylane.gradients.") for step in later_transforms()):
-        raise SqemError(
-            "a transform of qml.gradients cannot wrap @sqem, whose value is a ratio of circuit results. "
-            "Give the QNode diff_method='parameter-shift', and use qml.grad or jax.grad."
-        )
+class SqemQNode(qml.QNode):
+    """PennyLane does not tell a transform what follows it, so this QNode does, for as long as it is being called."""
+
+    @classmethod
+    def of(cls, qnode: Any) -> Any:
+        """A copy of any QNode. Transforms and `update` make plain QNodes, whatever they are given."""
+        twin: Any = cls.__new__(cls)
+        vars(twin).update(vars(qml.QNode.__copy__(qnode)))
+        return twin
+
+    def __copy__(self) -> Any:
+        return self.of(self)
+
+    def update(self, **settings: Any) -> Any:
+        return self.of(super().update(**settings))
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        backwards = reversed(list(self.compile_pipeline))
+        later = tuple(itertools.takewhile(lambda step: not _module(step).startswith("sqem_pennylane."), backwards))
+        if any(_module(step).startswith("pennylane.gradients.") for step in later):
+            # They would hand SQEM derivatives in place of results, and the derivative of a ratio needs both.
+            raise SqemError(
+                "a transform of qml.gradients cannot wrap @sqem, whose value is a ratio of circuit results. "
+                "Give the QNode diff_method='parameter-shift', and use qml.grad or jax.grad."
+            )
+        token = _later.set(later)
+        try:
+            return super().__call__(*args, **kwargs)
+        finally:
+            _later.reset(token)
+
+
+def later_transforms() -> tuple[Any, ...]:
+    """Those that follow SQEM's own in the QNode that is being called."""
+    return _later.get()
 
 
 def is_extrapolated() -> bool:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from inspect import ismethod
 from typing import TYPE_CHECKING, Any
 
-from sqem_core import hookimpl
+from sqem_core import SqemError, hookimpl
 from sqem_core.support import comes_from, require
 from sqem_qiskit._device import Device
 
@@ -13,10 +14,21 @@ if TYPE_CHECKING:
     from sqem_core import Backend, Circuit, Result
     from sqem_core.ir import Observable
     from sqem_core.noise import Model
+    from sqem_qiskit._primitives import Estimator, Sampler
 
-__all__ = ["Device"]
+__all__ = ["Device", "Estimator", "Sampler"]
 
 _SIMULATORS = ("qiskit", "aer")
+
+
+def __getattr__(name: str) -> Any:
+    """The primitives are imported on first use, since loading a plugin must not load its framework."""
+    if name not in __all__:
+        raise AttributeError(f"module 'sqem_qiskit' has no attribute {name!r}")
+    require("qiskit", "qiskit")
+    from sqem_qiskit import _primitives
+
+    return getattr(_primitives, name)
 
 
 def _is_qiskit(value: object) -> bool:
@@ -140,3 +152,15 @@ def sqem_protect(block: object, gates: Sequence[str], options: Mapping[str, Any]
     from sqem_qiskit._native import protect
 
     return protect(block, options)
+
+
+@hookimpl
+def sqem_decorate(function: object) -> None:
+    """Primitives and backends give jobs, so neither they nor their `run` are executors."""
+    owner = function.__self__ if getattr(function, "__name__", "") == "run" and ismethod(function) else function
+    kinds = {base.__name__ for base in type(owner).__mro__ if base.__module__.startswith("qiskit.")}
+    if kinds & {"BaseEstimatorV2", "BaseSamplerV2", "Backend"}:
+        raise SqemError(
+            f"@sqem cannot decorate {type(owner).__name__} or its `run`. Use sqem_qiskit.Estimator(backend) or "
+            "sqem_qiskit.Sampler(backend), which are Qiskit's primitives with SQEM inside."
+        )

@@ -17,6 +17,8 @@ from sqem_qiskit._samplers import LocalSampler, RuntimeSampler, device_of
 
 def backend_for(settings: Device, seed: int | None) -> QiskitBackend | None:
     target = _named(settings.backend) if isinstance(settings.backend, str) else settings.backend
+    if _is_a(target, "Session"):  # a Batch is one too
+        target = require("qiskit_ibm_runtime", "qiskit").SamplerV2(mode=target)
     if isinstance(target, BaseEstimatorV2):
         raise SqemError(
             "an estimator gives no shots to select from. Pass a sampler or its backend, with `observable=`."

@@ -22,6 +22,7 @@ _ELSEWHERE = (
     "passes",
     "parameters",
     "observables",
+    "qubits",
     "precision",
     "checkpoint",
     "backend",

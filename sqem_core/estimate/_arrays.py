@@ -1,5 +1,6 @@
 """Arrays of any library. Those of autograd, JAX and Torch are called tensors here, and carry gradients."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +15,8 @@ def numbers_of(tensor: Any) -> Any:
     """A tensor's present values in NumPy; NaN while a compiler such as `jax.jit` traces it without any."""
     import autoray
 
+    if autoray.infer_backend(tensor) == "jax":
+        tensor = sys.modules["jax"].lax.stop_gradient(tensor)
     try:
         return np.asarray(autoray.to_numpy(tensor), dtype=float)
     except (TypeError, ValueError):

@@ -5,16 +5,18 @@ depth and any calibration. Then the best few shapes are tried on every part of t
 """
 
 import itertools
+import warnings
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 from sqem_core._backend import Backend
-from sqem_core._errors import SqemError
+from sqem_core._errors import SqemError, SqemWarning
 from sqem_core.ir import Circuit, Operation, decompose, invert
 from sqem_core.ir._internal import is_scaffold_fredkin
 from sqem_core.routing._graph import Graph, Pair, working_graph
 from sqem_core.routing._moves import Move, added_gates, reverse
+from sqem_core.routing._pinning import layouts_around, own_layout
 from sqem_core.routing._placement import shapes
 from sqem_core.routing._properties import DeviceProperties
 from sqem_core.routing._readout import emit, with_early_readout
@@ -27,6 +29,7 @@ _MOST_SHAPES, _MOST_PLAIN_SHAPES = 24, 4
 _OPERATIONS_IN_ALL, _FREDKINS_IN_ALL, _QUBITS_IN_ALL = 100_000, 200, 400
 # A route with this many times the fewest gates may still win, by fitting a better part of the device.
 _LEEWAY = 1.1
+_LEEWAY_FOR_OWN_LAYOUT = 1.5
 _BEAM, _MOST_FREDKINS_FOR_FULL_BEAM = 120, 30
 _HEAVIEST_PAIR = 10
 
@@ -46,20 +49,31 @@ def fit_together(circuits: Sequence[Circuit], backend: Backend) -> list[Circuit]
         return list(circuits)
     properties = getattr(backend, "properties", None)
     properties = properties if isinstance(properties, DeviceProperties) else DeviceProperties()
-    graph = working_graph(backend.coupling, properties)
+    usable = backend.usable_qubits
+    graph = working_graph([pair for pair in backend.coupling if usable is None or usable >= set(pair)], properties)
     families: dict[Hashable, dict[int, _Member]] = {}
     for number, circuit in enumerate(circuits):
-        operations, count = _compacted(_small_gates(with_early_readout(circuit)))
-        if count > len(graph):
+        operations, busy = _compacted(_small_gates(with_early_readout(circuit)))
+        count = len(busy)
+        if usable is not None and count > max(len(graph), min(len(usable), 1)):
+            raise SqemError(
+                f"the circuit needs {count} qubits, but only {len(graph)} of those in `qubits` are joined by working "
+                "couplers. List more, with SQEM's own: two branches need twice the circuit's qubits, and one."
+            )
+        if usable is None and count > len(graph):
             raise SqemError(
                 f"the circuit needs {count} qubits, but only {len(graph)} of {backend.name}'s are joined by working "
                 "couplers. Use a wider device, fewer branches or levels, or protect only a region."
             )
-        member = _Member(circuit, operations, count)
+        member = _Member(circuit, operations, count, own_layout(circuit, busy))
         families.setdefault(member.skeleton(), {})[number] = member
     placed: dict[int, list[Operation]] = {}
     for family in families.values():
-        placed.update(zip(family, _placed(list(family.values()), graph, properties), strict=True))
+        members = list(family.values())
+        if usable and not len(graph):  # no two of them are coupled, and the circuits are of one qubit
+            placed.update({number: [op.on([min(usable)]) for op in each.operations] for number, each in family.items()})
+        else:
+            placed.update(zip(family, _placed(members, graph, properties), strict=True))
     width = 1 + max(qubit for pair in backend.coupling for qubit in pair)
     labels = tuple(f"${qubit}" for qubit in range(width))
     return [
@@ -70,17 +84,19 @@ def fit_together(circuits: Sequence[Circuit], backend: Backend) -> list[Circuit]
 
 @dataclass(frozen=True)
 class _Member:
-    """A circuit to be routed, with its operations on `count` qubits numbered from 0."""
+    """A circuit to be routed, with its operations on `count` qubits numbered from 0, and the user's own layout."""
 
     circuit: Circuit
     operations: list[Operation]
     count: int
+    pinned: dict[int, int]
 
     def skeleton(self) -> Hashable:
         """All that decides its route once its computation has begun."""
         rest = self.operations[_computation_start(self.operations) :]
         inside = (inner for outer in rest for inner in outer.walk())
-        return self.count, tuple(op.qubits for op in inside if len(op.qubits) > 1 and op.name != "barrier")
+        joints = tuple(op.qubits for op in inside if len(op.qubits) > 1 and op.name != "barrier")
+        return self.count, joints, tuple(self.pinned.items())
 
     def preparation_pairs(self) -> list[Pair | None]:
         return [pair_of(op) for op in self.operations[: _computation_start(self.operations)] if pair_of(op)]
@@ -98,7 +114,11 @@ def _placed(family: Sequence[_Member], graph: Graph, properties: DevicePropertie
         return [member.operations for member in family]
     varies = any(member.preparation_pairs() != lead.preparation_pairs() for member in family)
     relocation, route = Relocation(graph, properties, lead.operations), _Route(lead, graph, varies=varies)
-    candidates = [(emit(moves, start, lead.circuit), layout) for layout, start, moves in route.cheapest()]
+    cheapest = route.cheapest()
+    if lead.pinned and (kept := route.around_pinned(min(added_gates(moves) for _, _, moves in cheapest))):
+        routed = [_Route(each, graph, varies=varies).emitted(kept) for each in family]
+        return [[operation.on(graph.names) for operation in each] for each in routed]
+    candidates = [(emit(moves, start, lead.circuit), layout) for layout, start, moves in cheapest]
     (_, sites), (operations, layout) = min(
         ((relocation.best(candidate[0]), candidate) for candidate in candidates), key=lambda found: found[0][0]
     )
@@ -126,7 +146,7 @@ def _is_small(gate: Operation) -> bool:
     return len(gate.qubits) <= 2
 
 
-def _compacted(operations: Sequence[Operation]) -> tuple[list[Operation], int]:
+def _compacted(operations: Sequence[Operation]) -> tuple[list[Operation], list[int]]:
     inside = [inner for outer in operations for inner in outer.walk() if not inner.body]
     busy = sorted({qubit for op in inside if op.name not in ("barrier", "delay") for qubit in op.qubits})
     number = {qubit: index for index, qubit in enumerate(busy)}
@@ -141,7 +161,7 @@ def _compacted(operations: Sequence[Operation]) -> tuple[list[Operation], int]:
                 trimmed.append(operation)
         return trimmed
 
-    return [operation.on(number) for operation in kept(operations)], len(busy)
+    return [operation.on(number) for operation in kept(operations)], busy
 
 
 class _Route:
@@ -171,16 +191,35 @@ class _Route:
         start, moves = self.from_layout(layout)
         return emit(moves, start, self.member.circuit)
 
+    def around_pinned(self, fewest_gates: int) -> Sequence[int] | None:
+        """The best layout that keeps the user's own, unless it adds far more gates than the best of all."""
+        ties = dict(_ties(self.operations, self.begin, self.end))
+        layouts = layouts_around(self.graph, self.member.count, ties, self.member.pinned, self.tries)
+        costs = [added_gates(self.from_layout(layout)[1]) for layout in layouts]
+        if costs and min(costs) <= _LEEWAY_FOR_OWN_LAYOUT * fewest_gates:
+            return layouts[costs.index(min(costs))]
+        cause = f"routing around it adds {min(costs)} two-qubit gates, and elsewhere {fewest_gates}" if costs else ""
+        warnings.warn(
+            f"the circuit was moved from its own layout, {list(self.member.pinned.values())}, since "
+            f"{cause or 'not all of those qubits can be used'}. To choose its place, give the option `qubits`.",
+            SqemWarning,
+            stacklevel=2,
+        )
+        return None
+
+    @property
+    def tries(self) -> int:
+        """How many layouts it can afford to route."""
+        affordable = (
+            _OPERATIONS_IN_ALL // len(self.operations),
+            _FREDKINS_IN_ALL // (self.fredkins + 1),
+            _QUBITS_IN_ALL // self.member.count,
+        )
+        return max(1, min(_MOST_SHAPES if self.fredkins else _MOST_PLAIN_SHAPES, *affordable))
+
     def cheapest(self) -> list[tuple[Sequence[int], list[int], list[Move]]]:
         """The few routes with the fewest gates, each with its layout and its start."""
-        count, operations = self.member.count, self.operations
-        affordable = (
-            _OPERATIONS_IN_ALL // len(operations),
-            _FREDKINS_IN_ALL // (self.fredkins + 1),
-            _QUBITS_IN_ALL // count,
-        )
-        tries = max(1, min(_MOST_SHAPES if self.fredkins else _MOST_PLAIN_SHAPES, *affordable))
-        layouts = _layouts(self.graph, count, _ties(operations, self.begin, self.end), tries)
+        layouts = _layouts(self.graph, self.member.count, _ties(self.operations, self.begin, self.end), self.tries)
         routes = [(layout, *self.from_layout(layout)) for layout in layouts]
         costs = [added_gates(moves) for _, _, moves in routes]
         return [route for route, cost in zip(routes, costs, strict=True) if cost <= _LEEWAY * min(costs)]

@@ -1,3 +1,6 @@
-"""Planning a run, sending it to a backend, and its result. The public names are in `sqem_core`."""
+"""Planning a run, sending it to a backend, and its result. Most of the public names are in `sqem_core`."""
 
-__all__: list[str] = []
+from sqem_core.run._kept import KeptShots, sample_kept
+from sqem_core.run._shifted import Shifted, execute_shifted
+
+__all__ = ["KeptShots", "Shifted", "execute_shifted", "sample_kept"]

@@ -13,8 +13,8 @@ from sqem_core.support import parse_count
 _OWN_NAMES = ("simulator", "builtin", "default")
 
 
-class _Completed(Backend):
-    """A plugin's object that has `run` but is no `Backend`, with defaults for whatever it does not declare."""
+class Completed(Backend):
+    """A view of an object that has `run`, with a `Backend`'s defaults for whatever it does not declare."""
 
     def __init__(self, inner: Any) -> None:
         self._inner = inner
@@ -47,7 +47,7 @@ def find_backend(target: object, seed: int | None = None, circuit: Circuit | Non
         hint = " If it is your own, subclass sqem_core.Backend or register a `sqem_backend` hook."
         raise SqemError(f"no plugin knows {type(target).__name__} as a backend.{hint}{failure_note()}")
     if not isinstance(found, Backend) or not found.name:
-        found = _Completed(found)
+        found = Completed(found)
         found.name = str(found.name or (target if isinstance(target, str) else type(found._inner).__name__))
     return found
 

@@ -41,7 +41,7 @@ def execute(
         precision: Run until the standard error is this small; `shots` is then the cap.
         checkpoint: A file that records the plan and each job as it comes, and from which a second call resumes.
         parameters: Maps the names of the circuit's parameters, or the framework's own symbols, to values.
-        options: `branches`, `auxiliary`, `selection`, `passes` and the rest: see the manual.
+        options: `branches`, `auxiliary`, `selection`, `passes`, `qubits` and the rest: see the manual.
 
     Examples:
         >>> execute("OPENQASM 2.0; qreg q[2]; x q[0];", shots=100).counts

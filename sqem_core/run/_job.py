@@ -12,7 +12,7 @@ import numpy as np
 
 from sqem_core._errors import SqemError
 from sqem_core._plugins import failure_note, hooks
-from sqem_core.estimate import Sample
+from sqem_core.estimate import Factor, Sample, bit_rows
 from sqem_core.ir import Circuit
 from sqem_core.ir._internal import Unbound, unbound_error
 from sqem_core.run._apportion import apportion
@@ -20,6 +20,7 @@ from sqem_core.run._counts import as_sample, checked_counts
 from sqem_core.run._item import Item
 from sqem_core.run._parameters import Point, as_point, check_known, is_sweep
 from sqem_core.run._planner import Template
+from sqem_core.run._recipe import Leaf
 from sqem_core.run._result import Result, delivered
 from sqem_core.support import did_you_mean, parse_count
 from sqem_core.support._internal import collection_paused
@@ -179,6 +180,19 @@ class Job:
         """How best to share `total` shots between `circuits`. Any other split is valid too."""
         return apportion(parse_count("shots", total), self._summed(self._shares()), least=1)
 
+    def needed_means(self, number: int) -> tuple[list[Factor], list[list[Factor]]] | None:
+        """For a device that gives only expectation values: all that the results need of one of `circuits`.
+
+        That is the mean of a shot's weight times each of some strings of Z, of which the first is empty. The weight
+        and the strings are given as factors. It is `None` if passes or corrections need the outcomes themselves.
+        """
+        slot = self._slots[number]
+        for reading in slot.template.recipe.readings:
+            leaf = reading.tree
+            if isinstance(leaf, Leaf) and leaf.circuit == slot.number:
+                return _needed_means(leaf, [term.bits for term in reading.terms])
+        return None
+
     def _summed(self, amounts: Sequence[Sequence[float]]) -> list[float]:
         """Amounts for each part's circuits, added up for each circuit of the job."""
         totals = [0.0] * len(self._slots)
@@ -251,3 +265,13 @@ class Job:
     def __repr__(self) -> str:
         outputs = f" for {len(self._outputs)} result(s)" if self._batch else ""
         return f"<Job of {len(self._slots)} {self.target} circuit(s){outputs}>"
+
+
+def _needed_means(leaf: Leaf, terms: Sequence[Sequence[int]]) -> tuple[list[Factor], list[list[Factor]]] | None:
+    if any(check.selection.rules is not None for check in leaf.layout.checks):
+        return None
+    if not terms:
+        keyed = sorted(set(leaf.layout.bits))
+        terms = [np.compress(row, keyed).tolist() for row in bit_rows(np.arange(2 ** len(keyed)), len(keyed))]
+    strings = dict.fromkeys([(), *(tuple(sorted(bit for bit in set(bits) if bits.count(bit) % 2)) for bits in terms)])
+    return leaf.layout.factors(), [[Factor((bit,), np.array([1.0, -1.0])) for bit in bits] for bits in strings]

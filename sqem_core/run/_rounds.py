@@ -27,14 +27,20 @@ _LEAST_SPREAD = 0.02  # as a part of the largest, so that a reading that seems c
 # In equal units, a result's shots are cut into up to so many for each circuit, or so many in all if that is more.
 _UNITS_PER_CIRCUIT, _UNITS = 5, 20
 _MOST_FURTHER_CUTS = 4
+_SPARE_DEVIATIONS = 3
 
 
 @dataclass(frozen=True)
 class Budget:
-    """The shots for each result; or with a precision, the most that may be spent to reach it."""
+    """The shots for each result; or with a precision, the most that may be spent to reach it.
+
+    A sampler's has instead the shots that each result is to have `kept`, and may spend `most_overhead` for each.
+    """
 
     shots: int | None
     precision: float | None = None
+    kept: tuple[int, ...] = ()
+    most_overhead: float = 1.0
 
     @classmethod
     def of(cls, shots: object, precision: object) -> Budget:
@@ -143,7 +149,9 @@ class Rounds:
         steps: dict[int, int] = {}
         for part in range(len(self.claims)):
             is_bare = part > 0 and self.job._parts[part - 1].bare is self.job._parts[part]
-            if self.budget.precision is None:
+            if self.budget.kept:
+                steps[part] = self.step_to_kept(part, self.budget.kept[part])
+            elif self.budget.precision is None:
                 steps[part] = self.fixed_step(part, self.budget.shots or DEFAULT_SHOTS)
             elif not is_bare:
                 steps[part] = self.step_to_precision(part, self.budget.precision, self.budget.shots or 0)
@@ -185,6 +193,20 @@ class Rounds:
         needed = min(max(_MARGIN * (error / precision) ** 2, _LEAST_GROWTH), _MOST_GROWTH)
         growth = needed if math.isfinite(error) else _BLIND_GROWTH
         return min(max(math.ceil(spent * (growth - 1)), self.backend.min_shots), cap - max(spent, asked))
+
+    def step_to_kept(self, part: int, wanted: int) -> int:
+        """A top-up aims some deviations beyond what is missing, since a few shots cost less than a further job."""
+        asked, least = sum(self.claims[part]), self.backend.min_shots
+        if not asked:
+            return max(wanted, least * len(self.claims[part]))
+        result, spent = self.result(part), self.spent(part)
+        kept = 0 if result._failure else sum(result.counts.values())
+        if kept >= wanted or not spent:
+            return 0
+        missing = wanted - kept
+        spare = _SPARE_DEVIATIONS * math.sqrt(missing * (1 + missing / kept) * (1 - kept / spent)) if kept else 0
+        needed = math.ceil((missing + spare) * spent / kept) if kept else (_BLIND_GROWTH - 1) * spent
+        return min(max(needed, least), int(wanted * self.budget.most_overhead) - max(spent, asked))
 
     def got(self, part: int) -> list[float]:
         """The shots that have come for each of a part's circuits on its own behalf."""

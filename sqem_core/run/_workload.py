@@ -18,6 +18,7 @@ from sqem_core.run._item import Item, own_observable
 from sqem_core.run._job import Job, Output
 from sqem_core.run._parameters import Point, as_point, check_known, is_sweep
 from sqem_core.run._planner import Planner, Template
+from sqem_core.run._qubits import confined
 from sqem_core.support import progress
 from sqem_core.support._internal import collection_paused
 
@@ -111,11 +112,13 @@ class Workload:
                     raise unbound_error(sorted(missing))
 
     def item(self, source: Circuit | Program, observable: object) -> Item:
-        return Item.of(source, self.options, observable, list(self.models) or None)
+        of_build = {name: value for name, value in self.options.items() if name != "qubits"}
+        return Item.of(source, of_build, observable, list(self.models) or None)
 
     @collection_paused()
     def planned(self, planner: Planner, shots: int | None) -> Job:
         """Every item is planned before any is paid for. Those that differ only in their values are compiled once."""
+        planner.backend = confined(planner.backend, self.options.get("qubits"))
         siblings: dict[tuple[int, int], list[Entry]] = {}
         for entry in self.entries:
             siblings.setdefault(_family_of(entry), []).append(entry)

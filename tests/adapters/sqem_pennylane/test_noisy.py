@@ -109,11 +109,9 @@ def test_no_surviving_shot_is_an_error_that_carries_the_shots():
     assert sum(caught.value.raw[0].values()) == 10
 
 
-def test_passes_take_shots_and_refuse_a_gradient():
+def test_passes_take_shots():
     cost = sqem(node(), noise=MODEL, passes="twirl", shots=20_000, seed=1)
     assert cost(2.5) == pytest.approx(node()(2.5), abs=0.03)
-    with pytest.raises(SqemError, match=r"'passes'.*gradient"):
-        qml.grad(cost)(pnp.array(2.5))
 
 
 def test_a_model_that_misses_the_inverse_is_warned_of(recwarn):

@@ -222,7 +222,7 @@ def test_drawing_specs_tracking_and_other_transforms():
 
 @pytest.mark.parametrize(
     "options",
-    [{"backend": "cirq"}, {"observable": "Z"}, {"compare": True}, {"precision": 0.1}, {"noise": "dephasing:0.1"}],
+    [{"observable": "Z"}, {"compare": True}, {"precision": 0.1}, {"noise": "dephasing:0.1"}],
 )
 def test_options_that_cannot_be_honoured_are_refused_by_name(options):
     with pytest.raises(SqemError, match=repr(*options)):
