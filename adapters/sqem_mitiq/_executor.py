@@ -142,7 +142,9 @@ class ExecutorBackend(Backend):
 
     def counts(self, circuits: Sequence[Circuit], told: dict[str, int]) -> list[dict[str, Any]]:
         handovers = [Handover(circuit) for circuit in circuits]
-        return self.checked_counts(handovers, self.executor.run(handovers, True, self.batched, self.args, told | self.kwargs))
+        return self.checked_counts(
+            handovers, self.executor.run(handovers, True, self.batched, self.args, told | self.kwargs)
+        )
 
     def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:
         if not self.simulator:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 
-from sqem_core.support import comes_from
+from sqem_core import Circuit
+from sqem_core.support import Shots, comes_from, with_shots
 from sqem_qiskit._backend import QiskitBackend, Resumable
 from sqem_qiskit._device import Device
 
@@ -24,19 +26,20 @@ def device_of(sampler: Any) -> Any:
 class LocalSampler(QiskitBackend):
     """Runs on a copy of the user's sampler, so that each job can have a seed of its own."""
 
-    shots_per_circuit = True
-
     def __init__(self, settings: Device, sampler: Any, seed: int | None) -> None:
         self.sampler, device = sampler, device_of(sampler)
         self.simulator = comes_from(device, "qiskit_aer")
+        # IBM's own sampler wants the same shots for all the PUBs of a job, even on a snapshot.
+        self.shots_per_circuit = not comes_from(sampler, "qiskit_ibm_runtime")
         own = _own_seed(sampler)
         super().__init__(settings, device, seed if seed is not None or own is None else own)
         if isinstance(sampler, StatevectorSampler):
             self.early_readout = False
 
-    def start(self, natives: list[QuantumCircuit], shots: int) -> Any:
+    def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[Any]:
         sampler = _reseeded(self.sampler, self.next_seed()) if self.seeded else self.sampler
-        return sampler.run(natives, shots=shots)
+        pubs = [(native, None, own) for native, own in with_shots(self.natives(circuits), shots)]
+        return self.collect(sampler.run(pubs), circuits)
 
 
 def _own_seed(sampler: Any) -> int | None:

@@ -1,6 +1,7 @@
 """Undoing independent bit flips in the weights, rather than in the counts, so that it works at any width."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +10,21 @@ from sqem_core.estimate import Estimate, Evidence, Factor, bit_rows, product, ta
 
 _MOST_KEY_BITS = 22
 _LEAST_CONTRAST = 0.05
+_CHANGES = np.array([[[-1, 1], [0, 0]], [[0, 0], [1, -1]]])
+"""How a confusion matrix changes with its chance of misreading 0, and 1."""
+
+
+class _OnRows(NamedTuple):
+    """A corrected factor's value on each row, and its derivative there by each of some `errors`."""
+
+    values: np.ndarray
+    slopes: np.ndarray
+    errors: list[Estimate]
 
 
 def _along(matrix: np.ndarray, table: np.ndarray, axis: int) -> np.ndarray:
+    if table.ndim == 1:  # nearly every factor, and far quicker
+        return matrix @ table
     return np.moveaxis(np.tensordot(matrix, table, (1, axis)), 0, axis)
 
 
@@ -22,6 +35,7 @@ class Corrected(Evidence):
         super().__init__(evidence.sample, evidence.layout)
         self._errors: dict[int, tuple[Estimate, Estimate]] = {}
         self._undo: dict[int, np.ndarray] = {}
+        self._known: dict[tuple[tuple[int, ...], bytes], _OnRows] = {}
         for bit in zeros.layout.bits:
             up, down = (
                 zeros.mean([Factor((bit,), np.array([0.0, 1.0]))]),
@@ -43,22 +57,33 @@ class Corrected(Evidence):
             raise SqemError(f"bit {bit} reads much the same for 0 and 1, so it cannot be corrected. Use more shots.")
         return self._undo[bit]
 
+    def _on_rows(self, factor: Factor) -> _OnRows:
+        """Means have most of their factors in common, so each is worked out once."""
+        key = factor.bits, factor.table.tobytes()
+        if key not in self._known:
+            undone, rows = self._undone(factor), self.sample.rows
+            slopes: list[np.ndarray] = []
+            errors: list[Estimate] = []
+            for axis, bit in enumerate(factor.bits):
+                if bit in self._errors:
+                    # The derivative of A⁻¹f is -A⁻¹ (dA) A⁻¹f.
+                    tables = [_along(-self._undo[bit] @ change, undone.table, axis) for change in _CHANGES]
+                    slopes += [Factor(factor.bits, table)(rows) for table in tables]
+                    errors += self._errors[bit]
+            self._known[key] = _OnRows(undone(rows), np.reshape(slopes, (len(errors), len(rows))), errors)
+        return self._known[key]
+
     def mean(self, factors: Sequence[Factor]) -> Estimate:
         """The corrected mean, with the calibration's uncertainty carried along."""
-        undone, rows = [self._undone(factor) for factor in factors], self.sample.rows
-        values = [factor(rows) for factor in undone]
-        estimate = Estimate.mean(self.sample, product(undone, rows))
-        slopes = [(1.0, estimate)]
-        for index, factor in enumerate(undone):
-            others = self.sample.frequencies * np.prod(
-                [np.ones(len(rows)), *values[:index], *values[index + 1 :]], axis=0
-            )
-            for axis, bit in enumerate(factor.bits):
-                # The derivative of A⁻¹f is -A⁻¹ (dA) A⁻¹f.
-                changes = ([[-1, 1], [0, 0]], [[0, 0], [1, -1]]) if bit in self._errors else ()
-                for change, error in zip(changes, self._errors.get(bit, ()), strict=True):
-                    moved = Factor(factor.bits, _along(-self._undo[bit] @ change, factor.table, axis))
-                    slopes.append((float(others @ moved(rows)), error))
+        parts = [self._on_rows(factor) for factor in factors]
+        before = [np.ones(len(self.sample.rows))]
+        for part in parts:
+            before.append(before[-1] * part.values)
+        estimate = Estimate.mean(self.sample, before.pop())
+        slopes, after = [(1.0, estimate)], self.sample.frequencies
+        for part in reversed(parts):
+            slopes += zip((part.slopes @ (before.pop() * after)).tolist(), part.errors, strict=True)
+            after = after * part.values
         return Estimate.derived(estimate.value, slopes)
 
     def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:

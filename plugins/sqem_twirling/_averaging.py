@@ -10,6 +10,8 @@ from sqem_core import noise
 from sqem_core.ir import Circuit, Matrix, Operation, Program, Superposition, tensor_product
 from sqem_twirling._frames import PAULIS, passages
 
+_WIDEST_TESTED_CHANNEL = 3  # qubits
+
 
 def _twirled(operators: Sequence[Matrix], depolarize: bool) -> list[Matrix]:
     """Only the probabilities of the Pauli errors are left; with `depolarize`, one qubit's three are equal."""
@@ -75,3 +77,25 @@ def is_exact(program: Program, models: Sequence[noise.Model]) -> bool:
         return False
     distinct = {op.name if op.name != "unitary" and not op.params else id(op): op for op in operations}
     return all(len(passages(op)) == 16 for op in distinct.values() if op.is_gate and len(op.qubits) == 2)
+
+
+def is_needless(program: Program, models: Sequence[noise.Model]) -> bool:
+    """Whether all the noise is made of Pauli errors already, which twirling would only add to with its own gates."""
+    operations = _operations(program)
+    if any(level.protocol != "gate" for each in program.superpositions for level in each.levels):
+        return False
+    if any(op.name in ("delay", "id") for op in operations):  # a twirl of waiting also evens out X, Y and Z
+        return False
+    given = [channel for model in models for channel in (model.gate, model.two_qubit, model.idle, model.scaffold)]
+    channels = [channel.operators for channel in given if isinstance(channel, noise.Channel)]
+    channels += [op.kraus() for op in operations if op.name == "channel"]
+    return all(_is_pauli(operators) for operators in {id(each): each for each in channels}.values())
+
+
+def _is_pauli(operators: Sequence[Matrix]) -> bool:
+    if len(operators[0]) > 2**_WIDEST_TESTED_CHANNEL:
+        return False
+    own, twirled = (
+        sum(np.kron(k, k.conj()) for k in each) for each in (operators, _twirled(operators, depolarize=False))
+    )
+    return np.allclose(own, twirled, rtol=0, atol=1e-14)

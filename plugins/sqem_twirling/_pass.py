@@ -69,8 +69,14 @@ class Twirl(Pass):
         return _averaging.averaged(program, models)
 
     def averages_exactly(self, program: Program, models: tuple[noise.Model, ...]) -> bool:
-        """True if only two-qubit gates are noisy, and no number of circuits was asked for."""
-        return self.circuits is None and _averaging.is_exact(program, models)
+        """True if only two-qubit gates are noisy, and no number of circuits was asked for.
+
+        Under Pauli noise a twirl that only `"auto"` asked for is left out, and `averaged` then changes nothing.
+        """
+        if self.circuits is not None:
+            return False
+        is_optional = self.name not in program.named_passes
+        return _averaging.is_exact(program, models) or (is_optional and _averaging.is_needless(program, models))
 
 
 def _has_work(circuit: Circuit) -> bool:

@@ -25,6 +25,8 @@ class Factor:
 
     def __call__(self, rows: Rows) -> Reals:
         """Its value on each row."""
+        if len(self.bits) == 1:
+            return self.table.take(rows[:, self.bits[0]])
         return self.table[tuple(rows[:, bit] for bit in self.bits)]
 
 

@@ -1,6 +1,6 @@
 """Writing a noise model into a circuit, as channels."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cache
 
 import numpy as np
@@ -61,6 +61,7 @@ class _Placement:
         self.branch_of = {q: op.branch for op in circuit.walk() if op.branch for q in op.qubits}
         self.layer = [0] * circuit.num_qubits
         self.latest = 0
+        self.after_gates: dict[Hashable, list[Operation]] = {}
         self.measured: set[int] = set()
         self.idles = any(model.idle for model in each)
         self.timed_scaffold = each[0].scaffold == "noisy"
@@ -81,7 +82,7 @@ class _Placement:
             if operation.body:
                 result.append(operation.replace(body=tuple(self.noisy(operation.body))))
             elif operation.is_gate:
-                result += [operation, *placed(after_gate(self.model(operation.branch), operation), operation)]
+                result += [operation, *self.noise_of(operation)]
             elif operation.name == "delay" and not operation.noiseless:
                 result += [operation, *placed(self.model(operation.branch).idle, operation)]
             elif operation.name == "measure" and not operation.noiseless:
@@ -90,6 +91,13 @@ class _Placement:
             else:
                 result.append(operation)
         return result
+
+    def noise_of(self, gate: Operation) -> list[Operation]:
+        """Gates in the same place share their channels, which saves making most of them."""
+        place = gate.qubits, gate.role, gate.branch, gate.noiseless
+        if place not in self.after_gates:
+            self.after_gates[place] = placed(after_gate(self.model(gate.branch), gate), gate)
+        return self.after_gates[place]
 
     def waiting(self, operation: Operation) -> list[Operation]:
         """The idle noise that the qubits of `operation` have gathered before it starts."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import warnings
 from collections.abc import Iterator, Sequence
@@ -12,6 +13,7 @@ import numpy as np
 
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError, SqemWarning
+from sqem_core.estimate import Sample
 from sqem_core.run._checkpoint import Checkpoint
 from sqem_core.run._job import Job
 from sqem_core.run._planner import Planner
@@ -22,7 +24,7 @@ from sqem_core.run._sender import Sender, samples_of
 from sqem_core.run._state import StateSource
 from sqem_core.run._workload import Workload
 from sqem_core.simulate import Simulator
-from sqem_core.simulate._internal import Effort, circuit_sample
+from sqem_core.simulate._internal import Effort, circuit_samples
 from sqem_core.support import locked, progress
 
 
@@ -68,16 +70,22 @@ def _opened(path: object, seed: int | None) -> Iterator[Checkpoint | None]:
 def _simulate(rounds: Rounds, effort: Effort) -> list[Result]:
     """The built-in simulator finds each circuit's probabilities once, and draws every round from them."""
     job = rounds.job
-    exact = [
-        slot.template.samples[slot.number] if slot.template.samples else circuit_sample(slot.circuit(), (), effort)
-        for slot in progress(job._slots, "simulating")
-    ]
+    found = _exact_samples(job, effort)
+    exact = [next(found) for _ in progress(job._slots, "simulating")]
     if rounds.budget.shots is None:
         return job._results(exact, job._shares())
     while begun := rounds.next():
         pairs = zip(exact, rounds.amounts(begun.claims), strict=True)
         rounds.add(begun.claims, [sample.drawn(shots, effort.rng) if shots else None for sample, shots in pairs])
     return _finished(rounds)
+
+
+def _exact_samples(job: Job, effort: Effort) -> Iterator[Sample]:
+    for (template, _), slots in itertools.groupby(job._slots, lambda slot: (slot.template, slot.point)):
+        if template.samples:
+            yield from (template.samples[slot.number] for slot in slots)
+        else:
+            yield from circuit_samples([slot.circuit() for slot in slots], effort)
 
 
 def _send(rounds: Rounds, sender: Sender, begun: Sequence[Round], checkpoint: Checkpoint | None) -> list[Result]:

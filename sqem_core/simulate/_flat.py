@@ -11,6 +11,7 @@ from sqem_core.simulate._folding import MOST_FOLDED_BITS, TALLY, Folding
 from sqem_core.simulate._method import Effort, Method, Outcomes
 from sqem_core.simulate._network import Network, measure_steps
 from sqem_core.simulate._pauli import to_matrices
+from sqem_core.simulate._register import Evolver
 from sqem_core.simulate._steps import network_steps
 from sqem_core.simulate._vectors import Trajectories
 from sqem_core.support import progress
@@ -20,13 +21,16 @@ _BATCHES = 32
 _ROUNDING = 1e-15
 
 
-def flat_methods(circuit: Circuit, checks: Sequence[Check], effort: Effort, keep: Sequence[int] = ()) -> list[Method]:
+def flat_methods(
+    circuit: Circuit, checks: Sequence[Check], effort: Effort, keep: Sequence[int] = (), evolver: Evolver | None = None
+) -> list[Method]:
     """Ways to find the outcomes of all the bits, each with its probability or the state of the qubits in `keep`.
 
     The outcomes of `checks` are folded: one stands for all that weigh the same. If `keep` is empty, one
-    more stands for all that are discarded.
+    more stands for all that are discarded. Circuits that are given one `evolver` share its matrices.
     """
-    return [_network_method(circuit, checks, keep), *([] if keep else _vector_methods(circuit, checks, effort))]
+    network = _network_method(circuit, checks, keep, evolver or Evolver())
+    return [network, *([] if keep else _vector_methods(circuit, checks, effort))]
 
 
 def as_sample(outcomes: Outcomes) -> Sample:
@@ -34,10 +38,10 @@ def as_sample(outcomes: Outcomes) -> Sample:
     return Sample(outcomes.rows, probabilities / probabilities.sum(), None, outcomes.batches)
 
 
-def _network_method(circuit: Circuit, checks: Sequence[Check], keep: Sequence[int]) -> Method:
+def _network_method(circuit: Circuit, checks: Sequence[Check], keep: Sequence[int], evolver: Evolver) -> Method:
     def plan(widest: int) -> Method:
         folding = Folding()
-        steps = network_steps(circuit.operations, keep, checks, folding, widest)
+        steps = network_steps(circuit.operations, keep, checks, folding, widest, evolver)
         peak, work = measure_steps(steps)
 
         def run() -> Outcomes:

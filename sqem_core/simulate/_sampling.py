@@ -15,13 +15,14 @@ from sqem_core.ir import Circuit, Operation, Program, Superposition
 from sqem_core.noise import Model
 from sqem_core.simulate._flat import as_sample, flat_methods
 from sqem_core.simulate._method import Effort, Method, Outcomes, Task, choose_method
+from sqem_core.simulate._register import Evolver
 
 _QUICK_SECONDS = 1.0
 
 
-def circuit_sample(circuit: Circuit, checks: Sequence[Check], effort: Effort) -> Sample:
+def circuit_sample(circuit: Circuit, checks: Sequence[Check], effort: Effort, evolver: Evolver | None = None) -> Sample:
     """The probabilities of a flat circuit. A forced method that only superpositions have is not insisted on."""
-    methods = flat_methods(circuit, checks, effort)
+    methods = flat_methods(circuit, checks, effort, evolver=evolver)
     named = effort if any(method.name == effort.method for method in methods) else replace(effort, method="auto")
     return as_sample(choose_method(methods, list, named).run())
 

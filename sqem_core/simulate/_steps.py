@@ -16,10 +16,15 @@ _MEASURE = np.einsum("bo,bi->obi", 2 * READ, READ)
 
 
 def network_steps(
-    operations: Sequence[Operation], keep: Collection[int], checks: Sequence[Check], folding: Folding, widest: int
+    operations: Sequence[Operation],
+    keep: Collection[int],
+    checks: Sequence[Check],
+    folding: Folding,
+    widest: int,
+    evolver: Evolver,
 ) -> list[Step | Branching]:
     """Steps that leave the qubits in `keep`, the tally of `checks`, and all other bits."""
-    builder = _Builder(Evolver(), widest)
+    builder = _Builder(evolver, widest)
     last_use: dict[int, int] = {}
     for position, operation in enumerate(operations):
         if operation.bits or operation.body:
