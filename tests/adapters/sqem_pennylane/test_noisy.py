@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 from sqem_core import SqemError, SqemWarning, execute, noise, sqem
+from sqem_twirling import Twirl
 
 qml = pytest.importorskip("pennylane")
 pnp = qml.numpy
@@ -110,7 +111,7 @@ def test_no_surviving_shot_is_an_error_that_carries_the_shots():
 
 
 def test_passes_take_shots():
-    cost = sqem(node(), noise=MODEL, passes="twirl", shots=20_000, seed=1)
+    cost = sqem(node(), noise=MODEL, passes=[Twirl(4)], shots=20_000, seed=1)
     assert cost(2.5) == pytest.approx(node()(2.5), abs=0.03)
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from sqem_core import Backend, Simulator, SqemError, SqemWarning, execute, noise, sqem
+from sqem_core import Backend, Simulator, SqemError, SqemWarning, execute, noise, protect, sqem
+from sqem_twirling import Twirl
 
 qml = pytest.importorskip("pennylane")
 pnp = qml.numpy
@@ -62,8 +63,6 @@ def test_every_pass_under_a_gradient(passes, backend):
 
 @pytest.mark.parametrize(("backend", "method"), [(None, "backprop"), ("simulator", "best")])
 def test_twirls_of_a_trained_custom_gate(backend, method):
-    from sqem_twirling import Twirl
-
     def one_basis(angle):
         qml.RY(angle, 0), qml.IsingXY(2 * angle, [0, 1])
         return qml.expval(qml.Z(0))
@@ -194,3 +193,20 @@ def test_what_a_backend_would_lose_is_refused_and_warnings_arrive():
         qml.add_noise(sqem(node(one_qubit), backend="simulator"), model)(ANGLE)
     with pytest.warns(SqemWarning, match="'mix' was left out"):
         sqem(node(one_qubit), backend="simulator", passes="mix", branches=3)(ANGLE)
+
+
+@pytest.mark.parametrize("backend", ["simulator", "default.qubit"])
+def test_regions_and_mid_circuit_measurements_on_a_backend(backend):
+    def dynamic(angle):
+        protect(qml.RY)(angle, 0)
+        qml.cond(qml.measure(0), qml.RX)(angle, 1)
+        return qml.expval(qml.Z(1))
+
+    bare = node(dynamic, "default.qubit")
+    found = qml.grad(sqem(bare, backend=backend))(pnp.array(ANGLE))
+    assert found == pytest.approx(qml.grad(bare)(pnp.array(ANGLE)), abs=1e-7)
+
+
+def test_a_second_derivative_on_a_backend_is_refused():
+    with pytest.raises(SqemError, match="first derivatives"):
+        qml.grad(qml.grad(sqem(node(one_qubit), backend="simulator")))(pnp.array(ANGLE))

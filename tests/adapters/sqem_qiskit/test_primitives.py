@@ -95,18 +95,22 @@ def test_a_job_does_not_block_and_its_warnings_and_errors_arrive():
         Estimator(brnches=3).run([(turn(0.0), "ZZ")]).result()
 
 
-@pytest.mark.parametrize("mode", [Batch, Session])
-def test_a_time_series_of_isa_circuits_is_two_jobs(mode, monkeypatch):
+def test_a_time_series_of_isa_circuits_is_two_jobs(monkeypatch):
     device, jobs, run = FakeManilaV2(), [], SamplerV2.run
     monkeypatch.setattr(SamplerV2, "run", lambda *args, **kwargs: jobs.append(args[0].mode) or run(*args, **kwargs))
     circuit = QuantumCircuit(1)
     circuit.ry(Parameter("t"), 0)
     isa, times = transpile(circuit, device, initial_layout=[3]), np.linspace(0, 2, 12)
     observable = SparsePauliOp(["Z", "X"], [1, 0.5]).apply_layout(isa.layout)
-    with mode(backend=device) as context:
+    with Batch(backend=device) as context:
         (found,) = Estimator(context, shots=3000, seed=1).run([(isa, observable, times[:, None])]).result()
     assert jobs == [context] * 2
     np.testing.assert_allclose(found.data.evs, np.cos(times) + 0.5 * np.sin(times), atol=0.3)
+
+
+def test_a_session_is_a_backend():
+    with Session(backend=FakeManilaV2()) as session:
+        assert lower(turn(0.3), "qiskit", session).circuits[0].count_ops()["cx"] > 3
 
 
 def test_qubits_confines_a_run():
