@@ -8,6 +8,7 @@ import typing
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
 from sqem_core._plugins import failure_note, hooks
 from sqem_core.compile._internal import Options, resolve_passes
@@ -49,6 +50,8 @@ def sqem(function: Any = None, /, *, kind: str | None = None, **options: Any) ->
             f"@sqem decorates a function, not {type(function).__name__}. To run a circuit, use `execute`; "
             "to run on a device, give that as `backend`."
         )
+    if inspect.ismethod(function) and isinstance(function.__self__, Backend):
+        raise SqemError("@sqem cannot decorate a backend's method. Give the backend itself to `execute` as `backend`.")
     if inspect.iscoroutinefunction(function) or inspect.isgeneratorfunction(function):
         raise SqemError(
             "@sqem cannot decorate an async function or a generator, since it needs each call's result at once. "

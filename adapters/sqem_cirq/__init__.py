@@ -149,10 +149,12 @@ def sqem_protect(block: object, options: Mapping[str, Any]) -> Any:
 def sqem_decorate(function: object) -> None:
     """Of a sampler's methods only `run` is an executor: the others give lists, tables or states."""
     owner, name = getattr(function, "__self__", function), getattr(function, "__name__", "")
-    bases = type(owner).__mro__
+    bases = (owner if isinstance(owner, type) else type(owner)).__mro__
     is_sampler = any(base.__name__ == "Sampler" and base.__module__.startswith("cirq.") for base in bases)
-    if is_sampler and (not callable(function) or name.startswith(("run_", "sample", "simulate"))):
-        what = f"{type(owner).__name__}.{name}" if name else type(owner).__name__
+    if is_sampler and (
+        isinstance(function, type) or not callable(function) or name.startswith(("run_", "sample", "simulate"))
+    ):
+        what = getattr(function, "__qualname__", type(function).__name__)
         raise SqemError(
             f"@sqem cannot decorate {what}. Use sqem_cirq.Sampler(sampler), which has run, run_sweep, run_batch, "
             "sample and sample_expectation_values; for a state, use execute(circuit, sampler).state."

@@ -94,7 +94,8 @@ class Handover:
         found = hooks().sqem_counts(result=result, circuit=self.measured, target=self.flat.framework)
         if found is None and not isinstance(result, Mapping):
             raise SqemError(
-                f"the executor gave {type(result).__name__}. Return counts, a MeasurementResult or a density matrix."
+                f"the executor gave {type(result).__name__}. Return counts, a MeasurementResult or a density matrix. "
+                "For sweeps and jobs, use sqem_cirq.Sampler, sqem_qiskit.Sampler or execute_batch."
             )
         return result if found is None else found
 

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from sqem_core import hookimpl
+from sqem_core import SqemError, hookimpl
 from sqem_core.support import comes_from, require
 
 if TYPE_CHECKING:
@@ -106,6 +106,12 @@ def sqem_noise(source: object) -> Model | None:
 
 @hookimpl
 def sqem_decorate(function: object, kind: str | None, options: Mapping[str, Any]) -> Any:
+    runs_tapes = inspect.isfunction(function) and function.__module__ == "pennylane.workflow.execution"
+    if runs_tapes or _derives_from(type(getattr(function, "__self__", None)), "Device"):
+        raise SqemError(
+            "@sqem cannot decorate what runs PennyLane's tapes. Decorate a QNode, or give `execute` a tape with the "
+            "device as `backend`."
+        )
     if not _derives_from(type(function), "QNode"):
         return None
     from sqem_pennylane._qnode import decorate

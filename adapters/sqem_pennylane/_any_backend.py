@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pennylane as qml
+from autograd.tracer import Box
 from pennylane import measurements as kinds
 
 from sqem_core import Circuit, Program, Result, Simulator, SqemError, execute, execute_batch
@@ -21,6 +23,7 @@ from sqem_pennylane._requests import OF_STATE, Request, Requests
 
 _STEP = 1e-5
 """For central differences of exact values. Rounding and curvature then both leave errors near 1e-10."""
+_FIRST_ORDER_ONLY = "with `backend`, a QNode has only first derivatives. Leave it out, and use backpropagation."
 _OWN_NAMES = ("simulator", "builtin", "default")
 
 
@@ -34,7 +37,9 @@ class BackendDevice(qml.devices.Device):
     ) -> None:
         super().__init__()
         self.backend, self.noise, self.options = backend, noise, options
-        self.is_built_in = isinstance(backend, Simulator) or (isinstance(backend, str) and backend in _OWN_NAMES)
+        self.is_built_in = isinstance(backend, Simulator) or (
+            isinstance(backend, str) and backend.lower() in _OWN_NAMES
+        )
         self.rng = np.random.default_rng(seed)
         self.is_seeded = seed is not None
         # Exact values all get the same twirls, so that they are one smooth function of the parameters.
@@ -168,6 +173,8 @@ class Run:
 
     def __init__(self, tape: Any, device: BackendDevice) -> None:
         self.count = len(tape.measurements)
+        if any(isinstance(value, Box) and isinstance(value._value, Box) for op in tape.operations for value in op.data):
+            raise SqemError(_FIRST_ORDER_ONLY)
         operators = list(flatten(tape.operations))
         operators = operators if device.is_exact(tape) else _shiftable(operators)
         Requests(read_operations(tape), tape.measurements, device.options).check_selection()
@@ -176,7 +183,17 @@ class Run:
     def values(self, results: Sequence[Any], copy: int | None) -> list[Any]:
         """A value for each measurement. `copy` is the place in a shot vector, if there is one."""
         result = results[copy or 0]
-        return [result] if self.count == 1 else list(result)
+        values = [result] if self.count == 1 else list(result)
+        for value in values:
+            if qml.math.get_interface(value) == "torch" and value.requires_grad:
+                value.register_hook(_refuse_second_derivative)
+        return values
+
+
+def _refuse_second_derivative(_: Any) -> None:
+    """Torch records its backward pass only for a further derivative, which PennyLane would give as 0."""
+    if sys.modules["torch"].is_grad_enabled():
+        raise SqemError(_FIRST_ORDER_ONLY)
 
 
 def _shiftable(operators: Sequence[Any]) -> list[Any]:

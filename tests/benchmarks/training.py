@@ -48,17 +48,24 @@ def main():
     bare = qml.QNode(noisy_energy, device, diff_method="parameter-shift")
     plain = sqem(qml.QNode(energy, device), backend="simulator", noise=MODEL)
     with_passes = sqem(qml.QNode(energy, device), backend="simulator", noise=MODEL, passes="auto")
+    twirled = sqem(qml.QNode(energy, device), backend="simulator", noise=MODEL, passes=["auto", "twirl"], seed=1)
     peer = cpu_seconds(qml.grad(bare))
     print(f"undecorated parameter-shift gradient on default.mixed: {peer:.2f} s")
     rows = {
         "gradient, no passes": qml.grad(plain),
         "energy, no passes": plain,
         'energy, passes="auto"': with_passes,
+        "energy, with twirls too": twirled,
     }
     for name, function in rows.items():
         seconds = cpu_seconds(function)
         print(f"{name}: {seconds:.2f} s, {seconds / peer:.2f} times that")
-    for name, cost in {"bare": bare, "no passes": plain, 'passes="auto"': with_passes}.items():
+    for name, cost in {
+        "bare": bare,
+        "no passes": plain,
+        'passes="auto"': with_passes,
+        "with twirls too": twirled,
+    }.items():
         print(f"error at the ideal angle, {name}: {1e3 * (cost(0.2097) - GROUND):.2f} mHa")
 
 

@@ -157,8 +157,10 @@ def test_a_zero_amplitude_gives_no_nan(device, backend):
 
 def test_jax_takes_passes_and_compiles_them_on_a_backend():
     jax = pytest.importorskip("jax")
-    options = {"noise": MODEL, "passes": ["readout", "unfold"]}
-    own, on_backend = sqem(node(one_qubit), **options), sqem(node(one_qubit), backend="simulator", **options)
+    # An ideal scaffold leaves JAX far fewer kinds of operation to compile.
+    model = noise.Model(MODEL.gate, scaffold="ideal", readout=0.02)
+    bare, options = node(lambda a: (qml.RY(a, 0), qml.expval(qml.Z(0)))[1]), {"noise": model, "passes": "readout"}
+    own, on_backend = sqem(bare, **options), sqem(bare, backend="simulator", **options)
     with jax.enable_x64(True):
         angle, wanted = jax.numpy.array(ANGLE), difference(on_backend)
         assert jax.jit(jax.grad(on_backend))(angle) == pytest.approx(wanted, abs=1e-6)
@@ -183,6 +185,18 @@ def test_torch(backend, method):
             lambda x: torch.hstack(cost(*x)), torch.tensor([ANGLE, 0.3], dtype=kind)
         )
         np.testing.assert_allclose(found, wanted, atol=tolerance)
+
+
+def test_torch_is_refused_a_second_derivative_on_a_backend():
+    torch = pytest.importorskip("torch")
+    with pytest.raises(SqemError, match="first derivatives"):
+        torch.autograd.functional.hessian(sqem(node(one_qubit), backend="simulator"), torch.tensor(ANGLE))
+
+
+@pytest.mark.parametrize("target", [qml.execute, qml.device("default.qubit").execute, Simulator().run])
+def test_what_runs_tapes_cannot_be_decorated(target):
+    with pytest.raises(SqemError, match="`backend`"):
+        sqem(target)
 
 
 def test_what_a_backend_would_lose_is_refused_and_warnings_arrive():
