@@ -9,7 +9,7 @@ from braket.aws import AwsDevice, AwsDeviceType, AwsQuantumTask
 from braket.circuits import Circuit as BraketCircuit
 from braket.device_schema import DeviceActionType
 
-from sqem_braket._lower import before_measurements, can_be_written, measured_qubits, unmeasured
+from sqem_braket._lower import before_measurements, can_be_written, measured_qubits, unmeasured, warn_of_delays
 from sqem_braket._native import STANDARD, BraketObject
 from sqem_braket._pulses import Pulses, style_of
 from sqem_braket._results import counts
@@ -47,6 +47,7 @@ class Aws(Backend):
 
     def native(self, circuit: Circuit) -> BraketCircuit:
         """In a verbatim box of the device's own gates if it has one, and else in the gates that it accepts."""
+        warn_of_delays(circuit)
         measured = measured_qubits(circuit)
         noisy = any(operation.name == "channel" for operation in circuit.operations)
         if noisy and "braket_noise_kraus" not in self.pragmas:

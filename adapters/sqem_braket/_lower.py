@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from braket.circuits import Instruction, compiler_directives, gates, noises
 
 from sqem_braket._native import STANDARD, BraketObject
 from sqem_braket._symbols import write_angle
-from sqem_core import Circuit, SqemError
+from sqem_core import Circuit, SqemError, SqemWarning
 from sqem_core.ir import Matrix, Operation, decompose, final_measurements
 
 
@@ -39,6 +40,12 @@ def before_measurements(circuit: Circuit) -> list[Operation]:
     return operations
 
 
+def warn_of_delays(circuit: Circuit) -> None:
+    if any(op.name == "delay" and (any(op.params) or op.options) for op in circuit.operations):
+        message = "a Braket circuit holds no delays, so the qubits do not wait as long as this circuit asks."
+        warnings.warn(message, SqemWarning, stacklevel=2)
+
+
 def can_be_written(gate: Operation) -> bool:
     return (
         gate.name in STANDARD
@@ -49,6 +56,7 @@ def can_be_written(gate: Operation) -> bool:
 
 def lower(circuit: Circuit) -> BraketCircuit:
     """Qubit k of `circuit` is Braket's qubit k."""
+    warn_of_delays(circuit)
     native = unmeasured(circuit)
     return native.measure(measured_qubits(circuit)) if circuit.measured else native
 
@@ -78,7 +86,7 @@ def _instructions(operations: Sequence[Operation]) -> Iterable[Instruction]:
         elif name == "barrier":
             yield barrier(qubits)
         elif name == "delay":
-            yield Instruction(gates.I(), qubits)
+            yield from (Instruction(gates.I(), qubit) for qubit in qubits)
         elif name == "unitary":
             left, _, right = np.linalg.svd(operation.matrix())  # Braket refuses single precision as not unitary
             yield Instruction(gates.Unitary(left @ right), qubits)

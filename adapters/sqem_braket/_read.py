@@ -29,7 +29,8 @@ def read(source: Any) -> Circuit | None:
     operations += [Operation("measure", (number[qubit],), bits=(bit,)) for bit, qubit in enumerate(measured)]
     registers = (Register("b", len(measured)),) if measured else ()
     labels = tuple(f"q[{qubit}]" for qubit in qubits)
-    return Circuit(len(qubits), tuple(operations), registers, labels, "braket")
+    circuit = Circuit(len(qubits), tuple(operations), registers, labels, "braket")
+    return circuit.declaring(parameter.name for parameter in source.parameters)
 
 
 def qubit_numbers(circuit: Circuit) -> list[int]:

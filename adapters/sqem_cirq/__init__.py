@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from sqem_core import SqemError, hookimpl
-from sqem_core.support import comes_from, require
+from sqem_core.support import comes_from, require, saved_by
 
 if TYPE_CHECKING:
     from sqem_cirq._sampler import Sampler
@@ -35,6 +35,11 @@ def _is_cirq(value: object) -> bool:
 
 @hookimpl
 def sqem_read(source: object) -> Circuit | None:
+    if saved_by(source) == "cirq":
+        require("cirq", "cirq")
+        from sqem_cirq._files import load
+
+        source = load(source)
     if not _is_cirq(source):
         return None
     from sqem_cirq._read import read

@@ -6,6 +6,7 @@ import cirq
 import sympy
 
 from sqem_core import SqemError
+from sqem_core.classical import Parity
 from sqem_core.ir import Condition
 
 _MOST_BITS = 8
@@ -41,6 +42,23 @@ def read_condition(control: cirq.Condition, records: Records) -> list[Condition]
     if len(false) == 1:
         return [Condition(read, false.pop(), equal=False)]
     return [Condition(read, value) for value in true]
+
+
+def read_parity(control: cirq.Condition, records: Records) -> Parity | None:
+    """A `sympy.Xor` of single bits, or its negation, if they are too many for `read_condition`."""
+    expression = getattr(control, "expr", None)
+    is_negated = isinstance(expression, sympy.Not)
+    expression = expression.args[0] if expression is not None and is_negated else expression
+    if not isinstance(expression, sympy.Xor) or len(expression.args) <= _MOST_BITS:
+        return None
+    bits = []
+    for term in expression.args:
+        is_indexed = isinstance(term, sympy.Indexed)
+        record = records.get(str(term.base if is_indexed else term), [()])[-1]
+        if len(record) <= (int(term.indices[0]) if is_indexed else 0) or (len(record) > 1 and not is_indexed):
+            return None
+        bits.append(record[int(term.indices[0]) if is_indexed else 0])
+    return Parity(tuple(bits), (is_negated, not is_negated))
 
 
 def _always(bit: int) -> list[Condition]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -10,8 +11,11 @@ import cirq
 import numpy as np
 import sympy
 
-from sqem_core import SqemError
+from sqem_core import SqemError, SqemWarning
 from sqem_core.ir import Matrix, Native, Operation, Symbol, decompose, from_sympy, to_sympy
+
+_WIDEST_CHECKED = 6
+_TOLERANCE = 1e-6
 
 _FIXED = {
     "id": cirq.I,
@@ -129,14 +133,45 @@ def _inverse(operation: cirq.Operation) -> cirq.Operation | None:
         if any(inner is None for moment in moments for inner in moment):
             return None
         inverse = bare.replace(circuit=cirq.FrozenCircuit.from_moments(*moments))
-    else:
-        inverse = cirq.inverse(bare, None)
-    if not isinstance(inverse, cirq.Operation) or inverse.qubits != bare.qubits:
-        matrix = cirq.unitary(bare, None)
-        if matrix is None:
-            return None
-        inverse = cirq.MatrixGate(matrix.conj().T, unitary_check=False).on(*bare.qubits)
-    return inverse.with_tags(*operation.tags)
+        if inverse.qubits == bare.qubits:
+            return inverse.with_tags(*operation.tags)
+    own = cirq.inverse(bare, None)
+    if isinstance(own, cirq.Operation) and own.qubits == bare.qubits and _undoes(own, bare):
+        return own.with_tags(*operation.tags)
+    matrix = cirq.unitary(bare, None)
+    made = (
+        _inverse_of_pieces(bare)
+        if matrix is None
+        else cirq.MatrixGate(matrix.conj().T, unitary_check=False)(*bare.qubits)
+    )
+    return None if made is None else made.with_tags(*operation.tags)
+
+
+def _undoes(inverse: cirq.Operation, operation: cirq.Operation) -> bool:
+    """Cirq's inverses are not all right: that of a `PhasedFSimGate` with a symbol is the gate itself."""
+    if isinstance(operation.gate, cirq.EigenGate):
+        return True
+    names = sorted(cirq.parameter_names(operation))
+    if len(operation.qubits) > _WIDEST_CHECKED:
+        return not names
+    point = {name: 1 / math.sqrt(2.5 + number) for number, name in enumerate(names)}
+    try:
+        first, second = (cirq.unitary(resolved(each, point)) for each in (operation, inverse))
+    except (SqemError, TypeError):
+        return False
+    return bool(abs(np.trace(second @ first)) > len(first) * (1 - _TOLERANCE))
+
+
+def _inverse_of_pieces(operation: cirq.Operation) -> cirq.Operation | None:
+    # A sub-circuit lists its qubits in sorted order, so it is made on a line and then moved.
+    line = cirq.LineQubit.range(len(operation.qubits))
+    pieces = cirq.decompose_once(operation.with_qubits(*line), None)
+    inverses = [_inverse(piece) for piece in reversed(pieces or ()) if piece.qubits]
+    if pieces is None or any(piece is None or not set(piece.qubits) <= set(line) for piece in inverses):
+        return None
+    circuit = cirq.Circuit(filter(None, inverses))
+    circuit.append(cirq.I.on_each(set(line) - circuit.all_qubits()))
+    return cirq.CircuitOperation(circuit.freeze()).with_qubits(*operation.qubits)
 
 
 def read_gate(operation: cirq.Operation, qubits: tuple[int, ...], moment: int | None = None) -> Operation | None:
@@ -188,6 +223,11 @@ def write_gate(operation: Operation, qubits: Sequence[cirq.Qid]) -> cirq.Operati
     if name == "channel":
         return _channel(operation.kraus()).on(*qubits).with_tags(cirq.VirtualTag())
     if name == "delay":
+        if steps := (operation.options or {}).get("dt"):
+            message = (
+                f"a delay of {steps} dt has no length in Cirq, which does not know that time step. Write it in ns."
+            )
+            warnings.warn(message, SqemWarning, stacklevel=2)
         return cirq.wait(*qubits, nanos=1e9 * sum(map(_angle, operation.params)))
     if name == "reset":
         return cirq.reset(*qubits)

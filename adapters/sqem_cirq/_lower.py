@@ -19,7 +19,9 @@ def lower(circuit: Circuit, qubits: Sequence[cirq.Qid] | None = None) -> cirq.Ci
     if qudit := Qudit.of(circuit):
         return _qudits.lower(circuit, qudit)
     writer = _Writer(circuit, qubits or qubits_of(circuit))
-    moments = [[step for operation in slot for step in writer.write(operation)] for slot in time_slots(circuit)]
+    moments = [
+        [step for operation in slot for step in writer.write(operation)] for slot in measured_apart(time_slots(circuit))
+    ]
     if qubits is None:
         busy = {qubit for moment in moments for operation in moment for qubit in operation.qubits}
         idle = [cirq.I(qubit) for qubit in writer.qubits if qubit not in busy]
@@ -34,6 +36,17 @@ def time_slots(circuit: Circuit) -> list[list[Operation]]:
     slots = schedule(circuit.with_operations(_join_measurements(circuit, operations)))
     timed = [slot for slot in slots if not slot or any(operation.name != "barrier" for operation in slot)]
     return [[operation for operation in slot if operation.name != "barrier"] for slot in timed]
+
+
+def measured_apart(slots: Sequence[list[Operation]], *, the_users_too: bool = False) -> list[list[Operation]]:
+    """Measurements in moments of their own, as many of Cirq's noise models need. The user's own moments stay."""
+    apart = []
+    for slot in slots:
+        measurements = [operation for operation in slot if operation.name == "measure"]
+        others = [operation for operation in slot if operation.name != "measure"]
+        is_ours = the_users_too or any(operation.role != "computation" for operation in slot)
+        apart += [measurements, others] if measurements and others and is_ours else [slot]
+    return apart
 
 
 def read_together(circuit: Circuit) -> Circuit:

@@ -3,14 +3,16 @@
 Left to itself, a Cirq simulator goes on adding noise to qubits that it has measured, which no device does.
 """
 
+import warnings
+from collections import Counter
 from collections.abc import Sequence
 
 import cirq
 import numpy as np
 
 from sqem_cirq._gates import read_gate, write_gate
-from sqem_cirq._lower import time_slots
-from sqem_core import Circuit, SqemError
+from sqem_cirq._lower import measured_apart, time_slots
+from sqem_core import Circuit, SqemError, SqemWarning
 from sqem_core.ir import Operation, final_measurements
 
 
@@ -34,7 +36,9 @@ def with_moment_noise(circuit: Circuit, model: cirq.NoiseModel, qubits: Sequence
     if model == cirq.NO_NOISE:
         return circuit
     last_bits = {circuit.operations[position].bits[0] for position in final_measurements(circuit)}
-    return circuit.with_operations(_noisy(circuit, model, qubits, last_bits))
+    noisy = circuit.with_operations(_noisy(circuit, model, qubits, last_bits))
+    _warn_if_ours_are_spared(circuit, noisy, qubits)
+    return noisy
 
 
 def _noisy(
@@ -43,11 +47,13 @@ def _noisy(
     slots = time_slots(circuit)
     measurements = [operation for slot in slots for operation in slot if operation.name == "measure"]
     keys = {id(operation): str(number) for number, operation in enumerate(measurements)}
-    moments = [cirq.Moment.from_ops(*[_stand_in(operation, qubits, keys) for operation in slot]) for slot in slots]
     index = {qubit: i for i, qubit in enumerate(qubits)}
-    used = sorted({qubit for moment in moments for qubit in moment.qubits})
+    try:
+        noisy = _with_noise(slots, model, qubits, keys)
+    except ValueError:  # the model takes no moment that holds both measurements and gates
+        noisy = _with_noise(measured_apart(slots, the_users_too=True), model, qubits, keys)
     result: list[Operation] = []
-    for step in cirq.flatten_to_ops(model.noisy_moments(moments, used)):
+    for step in noisy:
         if any(qubit not in index for qubit in step.qubits):
             raise SqemError(f"the noise model adds {step}, on a qubit that the circuit does not have.")
         targets = tuple(index[qubit] for qubit in step.qubits)
@@ -62,6 +68,35 @@ def _noisy(
         elif targets:
             result.append(_gate(step, targets))
     return _until_measured(result, circuit, last_bits)
+
+
+def _with_noise(
+    slots: Sequence[list[Operation]], model: cirq.NoiseModel, qubits: Sequence[cirq.Qid], keys: dict[int, str]
+) -> list[cirq.Operation]:
+    moments = [cirq.Moment.from_ops(*[_stand_in(operation, qubits, keys) for operation in slot]) for slot in slots]
+    used = sorted({qubit for moment in moments for qubit in moment.qubits})
+    try:
+        return list(cirq.flatten_to_ops(model.noisy_moments(moments, used)))
+    except KeyError as error:
+        if error.args[0] not in used:
+            raise
+        raise SqemError(f"the {type(model).__name__} lacks the qubit {error.args[0]}. {_give_it(used)}") from error
+
+
+def _give_it(qubits: Sequence[cirq.Qid]) -> str:
+    return f"With those that SQEM adds, the circuit runs on {', '.join(map(str, qubits))}: give the model all of them."
+
+
+def _warn_if_ours_are_spared(circuit: Circuit, noisy: Circuit, qubits: Sequence[cirq.Qid]) -> None:
+    """A model that names only the user's qubits would leave the other branches perfect, and flatter the result."""
+    before, after = (
+        Counter(q for op in each.walk() if op.name == "channel" for q in op.qubits) for each in (circuit, noisy)
+    )
+    reached = set(after - before)
+    ours = {qubit for op in circuit.walk() if op.branch and op.is_gate for qubit in op.qubits}
+    if reached and ours and ours.isdisjoint(reached):
+        message = f"the noise model adds nothing on SQEM's own qubits, so this result is too good. {_give_it(qubits)}"
+        warnings.warn(message, SqemWarning, stacklevel=2)
 
 
 def _stand_in(operation: Operation, qubits: Sequence[cirq.Qid], keys: dict[int, str]) -> cirq.Operation:

@@ -6,12 +6,13 @@ from typing import Any
 
 import cirq
 
-from sqem_cirq._conditions import read_condition
+from sqem_cirq._conditions import read_condition, read_parity
 from sqem_cirq._gates import CirqOperation, is_standard, read_gate
 from sqem_cirq._protect import region_tag
 from sqem_core import Circuit, SqemError
+from sqem_core.classical import branch
 from sqem_core.ir import Operation, Register, from_sympy, prepare_state
-from sqem_core.support import LIMITS, check_limit
+from sqem_core.support import LIMITS, check_limit, check_unrolled
 
 REPEAT_MARK = "#"
 """Later measurements of the key `m` are the registers `m#2`, `m#3`, and so on."""
@@ -30,7 +31,10 @@ def read(source: Any) -> Circuit | None:
     for qubit in qubits:
         if qubit.dimension != 2:
             raise SqemError(f"{qubit} has {qubit.dimension} levels, and SQEM runs on qubits only.")
-    check_limit("operations", _size(source))
+    size = _size(source)
+    check_limit("operations", size)
+    if not any(region_tag(operation) for operation in source.all_operations() if operation.tags):
+        check_unrolled(size)
     reader = _Reader(qubits)
     operations, _ = reader.moments(source, 0)
     # Moments reorder measurements, so their first qubits decide the order of the bits.
@@ -38,7 +42,9 @@ def read(source: Any) -> Circuit | None:
     order = {bit: i for i, bit in enumerate(bit for _, _, bits in measurements for bit in bits)}
     registers = tuple(Register(name, len(bits)) for _, name, bits in measurements)
     renumbered = tuple(_renumber(operation, order) for operation in operations)
-    return Circuit(len(qubits), renumbered, registers, tuple(map(str, qubits)), "cirq", qubits)
+    return Circuit(len(qubits), renumbered, registers, tuple(map(str, qubits)), "cirq", qubits).declaring(
+        reader.phase_parameters
+    )
 
 
 def _size(circuit: cirq.AbstractCircuit, known: dict[int, int] | None = None, depth: int = 0) -> int:
@@ -83,6 +89,7 @@ class _Reader:
         self.measurements: list[tuple[int, str, tuple[int, ...]]] = []
         self.num_bits = 0
         self.touched: set[int] = set()
+        self.phase_parameters: set[str] = set()
 
     def moments(self, moments: Iterable[Iterable[cirq.Operation]], clock: int, tags: Sequence[Any] = ()) -> Steps:
         operations: list[Operation] = []
@@ -100,6 +107,7 @@ class _Reader:
         except KeyError as error:
             raise SqemError(f"{operation} borrows the qubit {error}. Decompose it onto your own qubits.") from None
         if not qubits:
+            self.phase_parameters.update(cirq.parameter_names(operation))
             return [], moment  # A global phase, which no branch can show.
         if is_standard(operation.gate) and not operation.tags:
             self.touched.update(qubits)
@@ -173,6 +181,9 @@ class _Reader:
         steps, end = self.operation(operation, moment)
         for control in sorted(controls, key=str):
             body = _untimed(steps)
+            if parity := read_parity(control, self.records):
+                steps = [step.at(moment) for step in branch(parity, body)]
+                continue
             cases = read_condition(control, self.records) if body else []
             steps = [Operation.block("if", body, condition=case, moment=moment) for case in cases]
         return steps, end

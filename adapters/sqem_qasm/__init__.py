@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from sqem_core import Circuit, Program, hookimpl
+from sqem_core.support import saved_by
 
 if TYPE_CHECKING:
     from sqem_core import Result
@@ -40,7 +41,7 @@ def sqem_read(source: object) -> Circuit | None:
 
 @hookimpl(trylast=True)
 def sqem_protect(block: object, gates: Sequence[str], options: Mapping[str, Any]) -> Circuit | None:
-    if not isinstance(block, str | os.PathLike):
+    if not isinstance(block, str | os.PathLike) or saved_by(block):
         return None
     from sqem_qasm._program import read_protected
 

@@ -15,6 +15,7 @@ from sqem_qasm._control import Interpreter, Jump, misplaced
 from sqem_qasm._directives import follow_directives
 from sqem_qasm._expressions import Scope
 from sqem_qasm._library import DEFINITIONS, PRIMITIVES, STANDARD_INCLUDES
+from sqem_qasm._other_formats import naming_other_formats
 from sqem_qasm._source import Includes, Source, open_source
 from sqem_qasm._syntax import statements, version_of
 
@@ -59,7 +60,8 @@ class _Reader(Interpreter):
 def read_program(source: _Place, include_paths: Iterable[_Place], inputs: Mapping[str, float]) -> Circuit:
     if not isinstance(source, str | os.PathLike):
         raise SqemError(f"OpenQASM must be given as text or a path, not as {type(source).__name__}.")
-    return _Reader(inputs, (), {}).read(open_source(source), include_paths)
+    with naming_other_formats(source):
+        return _Reader(inputs, (), {}).read(open_source(source), include_paths)
 
 
 def read_protected(source: _Place, gates: Sequence[str], options: Mapping[str, Any]) -> Circuit:
@@ -67,7 +69,8 @@ def read_protected(source: _Place, gates: Sequence[str], options: Mapping[str, A
     if not gates:
         raise SqemError('say which gates of the OpenQASM program to protect: protect(source, gates=["name"]).')
     reader = _Reader({}, gates, dict(options))
-    circuit = reader.read(open_source(source))
+    with naming_other_formats(source):
+        circuit = reader.read(open_source(source))
     for name in gates:
         if name not in reader.gates.met:
             known = {*reader.gates.defined, *reader.subroutines, *PRIMITIVES, *DEFINITIONS}

@@ -7,7 +7,7 @@ from inspect import ismethod
 from typing import TYPE_CHECKING, Any
 
 from sqem_core import SqemError, hookimpl
-from sqem_core.support import comes_from, require
+from sqem_core.support import comes_from, require, saved_by
 from sqem_qiskit._device import Device
 
 if TYPE_CHECKING:
@@ -37,6 +37,11 @@ def _is_qiskit(value: object) -> bool:
 
 @hookimpl
 def sqem_read(source: object) -> Circuit | None:
+    if saved_by(source) == "qiskit":
+        require("qiskit", "qiskit")
+        from sqem_qiskit._files import load
+
+        source = load(source)
     if not _is_qiskit(source):
         return None
     from sqem_qiskit._read import read

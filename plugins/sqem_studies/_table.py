@@ -17,6 +17,10 @@ FORMAT = "sqem.sweep/1"
 _NUMERIC = {name for names in FIGURES.values() for name in names} - {"probabilities"}
 # A spreadsheet would run text that starts like this as a formula, so an apostrophe goes before it.
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+_HEADER = re.compile(
+    "^" + "".join(rf'(?=(?:.*[,;\t])? *"? *{name} *"? *(?:[,;\t]|$))' for name in ("point", "format")),
+    re.IGNORECASE | re.MULTILINE,
+)
 
 
 class Table:
@@ -27,6 +31,8 @@ class Table:
         if self.path.suffix.lower() not in (".csv", ".jsonl", ".ndjson"):
             raise SqemError(f"the table {self.path} must end in .csv or .jsonl.")
         self.is_csv = self.path.suffix.lower() == ".csv"
+        self.title = ""
+        """Whatever someone has written above the header. It is kept when the table is written again."""
 
     def read(self) -> list[Row]:
         text = read_text(self.path) if self.path.exists() else ""
@@ -58,6 +64,8 @@ class Table:
     def _from_csv(self, text: str) -> list[Row]:
         """A spreadsheet may have saved it again, with another separator and decimal commas."""
         text = re.sub(r"\Asep=.\n", "", text).lstrip("\n")
+        header = _HEADER.search(text)
+        self.title, text = (text[: header.start()], text[header.start() :]) if header else ("", text)
         separator = max(",;\t", key=text.partition("\n")[0].count)
         reader = csv.DictReader(io.StringIO(text), delimiter=separator)
         reader.fieldnames = [self._column(name) for name in reader.fieldnames or ()]
@@ -90,7 +98,7 @@ class Table:
         """Atomically, with room for any column that only earlier rows have."""
         further = [name for name in dict.fromkeys(name for row in rows for name in row) if name not in self.columns]
         self.columns[-3:-3] = further
-        write_text(self.path, self._text(rows, header=True))
+        write_text(self.path, self.title.replace("\n", "\r\n") + self._text(rows, header=True))
 
     def append(self, row: Row) -> None:
         try:

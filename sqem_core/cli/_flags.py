@@ -12,7 +12,7 @@ from sqem_core.compile import option_names
 from sqem_core.compile._internal import protect, read
 from sqem_core.ir import Circuit, Observable, Program
 from sqem_core.ir._internal import Calibration
-from sqem_core.support import parse_number, read_text, require
+from sqem_core.support import parse_number, read_text, require, saved_by
 
 _HELP = {
     "protocol": "gate (default), measurement or interferometric",
@@ -40,7 +40,7 @@ _REPEATED = ("noise", "observable", "parameters")
 
 def add_file(parser: argparse.ArgumentParser, *common: str) -> None:
     """The circuit's file, and those of the common flags that are named."""
-    parser.add_argument("file", help="an OpenQASM file or a saved program; - for standard input")
+    parser.add_argument("file", help="OpenQASM, QPY, Cirq's JSON or a saved program; - for standard input")
     parser.add_argument("--protect", action="append", metavar="GATE", help="protect only each call of this gate")
     add_common(parser, *common)
 
@@ -80,10 +80,11 @@ def _value(name: str, text: str) -> Any:
 
 def source(parsed: argparse.Namespace) -> Circuit | Program:
     path = "-" if parsed.file == "-" else Path(parsed.file)
-    if parsed.file.lower().endswith(".json"):
+    gates = [name.strip() for each in parsed.protect or () for name in each.split(",")]
+    if parsed.file.lower().endswith(".json") and not saved_by(path):
         program = Program.from_json(read_text(path), str(path))
-        return protect(program.circuit, parsed.protect) if parsed.protect else program
-    return protect(path, [n for each in parsed.protect for n in each.split(",")]) if parsed.protect else read(path)
+        return protect(program.circuit, gates) if gates else program
+    return protect(path, gates) if gates else read(path)
 
 
 def noise(parsed: argparse.Namespace) -> str | None:

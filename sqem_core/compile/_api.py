@@ -1,10 +1,11 @@
 """Reading circuits, marking regions and building programs."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from sqem_core._errors import SqemError
+from sqem_core._errors import SqemError, SqemWarning
 from sqem_core._plugins import failure_note, hooks
 from sqem_core.compile._build import build_program, with_needed_passes
 from sqem_core.compile._options import Options
@@ -108,6 +109,9 @@ def protect(
     if not any(operation.name == "protect" for operation in operations):
         present = ", ".join(sorted({op.label for op in circuit.operations if op.is_gate})) or "none"
         raise SqemError(f"there is no such gate to protect. The circuit's gates are: {present}.")
+    met = {name.lower() for op in circuit.operations for name in (op.name, op.native.label if op.native else op.name)}
+    if absent := sorted(wanted - met):
+        warnings.warn(f"there is no gate {' or '.join(map(repr, absent))} to protect.", SqemWarning, stacklevel=2)
     return circuit.with_operations(operations)
 
 

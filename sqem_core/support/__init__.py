@@ -7,7 +7,7 @@ from sqem_core.support._documents import (
     dump_document,
     parse_document,
 )
-from sqem_core.support._files import decode_text, read_text, write_text
+from sqem_core.support._files import decode_text, read_bytes, read_text, saved_by, write_text
 from sqem_core.support._limits import LIMITS, check_limit, check_unrolled
 from sqem_core.support._locks import locked
 from sqem_core.support._modules import comes_from, require
@@ -33,9 +33,11 @@ __all__ = [
     "parse_document",
     "parse_number",
     "progress",
+    "read_bytes",
     "read_text",
     "require",
     "run_by_shots",
+    "saved_by",
     "with_shots",
     "write_text",
 ]

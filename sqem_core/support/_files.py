@@ -1,52 +1,41 @@
 """Reading text as people save it, and writing it so that a crash leaves the old file whole."""
 
-import codecs
 import os
+import re
 import sys
 from pathlib import Path
 
 from sqem_core._errors import SqemError
 from sqem_core.support._limits import LIMITS, check_limit
 
-# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be", "cp1252"]
+_BYTES_OF_A_HEADER = 1024
 
 
 def decode_text(data: bytes, name: str) -> str:
     """Decode UTF-8, -16, -32 or Windows-1252, with any line ends, to text with `\\n` and no byte-order mark."""
-    try:
-        text = _decode(data)
-    except UnicodeDecodeError as error:
-        raise SqemError(f"{name} is not a text file: byte {error.start} cannot be decoded.") from error
+    from charset_normalizer import from_bytes
+
+    found = from_bytes(data, cp_isolation=_ENCODINGS, threshold=1.0, preemptive_behaviour=False).best()
+    if found is None:
+        raise SqemError(f"{name} is not a text file: it is not in UTF-8, UTF-16, UTF-32 or Windows-1252.")
+    text = str(found)
     if "\0" in text:
         raise SqemError(f"{name} is not a text file: it holds NUL bytes.")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    if len(data) >= 2 and data[:2].count(0) == 1:
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("cp1252")
-
-
 def read_text(path: str | os.PathLike[str]) -> str:
     """The text of a file, or of standard input for `-`, within the size limit."""
-    name = os.fspath(path)
-    most = LIMITS["bytes in a file"] + 1
+    return decode_text(read_bytes(path), _shown(path))
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """What a file holds, or standard input for `-`, within the size limit."""
+    name, most = _shown(path), LIMITS["bytes in a file"] + 1
     try:
-        if name == "-":
-            name, data = "standard input", sys.stdin.buffer.read(most)
+        if os.fspath(path) == "-":
+            data = sys.stdin.buffer.read(most)
         else:
             check_limit("bytes in a file", os.stat(name).st_size, name)
             with open(name, "rb") as file:
@@ -56,7 +45,23 @@ def read_text(path: str | os.PathLike[str]) -> str:
     except (OSError, ValueError) as error:
         raise SqemError(f"cannot read {name}: {getattr(error, 'strerror', error)}.") from error
     check_limit("bytes in a file", len(data), name)
-    return decode_text(data, name)
+    return data
+
+
+def _shown(path: str | os.PathLike[str]) -> str:
+    return "standard input" if os.fspath(path) == "-" else os.fspath(path)
+
+
+def saved_by(source: object) -> str | None:
+    """`"qiskit"` if `source` is the path of a QPY file, `"cirq"` if of one from `cirq.to_json`, and else `None`."""
+    if not isinstance(source, str | os.PathLike) or not os.path.isfile(source) or not os.access(source, os.R_OK):
+        return None
+    with open(source, "rb") as file:
+        header = file.read(_BYTES_OF_A_HEADER)
+    if header.startswith(b"QISKIT"):
+        return "qiskit"
+    # In each of the encodings that we read, ASCII is what remains without NUL bytes and the byte-order mark.
+    return "cirq" if re.match(rb'[^\w"/]*"cirq_type"', header.replace(b"\0", b"")) else None
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
