@@ -68,7 +68,7 @@ def sqem_lower(circuit: Circuit, target: str, backend: object) -> Any:
 def sqem_bind(circuit: Any, values: Mapping[str, float], target: str) -> Any:
     if target != "cirq":
         return None
-    from sqem_cirq._gates import resolved
+    from sqem_cirq._symbols import resolved
 
     return resolved(circuit, values)
 

@@ -11,6 +11,7 @@ import cirq
 import numpy as np
 import sympy
 
+from sqem_cirq._symbols import at_some_point, resolved, symbol_names
 from sqem_core import SqemError, SqemWarning
 from sqem_core.ir import Matrix, Native, Operation, Symbol, decompose, from_sympy, to_sympy
 
@@ -113,14 +114,6 @@ class CirqOperation(Native):
         return CirqOperation(resolved(self.operation, values))
 
 
-def resolved(native: Any, values: Mapping[str, float]) -> Any:
-    """A circuit or operation with values for its symbols."""
-    try:
-        return cirq.resolve_parameters(native, cirq.ParamResolver(dict(values.items())))
-    except (ValueError, ArithmeticError) as error:
-        raise SqemError(f"Cirq cannot bind these values: {error}") from error
-
-
 def _inverse(operation: cirq.Operation) -> cirq.Operation | None:
     """Unlike `cirq.inverse`, this keeps tags, inside sub-circuits too, and takes gates that have only a matrix."""
     bare = operation.untagged
@@ -148,15 +141,14 @@ def _inverse(operation: cirq.Operation) -> cirq.Operation | None:
 
 
 def _undoes(inverse: cirq.Operation, operation: cirq.Operation) -> bool:
-    """Cirq's inverses are not all right: that of a `PhasedFSimGate` with a symbol is the gate itself."""
+    """Whether Cirq's inverse is right, and has a matrix once it is bound."""
     if isinstance(operation.gate, cirq.EigenGate):
         return True
-    names = sorted(cirq.parameter_names(operation))
+    names = symbol_names(operation)
     if len(operation.qubits) > _WIDEST_CHECKED:
         return not names
-    point = {name: 1 / math.sqrt(2.5 + number) for number, name in enumerate(names)}
     try:
-        first, second = (cirq.unitary(resolved(each, point)) for each in (operation, inverse))
+        first, second = (cirq.unitary(at_some_point(each, names)) for each in (operation, inverse))
     except (SqemError, TypeError):
         return False
     return bool(abs(np.trace(second @ first)) > len(first) * (1 - _TOLERANCE))
@@ -180,8 +172,10 @@ def read_gate(operation: cirq.Operation, qubits: tuple[int, ...], moment: int | 
     standard = _standard(operation.gate)
     if standard:
         return Operation(standard[0], qubits, standard[1], native=native, moment=moment)
-    names = sorted(cirq.parameter_names(operation.untagged))
-    bound = cirq.resolve_parameters(operation.untagged, dict.fromkeys(names, 1)) if names else operation
+    names = symbol_names(operation.untagged)
+    bound = at_some_point(operation.untagged, names) if names else operation
+    if cirq.is_parameterized(bound.untagged):
+        return None
     name = "unitary" if cirq.has_unitary(bound) else "channel" if cirq.has_kraus(bound, allow_decompose=False) else None
     if name is None:
         return None

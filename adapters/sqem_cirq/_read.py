@@ -221,4 +221,5 @@ def _is_plain_gate(operation: cirq.Operation) -> bool:
     if isinstance(operation.untagged, cirq.CircuitOperation):
         return _is_one_gate(operation.untagged)
     step = read_gate(operation, ())
-    return step is not None and step.is_gate
+    # A sub-circuit cannot bind the symbols of a gate that does not list them.
+    return step is not None and step.is_gate and set(step.symbols) <= cirq.parameter_names(operation)

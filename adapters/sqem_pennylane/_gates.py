@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
+from scipy.sparse import issparse
 
 from sqem_core import SqemError
 from sqem_core.ir import Matrix, Native, Operation
-from sqem_core.support import LIMITS
+from sqem_core.support import LIMITS, check_limit
 from sqem_pennylane._protect import Boundary
 
 _CLASSES = {
@@ -45,7 +46,8 @@ _CLASSES = {
 ADJOINTS = {"sdg": qml.S, "tdg": qml.T, "sxdg": qml.SX}
 _NAMES = {kind: name for name, kind in _CLASSES.items()} | {qml.U1: "p"}
 _ADJOINT_NAMES = {kind: name for name, kind in ADJOINTS.items()}
-_KEPT_WHOLE = (qml.operation.Channel, qml.Barrier, qml.ops.MidMeasure, qml.ops.Conditional)
+_ALLOCATIONS = (qml.allocation.Allocate, qml.allocation.Deallocate)
+_KEPT_WHOLE = (qml.operation.Channel, qml.Barrier, qml.ops.MidMeasure, qml.ops.Conditional, *_ALLOCATIONS)
 
 
 def is_traced(value: Any) -> bool:
@@ -88,6 +90,8 @@ class PennyLaneOperator(Native):
         wires = self.operator.wires
         with qml.QueuingManager.stop_recording():
             pieces = list(flatten(self.operator.decomposition()))
+        if not all(wire in wires for piece in pieces for wire in piece.wires):
+            return None
         return [read_gate(piece, tuple(wires.indices(piece.wires))) for piece in pieces]
 
 
@@ -103,6 +107,8 @@ def flatten(operators: Iterable[Any]) -> Iterator[Any]:
             )
         elif isinstance(operator, Boundary):
             yield operator
+        elif any(map(issparse, operator.data)):
+            yield from flatten([_dense(operator)])
         elif isinstance(operator, qml.Identity):
             yield from map(qml.Identity, operator.wires)
         elif isinstance(operator, qml.GlobalPhase):
@@ -115,6 +121,16 @@ def flatten(operators: Iterable[Any]) -> Iterator[Any]:
             yield operator
         else:
             raise SqemError(f"{operator.name} has neither a matrix nor a decomposition, so SQEM cannot run it.")
+
+
+def _dense(operator: Any) -> Any:
+    """The operator with arrays in place of its sparse state or matrix, which PennyLane cannot always decompose."""
+    if isinstance(operator, qml.StatePrep):
+        check_limit("operations", 2 ** len(operator.wires), "a sparse state")
+        return qml.StatePrep(operator.data[0].toarray().ravel(), operator.wires)
+    check_limit("qubits of a gate given by its matrix", len(operator.wires), operator.name)
+    arrays = [value.toarray() if issparse(value) else value for value in operator.data]
+    return qml.ops.functions.bind_new_parameters(operator, arrays)
 
 
 def _is_one_gate(operator: Any) -> bool:

@@ -1,5 +1,6 @@
 """A flat circuit as PennyLane operators, with every measurement put off to the end."""
 
+import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from sqem_core import Circuit, SqemError
+from sqem_core import Circuit, SqemError, SqemWarning
 from sqem_core.ir import Condition, Operation, decompose
 from sqem_core.support import comes_from
 from sqem_pennylane import _devices
@@ -51,6 +52,9 @@ def lower(circuit: Circuit, device: Any = None) -> Lowered:
     # Noise models that go by wires would take SQEM's barriers for gates, and these simulators optimise nothing.
     guarded = device is None or not _devices.is_own_simulator(device)
     is_remote = device is not None and comes_from(device, "pennylane_qiskit")
+    if guarded and any(op.name == "delay" and (any(op.params) or op.options) for op in circuit.operations):
+        message = "a PennyLane tape holds no delays, so the qubits do not wait as long as this circuit asks."
+        warnings.warn(message, SqemWarning, stacklevel=2)
     operators = []
     with qml.QueuingManager.stop_recording():
         for step, controls in deferral.steps:

@@ -56,7 +56,7 @@ def read(source: Any) -> Circuit:
 def read_operations(tape: Any, more: Sequence[Any] = ()) -> Circuit:
     """The tape's operations and then `more`, without its final measurements."""
     with qml.QueuingManager.stop_recording():
-        operators = list(flatten([*tape.operations, *more]))
+        operators = _with_real_wires(list(flatten([*tape.operations, *more])), standard_order(tape))
         wires = tuple(dict.fromkeys([*standard_order(tape), *(wire for op in operators for wire in op.wires)]))
         reader = _Reader(wires)
         operations = reader.regions(operators)
@@ -65,10 +65,23 @@ def read_operations(tape: Any, more: Sequence[Any] = ()) -> Circuit:
     return Circuit(len(wires), tuple(operations), registers, tuple(map(str, wires)), "pennylane", origin)
 
 
+def _with_real_wires(operators: list[Any], taken: Sequence[Hashable]) -> list[Any]:
+    """Each wire from `qml.allocate` becomes one more wire. One that was restored to |0> is used again."""
+    if not any(isinstance(operator, qml.allocation.Allocate) for operator in operators):
+        return operators
+    wires = [*taken, *(wire for operator in operators for wire in operator.wires)]
+    first_free = 1 + max((wire for wire in wires if isinstance(wire, int)), default=-1)
+    (tape,), _ = qml.transforms.resolve_dynamic_wires(
+        qml.tape.QuantumScript(operators), min_int=first_free, allow_resets=False
+    )
+    return list(tape.operations)
+
+
 def standard_order(tape: Any) -> list[Hashable]:
     """The order in which a device with no wires of its own reports: by first use, unless they are 0, 1, 2, ..."""
-    used = list(dict.fromkeys(wire for operator in tape.operations for wire in operator.wires))
-    only_read = [wire for wire in tape.wires if wire not in used]
+    named = dict.fromkeys(wire for wire in tape.wires if not isinstance(wire, qml.allocation.DynamicWire))
+    used = list(dict.fromkeys(wire for operator in tape.operations for wire in operator.wires if wire in named))
+    only_read = [wire for wire in named if wire not in used]
     total = len(used) + len(only_read)
     if set(used) == set(range(len(used))) and set(only_read) == set(range(len(used), total)):
         return list(range(total))

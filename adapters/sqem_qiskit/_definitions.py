@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import AnnotatedOperation, ControlFlowOp, ControlledGate, ForLoopOp, Gate
-from qiskit.circuit.library import PauliEvolutionGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import PauliEvolutionGate, WeightedSumGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Clifford
 from qiskit.transpiler.passes import HighLevelSynthesis
 
@@ -17,16 +17,16 @@ _PLAIN_NAMES = frozenset({*get_standard_gate_name_mapping(), "barrier"})
 
 
 def definition_of(gate: Any) -> QuantumCircuit | None:
-    if isinstance(gate, AnnotatedOperation | Clifford):
+    if isinstance(gate, AnnotatedOperation | Clifford | WeightedSumGate):
         return HighLevelSynthesis(qubits_initially_zero=False)(alone(gate))
     return getattr(gate, "definition", None)
 
 
 class Contents(NamedTuple):
-    """How many operations something unrolls to, and whether an evolution gate or a region is among them."""
+    """How many operations something unrolls to, and whether a gate that only a compiler defines, or a region, is in it."""
 
     size: int = 1
-    evolves: bool = False
+    needs_synthesis: bool = False
     has_region: bool = False
 
 
@@ -50,7 +50,9 @@ class Definitions:
 
     def _look_inside(self, operation: Any, depth: int) -> Contents:
         if isinstance(operation, PauliEvolutionGate):
-            return Contents(getattr(operation.synthesis, "reps", 1), evolves=True)
+            return Contents(getattr(operation.synthesis, "reps", 1), needs_synthesis=True)
+        if isinstance(operation, WeightedSumGate):  # it has neither a definition nor an inverse
+            return Contents(needs_synthesis=True)
         if isinstance(operation, ControlFlowOp):
             turns = operation.params[0] if isinstance(operation, ForLoopOp) else [None]
             check_limit("loop turns", len(turns))
@@ -67,11 +69,11 @@ class Definitions:
         return inside._replace(has_region=inside.has_region or isinstance(operation, Region))
 
     def as_it_runs(self, gate: Any) -> Any:
-        """The gate itself, or if it holds an evolution, a plain gate of the product formula that a device would run.
+        """The gate itself, or if it needs synthesis, a plain gate of what a device would run.
 
         An evolution's own matrix is the exact exponential, and its own inverse is another approximation.
         """
-        if not self.of(gate).evolves:
+        if not self.of(gate).needs_synthesis:
             return gate
         if isinstance(gate, AnnotatedOperation):
             gate = AnnotatedOperation(self.as_it_runs(gate.base_op), gate.modifiers)
@@ -81,8 +83,9 @@ class Definitions:
             definition.append(
                 step if step.is_standard_gate() else step.replace(operation=self.as_it_runs(step.operation))
             )
-        # Qiskit's compiler knows an evolution gate by its name.
-        name = "synthesised_evolution" if isinstance(gate, PauliEvolutionGate | AnnotatedOperation) else gate.name
+        # Qiskit's compiler knows the gates that it synthesises by their names.
+        is_known = isinstance(gate, PauliEvolutionGate | WeightedSumGate | AnnotatedOperation)
+        name = f"synthesised_{gate.name}" if is_known else gate.name
         fixed = Gate(name, gate.num_qubits, list(definition.parameters), getattr(gate, "label", None))
         fixed.definition = definition
         return fixed
@@ -90,5 +93,7 @@ class Definitions:
 
 def _together(parts: list[Contents]) -> Contents:
     return Contents(
-        sum(part.size for part in parts), any(part.evolves for part in parts), any(part.has_region for part in parts)
+        sum(part.size for part in parts),
+        any(part.needs_synthesis for part in parts),
+        any(part.has_region for part in parts),
     )

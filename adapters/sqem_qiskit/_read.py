@@ -137,7 +137,9 @@ class Reader:
         return [Operation("unitary", qubits, native=_PARAMETERLESS[name])]
 
     def _custom(self, gate: Any, qubits: tuple[int, ...]) -> list[Operation]:
-        native = QiskitGate(self.definitions.as_it_runs(gate), gate.name if self.definitions.of(gate).evolves else None)
+        native = QiskitGate(
+            self.definitions.as_it_runs(gate), gate.name if self.definitions.of(gate).needs_synthesis else None
+        )
         expressions = [p for p in getattr(native.operation, "params", ()) if isinstance(p, ParameterExpression)]
         names = sorted({parameter.name for expression in expressions for parameter in expression.parameters})
         return [Operation("unitary", qubits, tuple(map(Symbol, names)), native=native)] if qubits else []

@@ -37,6 +37,7 @@ def build_program(
     if any(operation.name == "protect" for operation in circuit.walk()):
         steps = _with_regions(body, options)
     else:
+        waits, body = _idle_waits(body) if known_input else ([], body)
         stretches = _stretches(body)
         whole = len(stretches) == 1
         steps = []
@@ -46,7 +47,28 @@ def build_program(
                 steps += operations
             else:
                 steps += _protect(operations, checked, whole=whole, known=known_input and not steps, circuit=circuit)
+        steps = [*_on_qubits_read(waits, measurements), *steps]
     return Program(circuit, tuple(steps), measurements)
+
+
+def _idle_waits(operations: list[Operation]) -> tuple[list[Operation], list[Operation]]:
+    """The delays of qubits that only wait, as scheduling leaves on a whole device, and the other operations.
+
+    If no qubit does anything else, then the waiting is the computation.
+    """
+    busy = {qubit for op in operations if op.name not in ("barrier", "delay") for qubit in op.qubits}
+    waits: list[Operation] = []
+    others: list[Operation] = []
+    for operation in operations:
+        (waits if operation.name == "delay" and busy and busy.isdisjoint(operation.qubits) else others).append(
+            operation
+        )
+    return waits, others
+
+
+def _on_qubits_read(waits: Sequence[Operation], measurements: Sequence[Measurement]) -> list[Operation]:
+    read = {measurement.qubit for measurement in measurements}
+    return [wait for wait in waits if not read.isdisjoint(wait.qubits)]
 
 
 def bare_program(circuit: Circuit, early: bool = True) -> Program:

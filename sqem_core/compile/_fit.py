@@ -27,7 +27,7 @@ def check_protocol(name: str, backend: Backend) -> None:
 def check_width(circuit: Circuit, backend: Backend, user: Circuit) -> None:
     needed = circuit.num_qubits
     if backend.coupling is not None:
-        needed = len({qubit for op in circuit.operations if op.name != "barrier" for qubit in op.qubits})
+        needed = len({qubit for op in circuit.operations if op.name not in ("barrier", "delay") for qubit in op.qubits})
     if backend.max_qubits is not None and needed > backend.max_qubits:
         raise TooWide(
             f"the circuit is too wide for {backend.name}, which has {backend.max_qubits} qubits: its "
