@@ -24,6 +24,8 @@ class Backend:
     """Whether it takes noise channels in circuits. Hardware refuses `noise=`."""
     max_qubits: int | None = None
     """Its width."""
+    skips_unused_qubits: bool = False
+    """Whether `max_qubits` counts only the qubits that a circuit acts on, whatever their numbers."""
     max_shots: int | None = None
     """The most shots for one circuit in one call."""
     min_shots: int = 1

@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Kraus
+from qiskit.transpiler import Target
 
-from sqem_core import Circuit, SqemError
+from sqem_core import Circuit, SqemError, SqemWarning
 from sqem_core.ir import Matrix, decompose, final_measurements
 from sqem_qiskit._backend import QiskitBackend
-from sqem_qiskit._native import mirrored
+from sqem_qiskit._native import QiskitObject, mirrored
 
 _WIDEST = {"density_matrix": 12, "statevector": 22}
 _UNREAD_MEASUREMENT = (np.diag([1, 0j]), np.diag([0j, 1]))
 
 
 class Aer(QiskitBackend):
-    simulator = shots_per_circuit = True
+    simulator = shots_per_circuit = skips_unused_qubits = True
 
     @property
     def _model(self) -> Any:
@@ -33,7 +36,21 @@ class Aer(QiskitBackend):
             (spared,) = {"cx", "cz"} - noisy
             operations = decompose(circuit.operations, lambda gate: gate.role != "scaffold" or gate.name != spared)
             circuit = circuit.with_operations(operations)
-        return super().native(circuit)
+        native = super().native(circuit)
+        own = (op.native.operation for op in circuit.walk() if isinstance(op.native, QiskitObject))
+        if labels := noisy.intersection(getattr(gate, "label", None) for gate in own):
+            for label in sorted(labels - _labels(native)):
+                message = (
+                    f"the gate labelled {label!r} is not one that {self.name} runs whole, so its noise does not act."
+                )
+                warnings.warn(message, SqemWarning, stacklevel=2)
+        return native
+
+    def instruction_names(self, circuit: Circuit, target: Target) -> set[str]:
+        """A noisy circuit may be run as a density matrix, and that method has fewer gates."""
+        names = super().instruction_names(circuit, target)
+        is_mixed = self._model or any(operation.name in ("channel", "reset") for operation in circuit.operations)
+        return names - _lacking_in_density_matrix() if is_mixed and self._exact_method(circuit) else names
 
     def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:
         methods = [self._exact_method(circuit) for circuit in circuits]
@@ -45,6 +62,9 @@ class Aer(QiskitBackend):
         if self._exact_method(circuit) is None or circuit.num_qubits > _WIDEST["density_matrix"] or self._misreadings():
             return None
         native = _up_to_measurements(self.native(circuit))
+        if not _lacking_in_density_matrix().isdisjoint(native.count_ops()):
+            plain = decompose(circuit.operations, lambda gate: gate.name in ("u", "cx"))
+            native = _up_to_measurements(self.native(circuit.with_operations(plain)))
         for qubit in set(circuit.measured.values()):
             native.append(_dephasing(), [qubit])
         native.save_density_matrix()
@@ -97,6 +117,21 @@ class Aer(QiskitBackend):
         if not result.success:
             raise SqemError(f"{self.name} failed: {result.status}")
         return result.data(0)
+
+
+@cache
+def _lacking_in_density_matrix() -> frozenset[str]:
+    from qiskit_aer import AerSimulator
+
+    usual, mixed = (
+        AerSimulator(method=method).configuration().basis_gates for method in ("automatic", "density_matrix")
+    )
+    return frozenset(usual).difference(mixed)
+
+
+def _labels(native: QuantumCircuit) -> set[str]:
+    blocks = (block for step in native.data if step.is_control_flow() for block in step.operation.blocks)
+    return {step.label for step in native.data}.union(*map(_labels, blocks))
 
 
 def _dephasing() -> Any:

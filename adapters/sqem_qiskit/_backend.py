@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +14,7 @@ from qiskit.transpiler import Target
 from qiskit.transpiler.passes import BasisTranslator
 
 from sqem_core import Backend, Circuit, SqemError
-from sqem_core.ir import GATES, Operation, decompose
+from sqem_core.ir import GATES, Operation, decompose, unbound_error
 from sqem_core.support import Shots, run_by_shots
 from sqem_qiskit._calibrated_noise import CalibratedNoise, has_no_feedback
 from sqem_qiskit._calibration import coupling, properties
@@ -99,19 +100,41 @@ class QiskitBackend(Backend):
         known = self.target is not None and not self.coupling and name in self.target
         return known and (name == "unitary" or getattr(own, "_standard_gate", None) is not None)
 
+    def instruction_names(self, circuit: Circuit, target: Target) -> set[str]:
+        """The instructions that it takes in this circuit, if it has no coupling."""
+        return {*target.operation_names, "barrier", *(["quantum_channel", "kraus", "delay"] if self.simulator else [])}
+
     def _for_simulator(self, circuit: Circuit, target: Target) -> QuantumCircuit:
-        native = lower(circuit)
-        names = [*target.operation_names, "barrier", *(["quantum_channel", "kraus", "delay"] if self.simulator else [])]
-        if set(names).issuperset(native.count_ops()) and not native.has_control_flow_op():
+        native, names = lower(circuit), self.instruction_names(circuit, target)
+        if names.issuperset(native.count_ops()) and not native.has_control_flow_op():
             return native
-        # Qiskit's translator panics if it meets a matrix.
-        plain = decompose(circuit.operations, lambda gate: gate.name in GATES)
-        return BasisTranslator(SessionEquivalenceLibrary, names)(lower(circuit.with_operations(plain)))
+        # Qiskit's translator panics if it meets a matrix. One with a label, which noise may go by, is led past it.
+        plain: list[Operation] = []
+        for operation in circuit.operations:
+            own = operation.native.operation if isinstance(operation.native, QiskitObject) else None
+            is_kept = own is not None and own.name == "unitary" and own.label and "unitary" in names
+            plain += [operation] if is_kept else decompose([operation], lambda gate: gate.name in GATES)
+        native, translate = (
+            lower(circuit.with_operations(plain)),
+            BasisTranslator(SessionEquivalenceLibrary, list(names)),
+        )
+        if "unitary" not in native.count_ops():
+            return translate(native)
+        translated = native.copy_empty_like()
+        for is_matrix, instructions in itertools.groupby(native.data, lambda step: step.name == "unitary"):
+            stretch = native.copy_empty_like()
+            for instruction in instructions:
+                stretch.append(instruction)
+            translated.compose(stretch if is_matrix else translate(stretch), inplace=True)
+        return translated
 
     def _for_device(self, circuit: Circuit, target: Target) -> QuantumCircuit:
         is_static = not any(operation.body for operation in circuit.operations)
+        is_timed = is_static and self.settings.schedule and target.dt and "delay" in target
+        if is_timed and (unbound := [name for op in circuit.operations if op.name == "delay" for name in op.symbols]):
+            raise unbound_error(unbound)  # each point is then scheduled once it has its values
         translation = Translation(circuit, target, balance=self.settings.balance and is_static)
-        if is_static and self.settings.schedule and target.dt and "delay" in target:
+        if is_timed:
             return Clock(target, translation.empty, decouple=self.settings.decouple).scheduled(translation.steps)
         return translation.untimed()
 

@@ -23,7 +23,7 @@ def definition_of(gate: Any) -> QuantumCircuit | None:
 
 
 class Contents(NamedTuple):
-    """How many operations something unrolls to, and whether a gate that only a compiler defines, or a region, is in it."""
+    """How many operations something unrolls to, and whether it holds a region, or a gate that a compiler defines."""
 
     size: int = 1
     needs_synthesis: bool = False

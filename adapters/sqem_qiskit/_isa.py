@@ -76,7 +76,7 @@ class Translation:
         # Translating reorders what it can, so barriers hold the operations apart, and say where each ends.
         separator = Operation("barrier", used, native=QiskitObject(Barrier(len(used), _SEPARATOR)))
         separated = [each for operation in operations for each in (operation, separator)]
-        native = lower(circuit.with_operations(separated), self._target.num_qubits)
+        native = lower(circuit.with_operations(separated), self._target)
         translate = BasisTranslator(SessionEquivalenceLibrary, list(self._target.operation_names), self._target)
         native = translate(GateDirection(None, self._target)(translate(native)))
         self.empty = native.copy_empty_like()

@@ -14,6 +14,7 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit.classical import expr
 from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Kraus, Pauli
+from qiskit.transpiler import Target
 
 from sqem_core import Circuit
 from sqem_core.ir import GATES, Condition, Operation, Symbol, decompose
@@ -41,8 +42,9 @@ def _distinct(wanted: Iterable[str], taken: set[str]) -> list[str]:
     return names
 
 
-def lower(circuit: Circuit, width: int | None = None) -> QuantumCircuit:
-    """The circuit with the user's own gates, registers and parameters. With `width`, on that many physical qubits."""
+def lower(circuit: Circuit, device: Target | None = None) -> QuantumCircuit:
+    """The circuit with the user's own gates, registers and parameters; or on all the qubits of a `device`."""
+    width = None if device is None else device.num_qubits
     origin = circuit.native if isinstance(circuit.native, Origin) else Origin()
     bit_names = register_names(circuit)
     own = sum(size for _, size in origin.registers)
@@ -54,8 +56,13 @@ def lower(circuit: Circuit, width: int | None = None) -> QuantumCircuit:
         *(QuantumRegister(size, name) for name, (_, size) in zip(qubit_names, spans, strict=True) if size),
         *(ClassicalRegister(r.size, name) for name, r in zip(bit_names, circuit.registers, strict=True) if r.size),
     )
-    _Writer(native, dict(origin.parameters)).write(circuit.operations)
+    _Writer(native, dict(origin.parameters) or _parameters_of_gates(circuit), device).write(circuit.operations)
     return native
+
+
+def _parameters_of_gates(circuit: Circuit) -> dict[str, Any]:
+    own = (op.native.operation for op in circuit.walk() if isinstance(op.native, QiskitObject) and op.symbols)
+    return {each.name: each for gate in own for param in gate.params for each in getattr(param, "parameters", ())}
 
 
 def with_idle_parameters(native: QuantumCircuit, circuit: Circuit) -> QuantumCircuit:
@@ -72,8 +79,8 @@ def _can_be_written(gate: Operation) -> bool:
 
 
 class _Writer:
-    def __init__(self, native: QuantumCircuit, parameters: dict[str, Any]) -> None:
-        self.native, self.parameters = native, parameters
+    def __init__(self, native: QuantumCircuit, parameters: dict[str, Any], device: Target | None) -> None:
+        self.native, self.parameters, self.device = native, parameters, device
         self.qubits, self.clbits = list(native.qubits), list(native.clbits)
         self.channels: dict[int, tuple[object, Any]] = {}
 
@@ -85,6 +92,8 @@ class _Writer:
                 native.append(operation.native.operation, qubits)
             elif name in GATES:
                 getattr(native, name)(*[write_angle(p, self.parameters) for p in operation.params], *qubits)
+            elif own := self._devices_own(operation):
+                native.append(own, qubits, [self.clbits[bit] for bit in operation.bits])
             elif name == "measure":
                 self._measure(operation, qubits[0])
             elif name == "reset" or (name == "barrier" and qubits):
@@ -106,6 +115,13 @@ class _Writer:
                     self.write(operation.body)
             else:
                 self.write(operation.body)
+
+    def _devices_own(self, operation: Operation) -> Any:
+        """The measurement or reset that the user named, if the device has it on this qubit."""
+        name = (operation.options or {}).get("instruction")
+        if name is None or self.device is None or not self.device.instruction_supported(name, operation.qubits):
+            return None
+        return self.device.operation_from_name(name)
 
     def _measure(self, operation: Operation, qubit: Any) -> None:
         inverted = any(operation.params)

@@ -17,8 +17,6 @@ from qiskit.circuit import CircuitInstruction, Delay
 from qiskit.circuit.library import XGate
 from qiskit.transpiler import Target
 
-from sqem_core import SqemError
-
 # An echo goes into waits of at least twice its own length, as in IBM's own decoupling pass.
 _SHORTEST_ECHOED_WAIT = 4
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
@@ -93,11 +91,6 @@ class Clock:
         return _Timed(step, (*qubits, *first.clbits), length, length + -length % self.grid, bool(first.clbits))
 
     def _asked_for(self, delay: Any) -> float:
-        if not isinstance(delay.duration, int | float):
-            raise SqemError(
-                f"a delay of {delay.duration} cannot be timed before it has a value. Give `parameters`, "
-                "or leave the timing to the device with Device(backend, schedule=False)."
-            )
         return delay.duration if delay.unit == "dt" else delay.duration * _SECONDS[delay.unit] / self.target.dt
 
     def _length(self, name: str, qubits: tuple[int, ...]) -> int:

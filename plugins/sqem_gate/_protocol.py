@@ -121,6 +121,11 @@ class GateProtocol(Protocol):
         """The user's register, one auxiliary register and the control."""
         return 2 * qubits + 1
 
+    def copies(self, branches: int, verification: object) -> int:
+        """One for each branch, and an inverse for each auxiliary unless the check is given."""
+        is_inverted = isinstance(verification, str) and verification != "same"
+        return 2 * branches - 1 if is_inverted else branches
+
     def alternatives(self) -> Mapping[str, Sequence[Any]]:
         """Bell pairs notice every error, and post-selection needs fewer shots."""
         return {"auxiliary": ("zero", "bell"), "selection": ("auto", "probabilistic")}

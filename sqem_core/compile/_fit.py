@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol, hooks
+from sqem_core.compile._idle import needed_qubits
 from sqem_core.ir import Circuit, Operation, decompose, final_measurements
 from sqem_core.ir._internal import break_up_fredkins
 
@@ -25,9 +26,7 @@ def check_protocol(name: str, backend: Backend) -> None:
 
 
 def check_width(circuit: Circuit, backend: Backend, user: Circuit) -> None:
-    needed = circuit.num_qubits
-    if backend.coupling is not None:
-        needed = len({qubit for op in circuit.operations if op.name not in ("barrier", "delay") for qubit in op.qubits})
+    needed = needed_qubits(circuit, backend)
     if backend.max_qubits is not None and needed > backend.max_qubits:
         raise TooWide(
             f"the circuit is too wide for {backend.name}, which has {backend.max_qubits} qubits: its "

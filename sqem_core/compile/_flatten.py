@@ -10,6 +10,7 @@ from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol
 from sqem_core.compile._assembler import Assembler, Ending
 from sqem_core.compile._fit import check_protocol, check_width, fit_to_backend
+from sqem_core.compile._idle import without_idle_qubits
 from sqem_core.compile._pass import Experiment
 from sqem_core.estimate import Layout
 from sqem_core.ir import Circuit, Operation, Program, Register, Superposition
@@ -67,7 +68,7 @@ def _assembled(program: Program, backend: Backend, models: Sequence[Model], basi
         operations = [
             part for op in operations for part in ([op, *placed(channel, op)] if is_scaffold_fredkin(op) else [op])
         ]
-    circuit = _framed(program.circuit, assembler, operations)
+    circuit = without_idle_qubits(_framed(program.circuit, assembler, operations), backend)
     check_width(circuit, backend, program.circuit)
     if reported := assembler._reported:
         layout = Layout(reported, (False,) * len(reported))

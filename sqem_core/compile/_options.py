@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,7 +16,7 @@ from sqem_core.compile._protocol import Level
 from sqem_core.estimate._internal import named_selection
 from sqem_core.ir import Circuit, Observable, Selection, Superposition
 from sqem_core.ir._internal import Calibration
-from sqem_core.support import check_limit, choose, did_you_mean, parse_count, parse_number
+from sqem_core.support import LIMITS, check_limit, choose, did_you_mean, parse_count, parse_number
 
 OPTIONS = ("protocol", "branches", "levels", "auxiliary", "verification", "selection", "success", "corrections")
 _ELSEWHERE = (
@@ -79,6 +80,19 @@ class Options:
             )
             nest = self.protocol.superpose(nest, level)
         return nest.replace(qubits=qubits)
+
+
+def copies_of_each_gate(given: Mapping[str, Any]) -> int:
+    """How often a flat circuit will hold each gate. It is 1 if that is not known yet, or a count is itself at fault."""
+    try:
+        options = Options({name: given[name] for name in OPTIONS if name in given})
+    except SqemError:
+        return 1
+    if options.calibration or max(options.branches) > LIMITS["branches in a circuit"]:
+        return 1
+    if len(options.branches) > LIMITS["levels in a circuit"]:
+        return 1
+    return options.protocol.copies(math.prod(options.branches), options.verification)
 
 
 def _unknown(name: str, protocol: str) -> SqemError:

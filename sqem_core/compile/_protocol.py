@@ -99,6 +99,10 @@ class Protocol(ABC):
         """How many qubits it needs for so many of the user's, with its default options; `None` if it does not say."""
         return None
 
+    def copies(self, branches: int, verification: object) -> int:
+        """How often its flat circuit holds each gate, so that input past the limit is refused before it is unrolled."""
+        return 1
+
     def alternatives(self) -> Mapping[str, Sequence[Any]]:
         """For `advise`: the values worth trying for each option, its default first."""
         return {}

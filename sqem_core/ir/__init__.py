@@ -10,7 +10,7 @@ from sqem_core.ir._operation import Condition, Native, Operation
 from sqem_core.ir._program import Measurement, Program
 from sqem_core.ir._schedule import classical_use, final_measurements, schedule
 from sqem_core.ir._superposition import Auxiliary, Computation, Control, Rule, Selection, Superposition
-from sqem_core.ir._symbols import Formula, Symbol
+from sqem_core.ir._symbols import Formula, Symbol, unbound_error
 from sqem_core.ir._sympy import from_sympy, to_sympy
 from sqem_core.ir._synthesis import (
     euler_angles,
@@ -56,4 +56,5 @@ __all__ = [
     "synthesize",
     "tensor_product",
     "to_sympy",
+    "unbound_error",
 ]

@@ -167,5 +167,6 @@ class Unbound(SqemError):
 
 
 def unbound_error(names: Sequence[str]) -> SqemError:
+    """The error for whatever needs these parameters' values. If lowering raises it, a job lowers each point anew."""
     listed = ", ".join(repr(name) for name in sorted(set(names)))
     return Unbound(f"the circuit has unbound parameters: {listed}. Give them values with `parameters=`.")
