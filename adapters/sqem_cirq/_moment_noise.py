@@ -44,7 +44,7 @@ def with_moment_noise(circuit: Circuit, model: cirq.NoiseModel, qubits: Sequence
 def _noisy(
     circuit: Circuit, model: cirq.NoiseModel, qubits: Sequence[cirq.Qid], last_bits: set[int]
 ) -> list[Operation]:
-    slots = time_slots(circuit)
+    slots = measured_apart(time_slots(circuit))
     measurements = [operation for slot in slots for operation in slot if operation.name == "measure"]
     keys = {id(operation): str(number) for number, operation in enumerate(measurements)}
     index = {qubit: i for i, qubit in enumerate(qubits)}

@@ -15,6 +15,9 @@ from sqem_pennylane import _devices
 from sqem_pennylane._gates import PennyLaneOperator, write_gate
 from sqem_pennylane._read import Origin
 
+_MOST_WIRES_KEPT = 28
+"""In a wider circuit, a qubit that nothing acts on gets no wire."""
+
 Controls = dict[int, int]
 """The value that each of some lines must have."""
 
@@ -48,7 +51,9 @@ def lower(circuit: Circuit, device: Any = None) -> Lowered:
     deferral = _Deferral(circuit.num_qubits)
     deferral.add(decompose(circuit.operations, _can_write), {})
     own = circuit.native.wires if isinstance(circuit.native, Origin) else ()
-    wires = _devices.wires_for(own, deferral.num_lines, device)
+    lines = deferral.used_lines() if deferral.num_lines > _MOST_WIRES_KEPT else range(deferral.num_lines)
+    own = tuple(own[line] for line in lines if line < len(own))
+    wires = dict(zip(lines, _devices.wires_for(own, len(lines), device), strict=False))
     # Noise models that go by wires would take SQEM's barriers for gates, and these simulators optimise nothing.
     guarded = device is None or not _devices.is_own_simulator(device)
     is_remote = device is not None and comes_from(device, "pennylane_qiskit")
@@ -67,7 +72,7 @@ def lower(circuit: Circuit, device: Any = None) -> Lowered:
             else:
                 operators.append(write_gate(step, on))
     bits = {bit: wires[line] for bit, line in sorted(deferral.bit_lines.items())}
-    return Lowered(operators, bits, [wires[line] for line in deferral.lines])
+    return Lowered(operators, bits, [wires.get(line) for line in deferral.lines])
 
 
 def _can_write(gate: Operation) -> bool:
@@ -155,6 +160,10 @@ class _Deferral:
 
     def gate(self, name: str, lines: tuple[int, ...], controls: Controls) -> None:
         self.steps.append((Operation(name, lines), controls))
+
+    def used_lines(self) -> Sequence[int]:
+        acted_on = {line for step, controls in self.steps for line in (*step.qubits, *controls)}
+        return sorted(acted_on.union(self.bit_lines.values()))
 
     def fresh(self) -> int:
         self.num_lines += 1

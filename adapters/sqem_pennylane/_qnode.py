@@ -140,7 +140,7 @@ def _stacked(values: Sequence[Any]) -> Any:
 def _in_interface(value: Any, parameters: Sequence[Any], results: Sequence[Any]) -> Any:
     """A QNode returns the kind of array that it is given; for autograd, the kind that its device returns."""
     interface = qml.math.get_interface(*parameters)
-    if interface == "numpy" or not isinstance(value, np.ndarray | np.floating):
+    if interface in ("numpy", "scipy") or not isinstance(value, np.ndarray | np.floating):
         return value
     if interface == "autograd" and not any(isinstance(result, qml.numpy.tensor) for result in results):
         return np.asanyarray(value)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import AnnotatedOperation, ControlFlowOp, ControlledGate, ForLoopOp, Gate
-from qiskit.circuit.library import PauliEvolutionGate, WeightedSumGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import PauliEvolutionGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Clifford
 from qiskit.transpiler.passes import HighLevelSynthesis
 
@@ -17,13 +17,13 @@ _PLAIN_NAMES = frozenset({*get_standard_gate_name_mapping(), "barrier"})
 
 
 def definition_of(gate: Any) -> QuantumCircuit | None:
-    if isinstance(gate, AnnotatedOperation | Clifford | WeightedSumGate):
+    if isinstance(gate, AnnotatedOperation | Clifford):
         return HighLevelSynthesis(qubits_initially_zero=False)(alone(gate))
     return getattr(gate, "definition", None)
 
 
 class Contents(NamedTuple):
-    """How many operations something unrolls to, and whether it holds a region, or a gate that a compiler defines."""
+    """How many operations something unrolls to, and whether an evolution gate or a region is among them."""
 
     size: int = 1
     needs_synthesis: bool = False
@@ -51,8 +51,6 @@ class Definitions:
     def _look_inside(self, operation: Any, depth: int) -> Contents:
         if isinstance(operation, PauliEvolutionGate):
             return Contents(getattr(operation.synthesis, "reps", 1), needs_synthesis=True)
-        if isinstance(operation, WeightedSumGate):  # it has neither a definition nor an inverse
-            return Contents(needs_synthesis=True)
         if isinstance(operation, ControlFlowOp):
             turns = operation.params[0] if isinstance(operation, ForLoopOp) else [None]
             check_limit("loop turns", len(turns))
@@ -84,7 +82,7 @@ class Definitions:
                 step if step.is_standard_gate() else step.replace(operation=self.as_it_runs(step.operation))
             )
         # Qiskit's compiler knows the gates that it synthesises by their names.
-        is_known = isinstance(gate, PauliEvolutionGate | WeightedSumGate | AnnotatedOperation)
+        is_known = isinstance(gate, PauliEvolutionGate | AnnotatedOperation)
         name = f"synthesised_{gate.name}" if is_known else gate.name
         fixed = Gate(name, gate.num_qubits, list(definition.parameters), getattr(gate, "label", None))
         fixed.definition = definition

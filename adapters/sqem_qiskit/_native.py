@@ -68,7 +68,10 @@ class QiskitObject(Native):
             try:
                 self._operators = [mirrored(Operator(self.operation).data)]
             except (QiskitError, TypeError) as error:
-                raise SqemError(f"the gate {self.label!r} has neither a matrix nor a definition: {error}") from error
+                raise SqemError(
+                    f"the gate {self.label!r} has neither a matrix nor a definition: {error}. "
+                    "If only Qiskit's compiler can synthesise it, transpile the circuit first."
+                ) from error
         return self._operators
 
     def inverse(self) -> Native | None:

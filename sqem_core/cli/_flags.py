@@ -9,10 +9,11 @@ from typing import Any
 
 from sqem_core._errors import SqemError
 from sqem_core.compile import option_names
-from sqem_core.compile._internal import protect, read
+from sqem_core.compile._internal import copies_of_each_gate, protect, read
 from sqem_core.ir import Circuit, Observable, Program
 from sqem_core.ir._internal import Calibration
 from sqem_core.support import parse_number, read_text, require, saved_by
+from sqem_core.support._internal import reading_for
 
 _HELP = {
     "protocol": "gate (default), measurement or interferometric",
@@ -85,6 +86,12 @@ def source(parsed: argparse.Namespace) -> Circuit | Program:
         program = Program.from_json(read_text(path), str(path))
         return protect(program.circuit, gates) if gates else program
     return protect(path, gates) if gates else read(path)
+
+
+def source_to_run(parsed: argparse.Namespace, backend: object) -> Circuit | Program:
+    """The source, refused before it is unrolled if its branches' copies would pass the limit on operations."""
+    with reading_for(1 if parsed.protect else copies_of_each_gate(options(parsed), backend)):
+        return source(parsed)
 
 
 def noise(parsed: argparse.Namespace) -> str | None:

@@ -23,7 +23,9 @@ def _configure_lower(parser: argparse.ArgumentParser) -> None:
 def _lower(parsed: argparse.Namespace) -> None:
     given = {"observable": _flags.observable(parsed), "seed": parsed.seed, **_flags.options(parsed)}
     given["parameters"] = _flags.one_or_all(_flags.points(parsed))
-    job = lower(_flags.source(parsed), parsed.target, parsed.backend, _flags.noise(parsed), **given)
+    job = lower(
+        _flags.source_to_run(parsed, parsed.target), parsed.target, parsed.backend, _flags.noise(parsed), **given
+    )
     if parsed.out is None:
         print(*job.circuits, sep="\n")
         return

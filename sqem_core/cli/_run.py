@@ -44,7 +44,11 @@ def _configure(parser: argparse.ArgumentParser) -> None:
 
 def _run(parsed: argparse.Namespace) -> None:
     _flags.check_plot(parsed)
-    source, options, points = _flags.source(parsed), _flags.options(parsed), _flags.points(parsed)
+    source, options, points = (
+        _flags.source_to_run(parsed, parsed.backend),
+        _flags.options(parsed),
+        _flags.points(parsed),
+    )
     noise, observable = _flags.noise(parsed), _flags.observable(parsed)
     arguments: tuple[Any, ...] = (source, parsed.backend, parsed.shots, observable, noise)
     settings: dict[str, Any] = {

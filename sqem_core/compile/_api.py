@@ -12,7 +12,7 @@ from sqem_core.compile._options import Options
 from sqem_core.compile._pass import program_passes
 from sqem_core.estimate import Check
 from sqem_core.ir import Circuit, Observable, Operation, Program, Superposition
-from sqem_core.support import check_limit
+from sqem_core.support import check_limit, check_unrolled
 from sqem_core.support._internal import collection_paused
 
 
@@ -21,6 +21,7 @@ def read(source: object) -> Circuit:
     if isinstance(source, Program):
         return source.circuit
     if isinstance(source, Circuit):
+        _check_size(source)
         source.validate()
         return source
     circuit = None if source is None else hooks().sqem_read(source=source)
@@ -30,9 +31,15 @@ def read(source: object) -> Circuit:
             f"cannot read {type(source).__name__} as a circuit. Give a Cirq, PennyLane, Qiskit or Braket circuit, "
             f"OpenQASM text, a path or a Program.{hint}{failure_note()}"
         )
+    _check_size(circuit)
+    return circuit
+
+
+def _check_size(circuit: Circuit) -> None:
     check_limit("qubits", circuit.num_qubits)
     check_limit("operations", len(circuit.operations))
-    return circuit
+    if not any(operation.name == "protect" for operation in circuit.operations):
+        check_unrolled(len(circuit.operations))
 
 
 def build(circuit: object, **options: Any) -> Program:

@@ -1,5 +1,6 @@
 """Making a circuit that is as wide as a device, but uses few of its qubits, fit beside the qubits that SQEM adds."""
 
+from collections import Counter
 from dataclasses import replace
 
 from sqem_core._backend import Backend
@@ -21,8 +22,10 @@ def without_idle_qubits(circuit: Circuit, backend: Backend) -> Circuit:
     most = backend.max_qubits or (_MOST_SIMULATED if backend.simulator and not backend.built_in else None)
     if most is None or circuit.num_qubits <= most:
         return circuit
-    flipped = {op.qubits[0] for op in circuit.operations if op.name == "measure" and any(op.params)}
-    busy = flipped.union(*(op.qubits for op in circuit.operations if op.name not in _NOT_WORK))
+    writes = Counter(bit for operation in circuit.walk() for bit in operation.bits)
+    busy = {qubit for op in circuit.operations if op.name not in _NOT_WORK for qubit in op.qubits}
+    # A measurement that inverts its bit, or overwrites another's, cannot be left out.
+    busy.update(op.qubits[0] for op in circuit.operations if op.bits and (any(op.params) or writes[op.bits[0]] > 1))
     if needed_qubits(circuit, backend) <= most:
         busy.update(circuit.measured.values())
     operations = [step for operation in circuit.operations if (step := _only_on(operation, busy)).qubits]

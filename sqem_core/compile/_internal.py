@@ -4,7 +4,7 @@ from sqem_core.compile._api import as_program, build, protect, read
 from sqem_core.compile._build import bare_program, without_protection
 from sqem_core.compile._fit import TooWide, fit_to_backend, in_gate_set
 from sqem_core.compile._flatten import check_models, compile_noiseless, compile_together, final_bits, rotations
-from sqem_core.compile._options import Options, checked_success
+from sqem_core.compile._options import Options, checked_success, copies_of_each_gate
 from sqem_core.compile._pass import load_pass, own_estimators, passes_of, resolve_passes, store_pass
 from sqem_core.compile._protocol import offered_methods
 
@@ -18,6 +18,7 @@ __all__ = [
     "checked_success",
     "compile_noiseless",
     "compile_together",
+    "copies_of_each_gate",
     "final_bits",
     "fit_to_backend",
     "in_gate_set",

@@ -19,6 +19,8 @@ from sqem_core.ir._internal import Calibration
 from sqem_core.support import LIMITS, check_limit, choose, did_you_mean, parse_count, parse_number
 
 OPTIONS = ("protocol", "branches", "levels", "auxiliary", "verification", "selection", "success", "corrections")
+_BRANCHES_ALWAYS_COUNTED = 3
+"""For more, the built-in simulator may have a formula that needs no copies."""
 _ELSEWHERE = (
     "passes",
     "parameters",
@@ -82,17 +84,22 @@ class Options:
         return nest.replace(qubits=qubits)
 
 
-def copies_of_each_gate(given: Mapping[str, Any]) -> int:
-    """How often a flat circuit will hold each gate. It is 1 if that is not known yet, or a count is itself at fault."""
+def copies_of_each_gate(given: Mapping[str, Any], backend: object) -> int:
+    """How often a run will hold each gate. It is 1 if that is not known yet, or if the options are at fault."""
     try:
         options = Options({name: given[name] for name in OPTIONS if name in given})
     except SqemError:
         return 1
-    if options.calibration or max(options.branches) > LIMITS["branches in a circuit"]:
+    if options.calibration:
         return 1
-    if len(options.branches) > LIMITS["levels in a circuit"]:
+    branches = math.prod(options.branches)
+    if backend in (None, "simulator") or getattr(backend, "built_in", False):
+        branches = min(branches, _BRANCHES_ALWAYS_COUNTED)
+    elif (
+        max(options.branches) > LIMITS["branches in a circuit"] or len(options.branches) > LIMITS["levels in a circuit"]
+    ):
         return 1
-    return options.protocol.copies(math.prod(options.branches), options.verification)
+    return options.protocol.copies(branches, options.verification)
 
 
 def _unknown(name: str, protocol: str) -> SqemError:

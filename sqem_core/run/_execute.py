@@ -50,7 +50,9 @@ def execute(
     if is_batch(circuit, parameters, options.get("observables")):
         raise SqemError("execute runs one circuit at one point. For lists of them, use execute_batch.")
     budget, seed = Budget.of(shots, precision), checked_seed(seed)
-    workload = Workload.of(circuit, parameters, observable, None, noise, options, batch=False, compare=compare)
+    workload = Workload.of(
+        circuit, parameters, observable, None, noise, options, batch=False, compare=compare, backend=backend
+    )
     return run(workload, backend, budget, seed, checkpoint)[0]
 
 
@@ -88,5 +90,7 @@ def execute_batch(
         [1.0, 0.54]
     """
     budget, seed = Budget.of(shots, precision), checked_seed(seed)
-    workload = Workload.of(circuits, parameters, observable, observables, noise, options, batch=True, compare=compare)
+    workload = Workload.of(
+        circuits, parameters, observable, observables, noise, options, batch=True, compare=compare, backend=backend
+    )
     return run(workload, backend, budget, seed, checkpoint)

@@ -65,7 +65,9 @@ def quote(
     """
     circuits = options.pop("circuit", circuits)  # as `execute` calls it
     budget, batch = Budget.of(shots, precision), is_batch(circuits, parameters, observables)
-    workload = Workload.of(circuits, parameters, observable, observables, noise, options, batch=batch, compare=compare)
+    workload = Workload.of(
+        circuits, parameters, observable, observables, noise, options, batch=batch, compare=compare, backend=backend
+    )
     workload.check_parameters(may_stay_unbound=False)
     device = find_backend(backend, None, workload.frame)
     # The built-in simulator may do without circuits, or write a whole pattern as one channel.

@@ -10,7 +10,7 @@ from typing import Any
 
 from sqem_core import noise as noise_models
 from sqem_core._errors import SqemError, SqemWarning
-from sqem_core.compile._internal import read
+from sqem_core.compile._internal import copies_of_each_gate, read
 from sqem_core.ir import Circuit, Program
 from sqem_core.ir._internal import Unbound, bind_program, unbound_error
 from sqem_core.noise import Model
@@ -20,7 +20,7 @@ from sqem_core.run._parameters import Point, as_point, check_known, is_sweep
 from sqem_core.run._planner import Planner, Template
 from sqem_core.run._qubits import confined
 from sqem_core.support import progress
-from sqem_core.support._internal import collection_paused
+from sqem_core.support._internal import collection_paused, reading_for
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,9 @@ class Workload:
         *,
         batch: bool,
         compare: bool = False,
+        backend: object = None,
     ) -> Workload:
-        """Lists are zipped, and a single item is repeated."""
+        """Lists are zipped, and a single item is repeated. `backend` decides how much input is too much."""
         if observable is not None and observables is not None:
             raise SqemError("give either `observable`, which is common to all, or `observables`, with one for each.")
         if observables is not None and not _is_list(observables):
@@ -85,9 +86,9 @@ class Workload:
             "observables": [observable] if observables is None else list(observables),  # type: ignore[call-overload]
         }
         sources: dict[tuple[int, bool], tuple[Circuit | Program, object]] = {}
-        entries = []
+        entries, copies = [], copies_of_each_gate(options, backend)
         for number, (source, values, wanted) in enumerate(_zipped(columns)):
-            with naming_item(number, batch):
+            with naming_item(number, batch), reading_for(copies):
                 key = id(source), wanted is None
                 if key not in sources:
                     sources[key] = _read_with_observable(source, wanted)

@@ -1,5 +1,6 @@
 """What the rest of the core may use of `sqem_core.support`, beyond its public names."""
 
 from sqem_core.support._garbage_collection import collection_paused
+from sqem_core.support._limits import reading_for
 
-__all__ = ["collection_paused"]
+__all__ = ["collection_paused", "reading_for"]

@@ -31,7 +31,7 @@ from sqem_core.estimate import Sample
 VALUE = 0.37
 U2, U4 = (unitary_group.rvs(size, random_state=size) for size in (2, 4))
 STATE = U4[:, 0]
-ALWAYS = {"PauliEvolutionGate", "qdrift", "WeightedSumGate", "PhasedFSimGate", "PSwap", "TrotterProduct"}
+ALWAYS = {"PauliEvolutionGate", "qdrift", "PhasedFSimGate", "PSwap", "TrotterProduct"}
 
 
 def chosen(names):
@@ -103,13 +103,14 @@ QISKIT_BY_HAND = {
     "PiecewisePolynomialPauliRotationsGate": lambda _: library.PiecewisePolynomialPauliRotationsGate(2, [0], [[0, 1]]),
     "LinearAmplitudeFunctionGate": lambda _: library.LinearAmplitudeFunctionGate(2, 0.5, 0.1, (0, 3), (0, 2)),
     "QuadraticFormGate": lambda _: library.QuadraticFormGate(2, [[1, 0], [0, 1]], [0, 1]),
-    "WeightedSumGate": lambda _: library.WeightedSumGate(2, [1, 1]),
     "BitwiseXorGate": lambda _: library.BitwiseXorGate(2, 2),
     "PiecewiseLinearPauliRotationsGate": lambda _: library.PiecewiseLinearPauliRotationsGate(2, [0], [0.3], [0.1]),
     "MultiplierGate": lambda _: library.MultiplierGate(1),
     "suzuki": lambda angle: library.PauliEvolutionGate(HAMILTONIAN, angle, synthesis=SuzukiTrotter(2, 2, True)),
     "qdrift": lambda _: library.PauliEvolutionGate(HAMILTONIAN, 0.9, synthesis=QDrift(reps=2, seed=1)),
 }
+# That one exists only as a synthesis on further qubits, so it is refused by name.
+QISKIT_GATES = {kind.__name__ for kind in classes(QiskitGate, library)} - {"WeightedSumGate"}
 
 
 def wrapped(gate):
@@ -134,7 +135,7 @@ def qiskit_forms(name):
         yield from (wrapped(make(VALUE)).control(1), wrapped(make(VALUE)).inverse(annotated=True))
 
 
-@pytest.mark.parametrize("name", chosen({kind.__name__ for kind in classes(QiskitGate, library)} | {*QISKIT_BY_HAND}))
+@pytest.mark.parametrize("name", chosen(QISKIT_GATES | {*QISKIT_BY_HAND}))
 def test_qiskit(name):
     warnings.simplefilter("ignore", DeprecationWarning)
     # Each form is made twice, since QDrift draws anew whenever it is synthesised.
