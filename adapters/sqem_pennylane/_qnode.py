@@ -82,7 +82,7 @@ class Superposer:
         """A measurement with no wires means all of the user's, which must be settled before SQEM adds its own."""
         check_measurements(tape.measurements)
         declared = self.declared.wires
-        if declared is not None and (strays := [wire for wire in tape.wires if wire not in declared]):
+        if declared is not None and (strays := [wire for wire in standard_order(tape) if wire not in declared]):
             raise SqemError(f"the circuit uses the wires {strays}, which its device does not have.")
         wires = qml.wires.Wires(declared or standard_order(tape))
         settled = []

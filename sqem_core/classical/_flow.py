@@ -16,6 +16,7 @@ JUMPS = ("break", "continue")
 
 _ALWAYS = Condition((), 0)
 _OWN_INVERSE = frozenset({"x", "y", "z", "h", "cx", "cy", "cz", "ch", "swap", "ccx", "cswap"})
+_REVERSED_BY_X = ("ry", "rz")
 
 
 def branch(test: Any, then: Sequence[Operation], otherwise: Sequence[Operation] = ()) -> list[Operation]:
@@ -46,10 +47,10 @@ def _by_parity(bits: Sequence[int], even: Sequence[Operation], odd: Sequence[Ope
         return [Operation.block("if", [gate], condition=Condition((bit,), 1)) for bit in bits]
 
     steps = list(even)
-    for gate in decompose([*invert(even), *odd], lambda gate: gate.name in _OWN_INVERSE or gate.name == "rz"):
-        if gate.name == "rz":
+    for gate in decompose([*invert(even), *odd], lambda gate: gate.name in _OWN_INVERSE or gate.name in _REVERSED_BY_X):
+        if gate.name in _REVERSED_BY_X:
             half, flips = (
-                Operation("rz", gate.qubits, (gate.params[0] * 0.5,)),
+                Operation(gate.name, gate.qubits, (gate.params[0] * 0.5,)),
                 once_for_each(Operation("x", gate.qubits)),
             )
             steps += [half, *flips, half.inverse(), *flips]

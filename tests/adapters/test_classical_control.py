@@ -1,4 +1,6 @@
-"""Variables, `break` and `continue`, in Qiskit and in OpenQASM, against Aer running the circuit itself."""
+"""Variables, `break` and `continue`, in Qiskit and in OpenQASM, against Aer, or exact values where it has no variables."""
+
+import math
 
 import pytest
 from qiskit import QuantumCircuit
@@ -65,12 +67,12 @@ def leaving_a_while_loop(circuit):
 
 def counting_tries(circuit):
     tries = circuit.add_var("tries", expr.lift(0, types.Uint(4)))
-    with circuit.while_loop(expr.less(tries, 4)):
+    with circuit.while_loop(expr.less(tries, 3)):
         toss(circuit)
         with circuit.if_test((0, True)):
             circuit.break_loop()
         circuit.ry(0.7, 1)
-        circuit.store(tries, expr.bit_or(expr.shift_left(tries, 1), 1))
+        circuit.store(tries, expr.add(tries, 1))
     return f"int tries = 0; while (tries < 3) {{ {TOSS} if (c[0]) break; ry(0.7) q[1]; tries += 1; }}"
 
 
@@ -114,10 +116,6 @@ def distribution(counts):
         leaving_under_two_tests,
         repeating_until_success,
         leaving_a_while_loop,
-        counting_tries,
-        keeping_a_parity,
-        storing_under_a_test,
-        looping_on_a_flag,
     ],
 )
 def test_it_runs_as_aer_runs_it(write):
@@ -131,6 +129,32 @@ def test_it_runs_as_aer_runs_it(write):
     job = lower(circuit, "qiskit")
     result = job.combine(AerSimulator(seed_simulator=2).run(job.circuits, shots=1000).result())
     assert distribution(result.probabilities) == pytest.approx(right, abs=0.07)
+
+
+HEADS = math.sin(0.65) ** 2
+TAILS = 1 - HEADS
+
+
+def turned(times):
+    return math.sin(0.35 * times) ** 2
+
+
+@pytest.mark.parametrize(
+    ("write", "chance_of_one"),
+    [
+        (counting_tries, sum(TAILS**n * HEADS * turned(n) for n in range(3)) + TAILS**3 * turned(3)),
+        (keeping_a_parity, 2 * HEADS * TAILS),
+        (storing_under_a_test, TAILS),
+        (looping_on_a_flag, sum(TAILS**n * HEADS * turned(n + 1) for n in range(100))),
+    ],
+)
+def test_variables_hold_what_was_stored(write, chance_of_one):
+    circuit = QuantumCircuit(2, 3)
+    text = START + write(circuit) + END
+    circuit.measure(1, 2)
+    for source in (circuit, text):
+        found = execute(source, shots=SHOTS, seed=1).probabilities
+        assert sum(p for key, p in found.items() if key[-1] == "1") == pytest.approx(chance_of_one, abs=0.03)
 
 
 def test_many_turns_that_test_one_bit_are_not_nested():

@@ -200,8 +200,10 @@ def test_a_wide_circuit_that_uses_two_qubits_runs_anywhere(backend):
     circuit = pair(127)
     circuit.delay(0, range(127), unit="s")
     circuit.measure_all()
-    found = execute(circuit, backend, shots=4000, passes=["readout"], seed=1).probabilities
+    found = execute(circuit, backend, shots=4000, seed=1).probabilities
     assert found[f"1{'0' * 125}1"] == pytest.approx(ONE, abs=0.03)
+    corrected = execute(circuit, backend, shots=8000, observable="ZZ".ljust(127, "I"), passes=["readout"], seed=1)
+    assert corrected.value == pytest.approx(math.cos(0.8), abs=0.06)
 
 
 def test_the_text_of_a_scheduled_circuit_runs_on_its_device():
@@ -289,7 +291,7 @@ def test_openqasm_as_other_tools_write_it():
     verbatim = BraketCircuit().add_verbatim_box(BraketCircuit().prx(0, 0.8, 0.3).cnot(0, 1))
     for text in (quantinuum, verbatim.to_ir(IRType.OPENQASM).source):
         assert execute(text).probabilities["11"] == pytest.approx(ONE)
-    with pytest.raises(SqemError, match="'crxx' is not defined. Define it"):
+    with pytest.raises(SqemError, match=r"'crxx' is not defined\. Define it"):
         read("qreg q[1]; crxx q[0];")
 
 
