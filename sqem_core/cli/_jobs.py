@@ -14,14 +14,19 @@ from sqem_core.support import read_text, write_text
 
 
 def _configure_lower(parser: argparse.ArgumentParser) -> None:
-    _flags.add_file(parser, "noise", "backend", "observable", "parameters", "seed")
+    _flags.add_file(parser, "noise", "backend", "qubits", "observable", "parameters", "seed")
     parser.add_argument("--target", "--to", default="qasm", help="qasm (default), cirq, pennylane, qiskit or braket")
     parser.add_argument("--out", "-o", metavar="JOB.json", help="save the job, and OpenQASM circuits beside it")
     _flags.add_options(parser)
 
 
 def _lower(parsed: argparse.Namespace) -> None:
-    given = {"observable": _flags.observable(parsed), "seed": parsed.seed, **_flags.options(parsed)}
+    given = {
+        "observable": _flags.observable(parsed),
+        "seed": parsed.seed,
+        "qubits": parsed.qubits,
+        **_flags.options(parsed),
+    }
     given["parameters"] = _flags.one_or_all(_flags.points(parsed))
     job = lower(
         _flags.source_to_run(parsed, parsed.target), parsed.target, parsed.backend, _flags.noise(parsed), **given

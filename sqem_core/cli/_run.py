@@ -20,6 +20,7 @@ from sqem_core.ir import Circuit, Program
 from sqem_core.run._internal import (
     Item,
     Result,
+    confined,
     execute,
     execute_batch,
     find_backend,
@@ -35,7 +36,7 @@ _NOISELESS = "This run is noiseless, so there is nothing to mitigate. Add noise 
 
 
 def _configure(parser: argparse.ArgumentParser) -> None:
-    _flags.add_file(parser, "noise", "backend", "shots", "observable", "parameters", "seed", "json", "plot")
+    _flags.add_file(parser, "noise", "backend", "qubits", "shots", "observable", "parameters", "seed", "json", "plot")
     parser.add_argument("--precision", help="run until the standard error is this small; --shots is then the cap")
     parser.add_argument("--checkpoint", help="a file that records the run, and from which it resumes")
     parser.add_argument("--dry-run", action="store_true", help="say what would be sent, and send nothing")
@@ -56,6 +57,7 @@ def _run(parsed: argparse.Namespace) -> None:
         "precision": parsed.precision,
         "checkpoint": parsed.checkpoint,
         "seed": parsed.seed,
+        "qubits": parsed.qubits,
     }
     if parsed.dry_run:
         settings["parameters"] = _flags.one_or_all(points)
@@ -77,7 +79,7 @@ def _run(parsed: argparse.Namespace) -> None:
             continue
         if len(points) > 1:
             print(("\n" if number else "") + ", ".join(f"{name} = {value:g}" for name, value in point.items()))
-        print_runs(runs, _costs(source, point, options, noise, parsed.backend) if number == 0 else {})
+        print_runs(runs, _costs(source, point, options, noise, parsed) if number == 0 else {})
 
 
 def _results(
@@ -118,13 +120,17 @@ def _ideal(circuit: Circuit, observable: object, point: Mapping[str, float]) -> 
 
 
 def _costs(
-    source: Circuit | Program, point: Mapping[str, float], options: Mapping[str, Any], noise: object, target: str | None
+    source: Circuit | Program,
+    point: Mapping[str, float],
+    options: Mapping[str, Any],
+    noise: object,
+    parsed: argparse.Namespace,
 ) -> dict[str, Cost]:
     """Those of one circuit, bare and protected."""
     item = Item.of(source.bind(point) if isinstance(source, Circuit) else source, options, None, noise)
-    backend, costs = find_backend(target, None, item.program.circuit.with_operations(())), {}
+    backend, costs = find_backend(parsed.backend, None, item.program.circuit.with_operations(())), {}
     # The built-in simulator writes a whole pattern or interferometer as one channel, which would count as no gate.
-    backend = Unrestricted() if backend.built_in else backend
+    backend = Unrestricted() if backend.built_in else confined(backend, parsed.qubits)
     for name, each in (("bare", item.bare()), ("protected", item)):
         with suppress(SqemError):  # the simulator takes more branches than a circuit can have
             circuit = compile_noiseless(each.program, backend, (), {}).circuit

@@ -8,6 +8,7 @@ from sqem_core.run._item import Item, own_observable
 from sqem_core.run._job import Job
 from sqem_core.run._lower import lower
 from sqem_core.run._planner import Planner, Template, check_takes_noise
+from sqem_core.run._qubits import confined
 from sqem_core.run._quote import Quote, qubits_used, quote, two_qubit_gates
 from sqem_core.run._result import Result
 from sqem_core.run._result_views import distributions_of, plot_runs
@@ -26,6 +27,7 @@ __all__ = [
     "check_takes_noise",
     "checked_counts",
     "checked_seed",
+    "confined",
     "distributions_of",
     "execute",
     "execute_batch",

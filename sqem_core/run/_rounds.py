@@ -147,10 +147,11 @@ class Rounds:
     def steps(self) -> dict[int, int]:
         """The shots that each part spends in the next round. A bare run gets as many in all as its own output."""
         steps: dict[int, int] = {}
+        top_ups = self.steps_to_kept()
         for part in range(len(self.claims)):
             is_bare = part > 0 and self.job._parts[part - 1].bare is self.job._parts[part]
             if self.budget.kept:
-                steps[part] = self.step_to_kept(part, self.budget.kept[part])
+                steps[part] = top_ups[part]
             elif self.budget.precision is None:
                 steps[part] = self.fixed_step(part, self.budget.shots or DEFAULT_SHOTS)
             elif not is_bare:
@@ -194,6 +195,19 @@ class Rounds:
         growth = needed if math.isfinite(error) else _BLIND_GROWTH
         return min(max(math.ceil(spent * (growth - 1)), self.backend.min_shots), cap - max(spent, asked))
 
+    def steps_to_kept(self) -> list[int]:
+        """For a sampler. Where a call has one number of shots, top-ups are whole units, so that they share one."""
+        steps = [self.step_to_kept(part, wanted) for part, wanted in enumerate(self.budget.kept)]
+        if not any(steps) or not any(self._asked):
+            return steps
+        pieces = max(map(self.units_wanted, range(len(steps))))
+        unit = 1 if self.backend.shots_per_circuit else pieces * math.ceil(max(steps) / pieces / _MOST_FURTHER_CUTS)
+        room = [
+            int(wanted * self.budget.most_overhead) - max(self.spent(part), sum(self.claims[part]))
+            for part, wanted in enumerate(self.budget.kept)
+        ]
+        return [min(math.ceil(step / unit) * unit, left) for step, left in zip(steps, room, strict=True)]
+
     def step_to_kept(self, part: int, wanted: int) -> int:
         """A top-up aims some deviations beyond what is missing, since a few shots cost less than a further job."""
         asked, least = sum(self.claims[part]), self.backend.min_shots
@@ -206,7 +220,7 @@ class Rounds:
         missing = wanted - kept
         spare = _SPARE_DEVIATIONS * math.sqrt(missing * (1 + missing / kept) * (1 - kept / spent)) if kept else 0
         needed = math.ceil((missing + spare) * spent / kept) if kept else (_BLIND_GROWTH - 1) * spent
-        return min(max(needed, least), int(wanted * self.budget.most_overhead) - max(spent, asked))
+        return max(needed, least)
 
     def got(self, part: int) -> list[float]:
         """The shots that have come for each of a part's circuits on its own behalf."""

@@ -157,14 +157,12 @@ def test_a_zero_amplitude_gives_no_nan(device, backend):
 
 def test_jax_takes_passes_and_compiles_them_on_a_backend():
     jax = pytest.importorskip("jax")
-    # An ideal scaffold leaves JAX far fewer kinds of operation to compile.
-    model = noise.Model(MODEL.gate, scaffold="ideal", readout=0.02)
-    bare, options = node(lambda a: (qml.RY(a, 0), qml.expval(qml.Z(0)))[1]), {"noise": model, "passes": "readout"}
-    own, on_backend = sqem(bare, **options), sqem(bare, backend="simulator", **options)
+    bare = node(lambda angle: (qml.RX(angle, 0), qml.expval(qml.Z(0)))[1], "default.qubit")
+    own, on_backend = sqem(bare, passes="readout"), sqem(bare, backend="simulator", noise=MODEL, passes="readout")
     with jax.enable_x64(True):
-        angle, wanted = jax.numpy.array(ANGLE), difference(on_backend)
-        assert jax.jit(jax.grad(on_backend))(angle) == pytest.approx(wanted, abs=1e-6)
-        assert jax.grad(own)(angle) == pytest.approx(wanted, abs=1e-6)
+        angle = jax.numpy.array(ANGLE)
+        assert jax.jit(jax.grad(on_backend))(angle) == pytest.approx(difference(on_backend), abs=1e-6)
+        assert jax.grad(own)(angle) == pytest.approx(-np.sin(ANGLE))
         with pytest.raises(SqemError, match="jit hides"):
             jax.jit(own)(angle)
 

@@ -1,5 +1,6 @@
 """`Estimator` and `Sampler`, against Qiskit's own."""
 
+import re
 import threading
 import warnings
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 from sqem_core import Backend, Simulator, SqemError, SqemWarning, execute, lower, noise, sqem
+from sqem_core.cli import main
 
 pytest.importorskip("qiskit")
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
@@ -125,6 +127,14 @@ def test_qubits_confines_a_run():
         execute(turn(0.3), qubits=[0, 1, 2, 3, 4])
 
 
+def test_qubits_on_the_command_line(tmp_path, capsys):
+    (path := tmp_path / "h.qasm").write_text("qreg q[1]; h q[0];")
+    assert main(["lower", str(path), "--backend", "fake_manila", "--qubits", "2,3,4"]) == 0
+    assert set(re.findall(r"measure (?:q\[|\$)(\d)", capsys.readouterr().out)) == set("234")
+    assert main(["run", str(path), "--backend", "fake_manila", "--qubits", "2,3"]) == 2
+    assert "only 2 of those in `qubits`" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("layout", [[1, 2], [14, 11]])
 def test_a_transpiled_circuit_keeps_its_layout(layout):
     device = FakeGuadalupeV2()
@@ -150,6 +160,20 @@ def test_the_sampler_gives_registers_shapes_and_all_its_shots():
     for ours, theirs in zip(found, wanted, strict=True):
         assert (ours.data.low, ours.data.high) == (theirs.data.low, theirs.data.high)
     assert [each.metadata["shots_spent"] for each in found] == [60, 7]
+
+
+@pytest.mark.parametrize("passes", [None, "mix"])
+def test_a_sweep_is_topped_up_together_on_a_backend_with_one_number_of_shots(passes):
+    class Plain(Backend):
+        simulator, calls, inner = True, 0, Simulator(seed=1)
+
+        def run(self, circuits, shots):
+            self.calls += 1
+            return self.inner.run(circuits, shots)
+
+    backend, circuit = Plain(), turn().measure_all(inplace=False)
+    (found,) = Sampler(backend, noise=MODEL, passes=passes).run([(circuit, np.linspace(0, 3, 6)[:, None])]).result()
+    assert (found.data.meas.num_shots, backend.calls) == (1024, 2)
 
 
 def test_the_sampler_tops_up_to_its_cap():
