@@ -74,7 +74,10 @@ def sqem_bind(circuit: Any, values: Mapping[str, float], target: str) -> Any:
         return None
     from sqem_qiskit._symbols import bound
 
-    return bound(circuit, values)
+    try:
+        return bound(circuit, values)
+    except SqemError:
+        return None  # as for a delay in `dt`, which must be rounded: it is lowered anew, and a real fault is named then
 
 
 @hookimpl

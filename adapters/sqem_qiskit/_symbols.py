@@ -66,12 +66,9 @@ def parameter_names(parameter: object) -> list[str] | None:
 
 
 def bound(circuit: QuantumCircuit, values: Mapping[str, float]) -> QuantumCircuit:
-    """A parameter with no value changes no outcome. Whole numbers are given as such, as a delay in `dt` needs."""
-    numbers = [values.get(parameter.name, 0) for parameter in circuit.parameters]
+    """A parameter that has no value here is one that changes no outcome."""
     try:
-        return circuit.assign_parameters(
-            [int(number) if abs(number) < 2**53 and number % 1 == 0 else number for number in numbers]
-        )
+        return circuit.assign_parameters([values.get(parameter.name, 0.0) for parameter in circuit.parameters])
     except (CircuitError, ArithmeticError) as error:
         raise SqemError(f"Qiskit cannot bind these values: {error}") from error
 

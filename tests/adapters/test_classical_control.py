@@ -1,4 +1,4 @@
-"""Variables, `break` and `continue`, in Qiskit and in OpenQASM, against Aer, or exact values where it has no variables."""
+"""Variables, `break` and `continue`, in Qiskit and in OpenQASM, against Aer or exact values."""
 
 import math
 

@@ -95,6 +95,8 @@ def test_a_wait_is_as_long_however_it_is_given():
 def test_time_steps_survive_openqasm_and_storing():
     program = type(build(waiting(48))).from_json(build(waiting(48)).to_json())
     assert "delay[48dt]" in lower(program, "qasm").circuits[0]
+    (native,) = lower(waiting(2 * Parameter("w")), "qiskit").bind({"w": 24}).circuits
+    assert {(step.params[0], step.operation.unit) for step in native.data if step.name == "delay"} == {(48, "dt")}
 
 
 def boxed(**settings):

@@ -3,7 +3,9 @@ import sys
 
 import pytest
 
+from sqem_core import SqemError, lower
 from sqem_core.support import LIMITS
+from sqem_twirling import Twirl
 from tests.shared_files import CHECKOUT
 
 CAPPED = """
@@ -32,3 +34,16 @@ def test_huge_options_are_refused_within_two_gigabytes():
 def test_the_manual_states_every_limit():
     page = (CHECKOUT / "docs" / "limits.md").read_text(encoding="utf-8")
     assert not [name for name, most in LIMITS.items() if f"| {name} | {most:,} |" not in page]
+
+
+@pytest.mark.parametrize("branches", [2, 3])
+def test_a_loops_copies_are_counted_before_it_is_unrolled(branches):
+    """Only the first turn is read: the second would divide by zero."""
+    loop = "qubit q; for int i in [1:1000000] { h q; rx(1 / (i - 2)) q; }"
+    with pytest.raises(SqemError, match=f"{2 * branches - 1} copies of each: too many operations"):
+        lower(loop, "qasm", branches=branches)
+
+
+def test_too_many_twirls_are_refused():
+    with pytest.raises(SqemError, match="too many twirls"):
+        Twirl(circuits=10**9)

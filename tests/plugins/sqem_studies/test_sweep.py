@@ -99,6 +99,14 @@ def test_files_as_editors_and_spreadsheets_save_them(tmp_path, evaluated):
     assert not evaluated
 
 
+def test_a_title_above_the_header_is_passed_over_and_kept(tmp_path, evaluated):
+    title = "Dephasing, the first point; any format,,\n,,\n"
+    (tmp_path / "table.csv").write_text(title + (STORED / "sweep-1.csv").read_text())
+    assert sweep(STORED / "study-1.toml", tmp_path / "table.csv")[0]["infidelity_ratio"] == pytest.approx(1.9)
+    assert not evaluated
+    assert (tmp_path / "table.csv").read_text().startswith(title)
+
+
 def test_a_row_without_its_key_is_named(tmp_path):
     (tmp_path / "table.csv").write_text("circuit,point,format\nT,,sqem.sweep/1\n")
     with pytest.raises(SqemError, match="row 1 has lost its key"):
