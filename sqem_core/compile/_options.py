@@ -93,12 +93,15 @@ def copies_of_each_gate(given: Mapping[str, Any], backend: object) -> int:
     if options.calibration:
         return 1
     branches = math.prod(options.branches)
+    amounts = {
+        "qubits": branches,
+        "branches in a circuit": max(options.branches),
+        "levels in a circuit": len(options.branches),
+    }
     if backend in (None, "simulator") or getattr(backend, "built_in", False):
         branches = min(branches, _BRANCHES_ALWAYS_COUNTED)
-    elif (
-        max(options.branches) > LIMITS["branches in a circuit"] or len(options.branches) > LIMITS["levels in a circuit"]
-    ):
-        return 1
+    elif any(amount > LIMITS[name] for name, amount in amounts.items()):
+        return 1  # that limit's own refusal says more
     return options.protocol.copies(branches, options.verification)
 
 
