@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from sqem_core.hookspecs import hookimpl
     from sqem_core.ir import Circuit, Program
     from sqem_core.ir._internal import Calibration
-    from sqem_core.run._internal import Job, Quote, Result, execute, execute_batch, lower, quote
+    from sqem_core.run._internal import Diagnosis, Job, Quote, Result, execute, execute_batch, lower, quote
     from sqem_core.simulate import Simulator
     from sqem_core.tuning._internal import Advice, Prediction, advise, calibrate, predict
 
@@ -23,6 +23,7 @@ __all__ = [
     "Backend",
     "Calibration",
     "Circuit",
+    "Diagnosis",
     "Job",
     "Prediction",
     "Program",
@@ -58,7 +59,7 @@ _HOMES = {
     "hookspecs": ("hookimpl",),
     "ir": ("Circuit", "Program"),
     "ir._internal": ("Calibration",),
-    "run._internal": ("Job", "Quote", "Result", "execute", "execute_batch", "lower", "quote"),
+    "run._internal": ("Diagnosis", "Job", "Quote", "Result", "execute", "execute_batch", "lower", "quote"),
     "simulate": ("Simulator",),
     "tuning._internal": ("Advice", "Prediction", "advise", "calibrate", "predict"),
 }

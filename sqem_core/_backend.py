@@ -37,6 +37,8 @@ class Backend:
     shots_per_circuit: bool = False
     """Whether `shots` may also be a list, with a number for each circuit. If not, a circuit that needs more shots
     than the others in a call is repeated in it."""
+    chooses_shots: bool = False
+    """Whether it runs a number of shots of its own, or none at all, whatever it is asked for."""
     seconds_between_shots: float = 0.0
     """How long the device pauses after each shot, for `quote`."""
     gates: frozenset[str] | None = None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from sqem_core._errors import SqemError
@@ -42,14 +42,27 @@ def _finished(axes: Any, path: Path) -> Any:
     return axes.figure
 
 
-def plot_distributions(columns: Mapping[str, Mapping[str, float]], path: Path) -> Any:
+def left_out(columns: Mapping[str, Mapping[str, float]], keys: Sequence[str]) -> str:
+    """A sentence on the outcomes beyond these keys, if there are any."""
+    others = {key for column in columns.values() for key in column} - set(keys)
+    share = max(1 - sum(column.get(key, 0) for key in keys) for column in columns.values())
+    return f"{len(others):,} more outcomes are left out, with up to {share:.1%} of the probability." if others else ""
+
+
+def plot_distributions(
+    columns: Mapping[str, Mapping[str, float]], error: Callable[[str, str], float], title: str, path: Path
+) -> Any:
+    """`error` gives the standard error in a column for a key."""
     keys = likeliest(columns.values())
     axes, width = _axes(max(6.4, 0.35 * len(keys))), 0.8 / len(columns)
     for index, (name, column) in enumerate(columns.items()):
         places = [place - 0.4 + (index + 0.5) * width for place in range(len(keys))]
-        axes.bar(places, [column.get(key, 0) for key in keys], width, label=name, color=_COLOURS.get(name, _OURS))
+        heights, errors = [column.get(key, 0) for key in keys], [error(name, key) for key in keys]
+        colour = _COLOURS.get(name, _OURS)
+        axes.bar(places, heights, width, yerr=errors if any(errors) else None, label=name, color=colour)
     axes.set_xticks(range(len(keys)), keys, rotation=90 if len(keys) * len(keys[0]) > 48 else 0)
-    axes.set(xlabel="outcome", ylabel="probability")
+    axes.set(xlabel="\n".join(filter(None, ["outcome", left_out(columns, keys)])), ylabel="probability")
+    axes.set_title(title, fontsize="small", parse_math=False)
     axes.legend(frameon=False)
     return _finished(axes, path)
 
@@ -61,7 +74,8 @@ def plot_bars(bars: Mapping[str, tuple[float, float]], label: str, title: str, p
     colours = [_COLOURS.get(name, _OURS) for name in bars]
     drawn = axes.barh(list(bars), heights, xerr=errors if any(errors) else None, color=colours, capsize=4)
     axes.bar_label(drawn, fmt="%.3g", padding=4)
-    axes.set(xlabel=label, title=title, xmargin=0.15)
+    axes.set(xlabel=label, xmargin=0.15)
+    axes.set_title(title, fontsize="medium", parse_math=False)
     axes.invert_yaxis()
     return _finished(axes, path)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from functools import lru_cache
@@ -174,6 +175,11 @@ def _properties(calibration: Any, number: dict[cirq.Qid, int], entangler: str) -
         return {qubits if len(qubits) > 1 else qubits[0]: value for qubits, value in found.items()}
 
     zero, one = metric("single_qubit_p00_error"), metric("single_qubit_p11_error")
+    theta, phi = (
+        metric(f"two_qubit_(parallel_)?{entangler}_gate_xeb_entangler_{name}_error_per_cycle")
+        for name in ("theta", "phi")
+    )
+    angles = {pair: math.hypot(theta.get(pair, 0.0), phi.get(pair, 0.0)) for pair in {*theta, *phi}}
     # An average infidelity is d/(d+1) of a Pauli error.
     return DeviceProperties(
         pair_errors=metric(f"two_qubit_(parallel_)?{entangler}_gate_xeb_pauli_error_per_cycle", 4 / 5),
@@ -182,4 +188,5 @@ def _properties(calibration: Any, number: dict[cirq.Qid, int], entangler: str) -
         t1=metric("single_qubit_idle_t1_micros", 1e-6),
         gate_duration=25e-9,
         pair_duration=32e-9,
+        coherent_angles=angles or None,
     )

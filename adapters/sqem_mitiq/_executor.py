@@ -128,6 +128,7 @@ class ExecutorBackend(Backend):
         self.batched = bool(executor.hints.batched)
         is_bound = isinstance(executor.function, functools.partial) and "shots" in executor.function.keywords
         self.takes_shots = "shots" in executor.signature.parameters and not is_bound
+        self.chooses_shots = not (self.takes_shots or self.simulator)
         # Only a batch that is told its shots is one job, and so is worth cutting into equal units.
         self.shots_per_circuit = self.simulator or not (self.batched and self.takes_shots)
         self.generator = np.random.default_rng(seed)

@@ -120,6 +120,7 @@ def _estimates(sweep: _Sweep, results: Sequence[Result]) -> Any:
     data = {
         "evs": sweep.by_value([result.value for result in results]),
         "stds": sweep.by_value([result.standard_error for result in results]),
+        "uncertainties": sweep.by_value([result.uncertainty for result in results]),
     }
     if bare := [result.bare for result in results if result.bare]:
         data["bare_evs"] = sweep.by_value([result.value for result in bare])
@@ -128,6 +129,7 @@ def _estimates(sweep: _Sweep, results: Sequence[Result]) -> Any:
         "target_precision": sweep.pub.precision,
         "shots": sum(result.shots or 0 for result in results),
         "success_probability": sweep.by_item([result.success_probability for result in results]),
+        "verdict": sweep.by_item([result.diagnosis.verdict for result in results]),
         "results": sweep.by_item(results),
         "circuit_metadata": sweep.pub.circuit.metadata,
     }

@@ -6,6 +6,7 @@ Building Aer's model of all the device's qubits would take many seconds for each
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from sqem_core import Circuit, Simulator
@@ -21,6 +22,8 @@ class Snapshot(QiskitBackend):
     def __init__(self, settings: Device, device: Any, seed: int | None) -> None:
         super().__init__(settings, device, seed)
         self.take_ibm_limits()
+        if self.coupling is not None:
+            self.properties = replace(self.properties, coherent_angles={})
 
     def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[Any]:
         noisy = self._noisy(circuits)

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sqem_core.compile import Experiment, Pass, Situation
-from sqem_core.estimate import Estimate, Evidence, Factor, weighted_sum
+from sqem_core.estimate import Assessment, Estimate, Evidence, Factor, weighted_sum
 from sqem_core.ir import Operation
 from sqem_core.support import choose
 from sqem_estimators._blend import Blend
 
 _FURTHEST_CHANNEL = 200  # operations after its gate
+_LEFT = 0.4
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,11 @@ class Extrapolate(Pass):
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
         """The line through scales 1 and 3, at 0."""
         return _Extrapolated(evidence)
+
+    def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
+        """A straight line leaves some of the bias of the gates that were folded."""
+        for source in ("scaffold", "auxiliary") if self.part == "all" else ("scaffold",):
+            assessment.resolve(source, left=_LEFT)
 
 
 def _channels_behind(operations: Sequence[Operation], position: int) -> list[Operation]:

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from sqem_core.compile import Pass, Situation
-from sqem_core.estimate import Estimate, Evidence, Factor, weighted_sum
+from sqem_core.estimate import Assessment, Estimate, Evidence, Factor, weighted_sum
 from sqem_core.ir import Circuit, Operation, Program, Superposition
 from sqem_estimators._blend import Blend
 
 # Qubit i is flipped in the patterns that share an odd number of bits with its mask. Over all 16 patterns,
 # every product of up to three Z then averages to 0 on up to eight qubits, and of up to two on fifteen.
 _MASKS = (1, 2, 4, 8, 7, 11, 13, 14, 3, 5, 6, 9, 10, 12, 15)
+_LEFT = 0.3
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ class Mix(Pass):
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
         """Weights and weighted values are averaged apart, and divided only then."""
         return _Mixed(evidence) if len(evidence) > 1 else evidence[0]
+
+    def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
+        """Most of the auxiliary's bias cancels between the basis states."""
+        assessment.resolve("auxiliary", left=_LEFT if len(evidence) > 1 else 1.0)
 
 
 def _obstacle(program: Program) -> str | None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqem_core.compile import Pass, Situation
-from sqem_core.estimate import Estimate, Evidence
+from sqem_core.estimate import Assessment, Estimate, Evidence
 from sqem_estimators._reweighed import Reweighed, has_one_virtual_check, obstacle_to_reweighing
 
 
@@ -44,3 +44,7 @@ class Recycle(Pass):
         share = share if share.value < 1 else Estimate(1.0)
         rest = Estimate(1.0) - share
         return Reweighed(inner, rest * start.verified, rest * start.unverified + share)
+
+    def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
+        """All that the failed shots move a value by is taken for bias."""
+        assessment.doubt("recycled", lambda bits, value: value - evidence[0].expectation(bits).value, common=True)

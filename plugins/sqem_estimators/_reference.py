@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sqem_core import SqemError
 from sqem_core.compile import Experiment, Pass, Situation
-from sqem_core.estimate import Estimate, Evidence, Factor, bit_rows, tally, walsh_transform
+from sqem_core.estimate import Assessment, Estimate, Evidence, Factor, bit_rows, tally, walsh_transform
 from sqem_core.ir import Operation
 from sqem_estimators._blend import Blend
 
@@ -16,6 +18,7 @@ _SHARE = 0.06
 _LEAST_CONTRAST = 0.5
 _LEAST_SHOTS = 100
 _MOST_KEY_BITS = 16
+_LEFT = 0.3
 
 
 @dataclass(frozen=True)
@@ -24,13 +27,19 @@ class Reference(Pass):
 
     Errors in the last gates of the cSWAP come after the interference, so no selection can notice them. The
     reference takes 6% of the shots. It applies to one superposition verified by its inverse, and to terms in Z;
-    where the reference keeps less than half its contrast, or would get under 100 shots, nothing is corrected.
+    the correction fades out as the reference's contrast falls from a half to a quarter, or into its shot noise.
+
+    Attributes:
+        fades: With `False`, it is switched off abruptly at a half. That is only for results that were stored so.
     """
+
+    fades: bool = True
 
     name = "reference"
     stage = "mitigate"
     order = 60
     general = True
+    version_1_settings = MappingProxyType({"fades": False})
 
     def why_not(self, situation: Situation) -> str | None:
         """It needs one static superposition that is verified by its inverse, and enough shots."""
@@ -49,7 +58,13 @@ class Reference(Pass):
 
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
         """Each string of Z over its value in the reference."""
-        return _Referenced(*evidence) if len(evidence) == 2 else evidence[0]
+        return _Referenced(evidence[0], evidence[1], fades=self.fades) if len(evidence) == 2 else evidence[0]
+
+    def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
+        """For the terms that it corrects, little is left of the scaffold's bias."""
+        if len(evidence) == 2:
+            share = _Referenced(evidence[0], evidence[1], fades=self.fades).share_corrected
+            assessment.resolve("scaffold", lambda bits: 1 - (1 - _LEFT) * share(bits))
 
 
 def _obstacle(experiment: Experiment, shots: int | None) -> str | None:
@@ -73,18 +88,25 @@ def _stays(operation: Operation) -> bool:
 
 
 class _Referenced(Blend):
-    def __init__(self, run: Evidence, reference: Evidence) -> None:
+    def __init__(self, run: Evidence, reference: Evidence, *, fades: bool) -> None:
         super().__init__([run])
-        self.run, self.reference = run, reference
+        self.run, self.reference, self.fades = run, reference, fades
         self.checked = set(self.layout.checks[0].bits)
 
     def mean(self, factors: Sequence[Factor]) -> Estimate:
         weight = [factor for factor in factors if self.checked.intersection(factor.bits)]
         found = self.run.mean(factors)
-        if len(weight) == len(factors):
+        parities = [factor for factor in factors if factor.table.tolist() == [1, -1] and factor not in weight]
+        if not parities:
             return found
-        signal, total = self.reference.mean(factors), self.reference.mean(weight)
-        return found * total / signal if signal.value > self._threshold(total.value) else found
+        signal, total = self.reference.mean([*weight, *parities]), self.reference.mean(weight)
+        share = float(self._share(signal.value, total.value))
+        return found + share * (found * total / signal - found) if share else found
+
+    def share_corrected(self, bits: Sequence[int]) -> float:
+        weight = self.layout.factors()
+        signal, total = self.reference.mean([*weight, *self.parity(bits)]), self.reference.mean(weight)
+        return float(self._share(signal.value, total.value))
 
     def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
         width = len(self.layout.bits)
@@ -93,14 +115,18 @@ class _Referenced(Blend):
         found, known = (self._by_string(each.histogram(factors)) for each in (self.run, self.reference))
         zeros = "".join("01"[flipped] for flipped in self.layout.inverted)
         signals = known * self._by_string({zeros: 1.0})
-        contrast = np.divide(signals, known[0], out=np.ones_like(known), where=signals > self._threshold(known[0]))
-        corrected = walsh_transform(found / contrast) / len(found)
+        share = self._share(signals, known[0])
+        gain = np.divide(known[0], signals, out=np.ones_like(known), where=share > 0)
+        corrected = walsh_transform(found * (1 + share * (gain - 1))) / len(found)
         return tally(bit_rows(np.arange(len(found)), width), corrected)
 
-    def _threshold(self, total: float) -> float:
-        """A term in X or Y has no contrast in the reference, and shot noise must not seem to give it any."""
+    def _share(self, signal: ArrayLike, total: float) -> np.ndarray:
+        """How much of the correction is made. A term in X or Y has no contrast here, whatever shot noise suggests."""
         noise = 4 / math.sqrt(self.reference.sample.shots or math.inf)
-        return max(_LEAST_CONTRAST * total, noise) if total > noise else math.inf
+        whole = max(_LEAST_CONTRAST * total, noise, 1e-12)
+        if not self.fades:
+            return np.greater(signal, whole if total > noise else math.inf).astype(float)
+        return np.clip(2 * np.minimum(signal, total) / whole - 1, 0, 1)
 
     def _by_string(self, shares: dict[str, float]) -> np.ndarray:
         """The weighted mean of every string of Z."""

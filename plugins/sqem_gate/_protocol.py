@@ -7,6 +7,7 @@ from typing import Any
 
 from sqem_core import SqemError
 from sqem_core.compile import Assembler, Level, Protocol
+from sqem_core.estimate import Assessment
 from sqem_core.ir import Auxiliary, Circuit, Control, Operation, Superposition
 from sqem_core.simulate import Method, Task
 from sqem_core.support import choose
@@ -14,6 +15,7 @@ from sqem_gate import _control
 from sqem_gate._auxiliary import preparation, unit_vector
 from sqem_gate._interference import interference
 from sqem_gate._ladder import ladder
+from sqem_gate._signs import Signs, has_signs
 from sqem_gate._trajectories import trajectories
 from sqem_gate._verification import verification
 
@@ -116,6 +118,13 @@ class GateProtocol(Protocol):
         self, superposition: Superposition, assembler: Assembler, outputs: Sequence[int], auxiliaries: Sequence[int]
     ) -> None:
         """Called after the last swap, before anything is read. `outputs` are the data's qubits and the control's."""
+
+    def assess(self, assessment: Assessment) -> None:
+        """One superposition is judged by its pass rate, its control's contrast and the size of its correction."""
+        if has_signs(assessment):
+            Signs(assessment).assess()
+        else:
+            super().assess(assessment)
 
     def width(self, qubits: int) -> int | None:
         """The user's register, one auxiliary register and the control."""

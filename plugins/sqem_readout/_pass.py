@@ -7,10 +7,12 @@ import numpy as np
 
 from sqem_core import SqemError
 from sqem_core.compile import Experiment, Pass, Situation
-from sqem_core.estimate import Evidence, Layout
+from sqem_core.estimate import Assessment, Evidence, Layout
 from sqem_core.ir import Circuit, Operation, final_measurements
 from sqem_core.support import parse_number
 from sqem_readout._correction import Corrected
+
+_LEFT = 0.05
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,11 @@ class Readout(Pass):
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
         """The experiment's evidence, as if every calibrated bit had been read without error."""
         return Corrected(*evidence) if len(evidence) == 3 else evidence[0]
+
+    def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
+        """What is left comes from errors that depend on the neighbours, and from the calibration's own gates."""
+        if len(evidence) == 3:
+            assessment.resolve("readout", left=_LEFT)
 
 
 def _calibrated(circuit: Circuit) -> list[Operation]:

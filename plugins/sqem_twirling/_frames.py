@@ -85,7 +85,8 @@ class Twirler:
 
     def _add(self, position: int, operation: Operation, die: float) -> None:
         qubits, name = operation.qubits, operation.name
-        if name in ("barrier", "channel"):
+        # A channel is noise, and acts in the frame, unless it stands for a whole computation with its noise.
+        if name == "barrier" or (name == "channel" and not (operation.options or {}).get("computes")):
             self._slots.append(operation)
         elif name in ("delay", "id") and not operation.noiseless:
             self._through(operation, *[tuple(self._rng.integers(len(_FRAMES), size=len(qubits)).tolist())] * 2)

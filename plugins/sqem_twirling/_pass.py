@@ -7,7 +7,7 @@ import numpy as np
 
 from sqem_core import Circuit, Program, SqemError, noise
 from sqem_core.compile import Experiment, Pass, Situation
-from sqem_core.estimate import Evidence, Sample
+from sqem_core.estimate import Assessment, Evidence, Sample
 from sqem_core.support import check_limit, parse_count
 from sqem_twirling import _averaging
 from sqem_twirling._frames import Twirler
@@ -32,7 +32,7 @@ class Twirl(Pass):
 
     name = "twirl"
     stage = "randomise"
-    general = True
+    general = removes_coherent_error = True
 
     def __post_init__(self) -> None:
         if self.circuits is not None:
@@ -63,6 +63,10 @@ class Twirl(Pass):
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
         """All the shots together, with the error taken from the spread between twirls."""
         return Evidence(Sample.pooled([each.sample for each in evidence], independent_draws=True), evidence[0].layout)
+
+    def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
+        """Coherent errors have become random ones, and what few twirls leave of them is in the standard error."""
+        assessment.resolve("coherent")
 
     def averaged(self, program: Program, models: tuple[noise.Model, ...]) -> tuple[Program, tuple[noise.Model, ...]]:
         """Every channel twirled, as by a fresh twirl for each shot whose own gates are free of noise."""

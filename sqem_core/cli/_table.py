@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sqem_core._errors import SqemError
 from sqem_core._views import likeliest
 from sqem_core.cli._flags import print_table
-from sqem_core.run._internal import Result, distributions_of
+from sqem_core.run._internal import Result, distributions_of, provenance
 
 _MOST_ROWS = 16
 
@@ -42,7 +42,10 @@ def print_runs(runs: Mapping[str, Result], costs: Mapping[str, Cost]) -> None:
     cost_of = {name: costs.get("bare" if name == "bare" else "protected") for name in runs}
     for index, label in enumerate(("qubits", "gates", "two-qubit gates") if costs else ()):
         rows.append(_row(label, runs, {name: f"{cost[index]:,}" for name, cost in cost_of.items() if cost}))
+    rows.append(_row("verdict", runs, {name: run.diagnosis.verdict for name, run in runs.items()}))
     print_table(rows)
+    last = list(runs.values())[-1]
+    print("", *last.diagnosis.reasons, provenance(last), sep="\n")
 
 
 def _row(label: str, runs: Mapping[str, Result], cells: Mapping[str, str]) -> list[str]:
@@ -74,6 +77,7 @@ def _observable_rows(runs: Mapping[str, Result]) -> list[list[str]]:
         rows.append([label, *(f"{estimate.value:.4f}" for estimate in each)])
         if any(estimate.standard_error for estimate in each):
             rows.append(_row("standard error", runs, {name: f"{e.standard_error:.4f}" for name, e in found.items()}))
+        rows.append(_row("uncertainty", runs, {name: f"{e.uncertainty:.4f}" for name, e in found.items()}))
         if "ideal" in found:
             errors = {name: f"{abs(e.value - found['ideal'].value):.4f}" for name, e in found.items()}
             rows.append(_row(f"error of {label}", runs, errors))

@@ -12,7 +12,7 @@ import numpy as np
 
 from sqem_core._errors import SqemError
 from sqem_core._plugins import by_name, find_protocol, hooks, pick
-from sqem_core.estimate import Evidence, Layout
+from sqem_core.estimate import Assessment, Evidence, Layout
 from sqem_core.ir import Circuit, Observable, Program
 from sqem_core.noise import Model
 from sqem_core.support import choose
@@ -82,6 +82,10 @@ class Pass:
     """Whether it needs the bits just as the flat circuit measures them; the built-in simulator lumps some otherwise."""
     advisable: ClassVar[bool] = True
     """Whether `advise` should try it."""
+    removes_coherent_error: ClassVar[bool] = False
+    """Whether `advise` should add it on every device that may have coherent error."""
+    version_1_settings: ClassVar[Mapping[str, Any]] = MappingProxyType({})
+    """Settings that jobs and results stored in format version 1 imply, so that their values stay what they were."""
     splits: ClassVar[bool] = False
     """Whether it has a `split` of its own. Defining that method sets this."""
     averages: ClassVar[bool] = False
@@ -116,6 +120,9 @@ class Pass:
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
         """One body of evidence from that of the variants, in their order."""
         return evidence[0]
+
+    def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
+        """Say which sources of bias it removes, and what it leaves. `evidence` is what `combine` was first handed."""
 
     def averaged(self, program: Program, models: tuple[Model, ...]) -> tuple[Program, tuple[Model, ...]]:
         """For `predict`: a program and noise whose one run leaves the state that its variants leave on average."""

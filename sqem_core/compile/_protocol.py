@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol, hooks, merged
+from sqem_core.estimate import Assessment
 from sqem_core.ir import Circuit, Computation, Observable, Selection, Superposition
 from sqem_core.support import Fields
 
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     from sqem_core.compile._pass import Pass
     from sqem_core.noise import Model
     from sqem_core.simulate import Method, Task
+
+_SHIFT_PER_ERROR, _MOST_SEEN_ERRORS = 0.1, 2.0
 
 
 @dataclass(frozen=True)
@@ -94,6 +98,21 @@ class Protocol(ABC):
     def estimator(self) -> Pass | None:
         """A pass of its own, if weighing shots by their checks is not all. It needs no registering."""
         return None
+
+    def assess(self, assessment: Assessment) -> None:
+        """Say from a run's own shots how many errors it held, and what bias may be left.
+
+        By default, the weight that its checks lose is taken for the errors, of which half are taken to be left.
+        """
+        evidence = assessment.as_measured
+        branches = max(check.branches for check in evidence.layout.checks)
+        seen = -math.log(min(max(evidence.mean(evidence.layout.factors()).value, 1e-3), 1.0))
+        assessment.errors_per_run, assessment.most_misreading = seen / max(branches - 1, 1), seen
+        assessment.doubt("protocol", lambda bits, value: value * math.expm1(seen / 2), common=True)
+        assessment.doubt("protocol", lambda bits, value: _SHIFT_PER_ERROR * seen, common=False)
+        if seen > _MOST_SEEN_ERRORS:
+            sentence = f"The checks see about {seen:.2g} errors in a shot, and many more get through."
+            assessment.distrust("protocol", f"{sentence} Shorten the circuit, or try protocol='auto'.")
 
     def width(self, qubits: int) -> int | None:
         """How many qubits it needs for so many of the user's, with its default options; `None` if it does not say."""

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from sqem_core.estimate._arrays import like
 from sqem_core.estimate._sample import Reals, Sample
+
+_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -17,17 +21,20 @@ class Estimate:
     """A value with a standard error. It unpacks as that pair.
 
     Arithmetic on estimates carries the error along to first order, with the correlations between those
-    that come from the same shots. That is what makes the error bar of a ratio right. It carries gradients too.
+    that come from the same shots. That is what makes the error bar of a ratio right. It carries gradients and
+    doubts too.
 
     Attributes:
         value: The estimate.
         influence: For each sample, how much each of its rows moves the value per unit of frequency.
         tensor: The value in autograd, JAX or Torch, if the samples came from there; else `None`.
+        doubts: For each independent source of bias, how far one standard deviation of it moves the value.
     """
 
     value: float
     influence: Mapping[Sample, Reals] = field(default_factory=dict)
     tensor: Any = None
+    doubts: Mapping[Hashable, float] = field(default_factory=dict)
 
     @classmethod
     def mean(cls, sample: Sample, values: Reals) -> Estimate:
@@ -43,17 +50,18 @@ class Estimate:
         """
         slopes = list(slopes)
         changes = [float(slope) * (each.tensor - each.value) for slope, each in slopes if each.tensor is not None]
-        return cls(float(value), _influence(slopes), sum(changes, float(value)) if changes else None)
+        tensor = sum(changes, float(value)) if changes else None
+        return cls(float(value), _influence(slopes), tensor, _doubts(slopes))
 
     @classmethod
     def linear(cls, terms: Iterable[tuple[float, Estimate]], constant: float = 0.0) -> Estimate:
         """`constant` plus the sum of the estimates, each times its coefficient."""
         terms = list(terms)
         value = sum((factor * each.value for factor, each in terms), constant)
-        if all(each.tensor is None for _, each in terms):
-            return cls(float(value), _influence(terms))
-        tensor = sum((float(factor) * each._differentiable for factor, each in terms), constant)
-        return cls(float(value), _influence(terms), tensor)
+        tensor = None
+        if any(each.tensor is not None for _, each in terms):
+            tensor = sum((float(factor) * each._differentiable for factor, each in terms), constant)
+        return cls(float(value), _influence(terms), tensor, _doubts(terms))
 
     @property
     def _differentiable(self) -> Any:
@@ -73,11 +81,25 @@ class Estimate:
         doubt = sum((variance / total) ** 2 / (draws - 1) for variance, draws in parts if draws > 1)
         return math.sqrt(total) * (1 + 1.25 * doubt + 1.53 * doubt**2)
 
+    @property
+    def uncertainty(self) -> float:
+        """The standard error and the estimated bias together, as one standard deviation around the ideal value."""
+        return math.hypot(self.standard_error, *self.doubts.values())
+
+    def _at_least(self, error: float) -> Estimate:
+        """With a standard error of at least this, by the influence of two shots that might have come."""
+        missing = error**2 - self.standard_error**2 if error else 0.0
+        if not missing > 0:
+            return self
+        unseen = Sample(np.array([[0], [1]], dtype=np.uint8), np.array([0.5, 0.5]), shots=2)
+        return replace(self, influence={**self.influence, unseen: math.sqrt(missing) * np.array([1.0, -1.0])})
+
     def _with(self, other: Estimate, function: Callable[[Any, Any], Any], slopes: tuple[float, float]) -> Estimate:
         """A function of this and another estimate, given its derivative by each."""
         plain = self.tensor is None and other.tensor is None
         tensor = None if plain else function(self._differentiable, other._differentiable)
-        return Estimate(function(self.value, other.value), _influence(zip(slopes, (self, other), strict=True)), tensor)
+        pairs = list(zip(slopes, (self, other), strict=True))
+        return Estimate(function(self.value, other.value), _influence(pairs), tensor, _doubts(pairs))
 
     def __add__(self, other: Estimate | float) -> Estimate:
         return self._with(_lifted(other), operator.add, (1.0, 1.0))
@@ -112,7 +134,9 @@ class Estimate:
         return iter((self.value, self.standard_error))
 
     def __repr__(self) -> str:
-        return f"{self.value:.6g} ± {self.standard_error:.2g}"
+        error, uncertainty = f"{self.standard_error:.2g}", f"{self.uncertainty:.2g}"
+        is_same = error == uncertainty or self.uncertainty < _ROUNDING
+        return f"{self.value:.6g} ± {error}" if is_same else f"{self.value:.6g} ± {uncertainty} (shot noise {error})"
 
 
 def _lifted(number: Estimate | float) -> Estimate:
@@ -125,3 +149,11 @@ def _influence(slopes: Iterable[tuple[float, Estimate]]) -> dict[Sample, Reals]:
         for sample, values in estimate.influence.items():
             influence[sample] = influence[sample] + slope * values if sample in influence else slope * values
     return influence
+
+
+def _doubts(slopes: Iterable[tuple[float, Estimate]]) -> dict[Hashable, float]:
+    doubts: dict[Hashable, float] = {}
+    for slope, estimate in slopes:
+        for source, size in estimate.doubts.items():
+            doubts[source] = doubts.get(source, 0.0) + slope * size
+    return doubts

@@ -74,6 +74,15 @@ class Sample:
         corrections = tuple((share * own, made) for share, sample in parts for own, made in sample._corrections)
         return cls(rows, frequencies, shots, batches, tensor=tensor, _corrections=corrections)
 
+    @classmethod
+    def merged(cls, samples: Sequence[Sample]) -> Sample:
+        """Further shots of one circuit as one sample, in which each outcome stands only once if it can."""
+        pooled = cls.pooled(samples)
+        if len(samples) == 1 or pooled.batches is not None or pooled.tensor is not None:
+            return pooled
+        shares = tally(pooled.rows, pooled.frequencies)
+        return cls(rows_of(list(shares)), np.array(list(shares.values())), pooled.shots)
+
     def drawn(self, shots: int, rng: np.random.Generator) -> Sample:
         """So many shots, drawn at random from these probabilities."""
         probabilities = np.clip(self.frequencies, 0, None)

@@ -48,8 +48,9 @@ class Settled(Evidence):
             return found
         checked = {bit for check in self.layout.checks for bit in check.bits}
         weight = [factor for factor in factors if checked.intersection(factor.bits)]
-        bits = [bit for factor in factors if checked.isdisjoint(factor.bits) for bit in factor.bits]
-        if not bits:
+        others = [factor for factor in factors if checked.isdisjoint(factor.bits)]
+        bits = [bit for factor in others for bit in factor.bits]
+        if not bits or any(factor.table.tolist() != [1, -1] for factor in others):
             return found
         change = self.inner.expectation(bits) - Evidence.expectation(self.inner, bits)
         return found + change * self.inner.mean(weight)

@@ -52,7 +52,7 @@ def _operation_to_dict(operation: Operation) -> dict[str, Any]:
     if condition := operation.condition:
         data["condition"] = {"bits": list(condition.bits), "value": condition.value, "equal": condition.equal}
     if operation.options is not None:
-        data["options"] = {name: _option_to_json(name, value) for name, value in operation.options.items()}
+        data["options"] = options_to_dict(operation.options)
     return data | {name: value for name, usual in _DEFAULTS.items() if (value := getattr(operation, name)) != usual}
 
 
@@ -60,6 +60,10 @@ def _param_to_json(operation: Operation, param: Any) -> Any:
     if isinstance(param, Symbol):
         return symbol_to_dict(param)
     return param if type(param) is float else operation.replace(params=(param,)).angles()[0]
+
+
+def options_to_dict(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: _option_to_json(name, value) for name, value in options.items()}
 
 
 def _option_to_json(name: str, value: Any) -> Any:
@@ -73,7 +77,7 @@ def _option_to_json(name: str, value: Any) -> Any:
         return [_option_to_json(name, item) for item in value]
     if name == "selection" and hasattr(value, "to_json"):
         return {"calibration": value.to_json()}
-    raise SqemError(f"the option {name}={value!r} of a protected region cannot be stored.")
+    raise SqemError(f"the option {name}={value!r} cannot be stored.")
 
 
 def _option_from_json(value: Any, path: str, depth: int = 0) -> Any:
@@ -135,7 +139,7 @@ def operation_from_fields(fields: Fields, depth: int = 0) -> Operation:
         operators=_operators(fields, name, len(qubits)) if name in ("unitary", "channel") else None,
         body=operations_from_fields(fields, "body", depth + 1) if fields.has("body") else (),
         condition=_condition(fields.child("condition")) if fields.has("condition") else None,
-        options=_options(fields.child("options")) if fields.has("options") else None,
+        options=options_from_fields(fields.child("options")) if fields.has("options") else None,
     )
 
 
@@ -159,5 +163,5 @@ def _condition(fields: Fields) -> Condition:
     return Condition(fields.items("bits", int), fields.get("value", int), fields.get("equal", bool))
 
 
-def _options(fields: Fields) -> Mapping[str, Any]:
+def options_from_fields(fields: Fields) -> Mapping[str, Any]:
     return {name: _option_from_json(value, f"{fields.path}.{name}") for name, value in fields.data.items()}

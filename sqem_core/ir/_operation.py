@@ -85,9 +85,10 @@ class Operation:
         body: The operations of a block, on the enclosing circuit's own qubits and bits.
         condition: When an `"if"` or `"while"` block runs.
         options: The SQEM options of a `"protect"` block. On a scaffold `cswap`, `{"zero": True}` says that
-            its first target is known to be |0>. `{"routing": True}` marks a gate that only moves qubits.
-            `{"dt": n}` gives a delay's length in the device's own time steps, and `{"instruction": name}` the
-            device's own name for a measurement or reset.
+            its first target is known to be |0>. `{"routing": True}` marks a gate that only moves qubits, and
+            `{"computes": True}` a channel that is a computation with its noise, not noise alone. `{"dt": n}` gives a
+            delay's length in the device's own time steps, and `{"instruction": name}` the device's own name for a
+            measurement or reset.
     """
 
     name: str

@@ -21,6 +21,8 @@ class DeviceProperties:
         gate_duration: Of a typical one-qubit gate.
         pair_duration: Of a typical two-qubit gate.
         readout_duration: Of a typical measurement.
+        coherent_angles: For each pair, the angle in radians by which its gate is consistently off. Empty if the device
+            is known to have no coherent error, and `None` if that is not known.
     """
 
     pair_errors: Mapping[tuple[int, int], float] = field(default_factory=dict)
@@ -31,11 +33,15 @@ class DeviceProperties:
     gate_duration: float = 0.0
     pair_duration: float = 0.0
     readout_duration: float = 0.0
+    coherent_angles: Mapping[tuple[int, int], float] | None = None
 
     def __post_init__(self) -> None:
         # Where the two directions of a pair differ, the better one can be used.
         worst_first = sorted(self.pair_errors.items(), key=lambda item: -item[1])
         object.__setattr__(self, "pair_errors", {(min(pair), max(pair)): error for pair, error in worst_first})
+        if self.coherent_angles:
+            angles = {(min(pair), max(pair)): angle for pair, angle in self.coherent_angles.items()}
+            object.__setattr__(self, "coherent_angles", angles)
         for each in fields(self):
             if isinstance(value := getattr(self, each.name), Mapping):
                 object.__setattr__(self, each.name, MappingProxyType(dict(value)))

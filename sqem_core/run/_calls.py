@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
 from sqem_core._backend import Backend
+
+_LONG_RUN = 3  # calls
 
 Piece = tuple[int, int]
 """A circuit's number, and so many of its shots."""
@@ -41,10 +44,33 @@ class Call:
         return [position for position, counts in enumerate(self.counts) if counts is None]
 
 
-def pack(amounts: Sequence[int], backend: Backend, unit: int | None = None) -> list[Call]:
-    """Calls that give each circuit its amount of shots, repeating it in pieces of `unit` or of the most allowed."""
+def pack(
+    amounts: Sequence[int], backend: Backend, unit: int | None = None, calibrations: Collection[int] = ()
+) -> list[Call]:
+    """Calls that give each circuit its amount of shots, repeating it in pieces of `unit` or of the most allowed.
+
+    In a long run, half of each of the `calibrations` comes first and half last, so that drift shows.
+    """
     unit = unit or most_shots(backend)
     pieces = [(circuit, size) for circuit, amount in enumerate(amounts) for size in _sizes(amount, unit, backend)]
+    calls = _in_calls(pieces, backend)
+    if len(calls) < _LONG_RUN or not calibrations:
+        return calls
+    is_calibration, early, late = set(calibrations).__contains__, [], []
+    for _, alike in groupby((piece for piece in pieces if is_calibration(piece[0])), key=lambda piece: piece[0]):
+        own = _halved(list(alike), backend)
+        early += own[: (len(own) + 1) // 2]
+        late += own[(len(own) + 1) // 2 :]
+    return _in_calls([*early, *(piece for piece in pieces if not is_calibration(piece[0])), *late], backend)
+
+
+def _halved(pieces: list[Piece], backend: Backend) -> list[Piece]:
+    (circuit, size), *others = pieces
+    can_be_cut = backend.shots_per_circuit and backend.max_circuits != 1 and size >= 2 * backend.min_shots
+    return [(circuit, size // 2), (circuit, size - size // 2)] if can_be_cut and not others else pieces
+
+
+def _in_calls(pieces: Sequence[Piece], backend: Backend) -> list[Call]:
     if backend.shots_per_circuit:
         return _filled(pieces, backend)
     by_size: dict[int, list[Piece]] = {}

@@ -13,7 +13,7 @@ from sqem_core.run._calls import Call
 from sqem_core.run._checkpoint import Checkpoint, stored_counts
 from sqem_core.run._job import Job
 from sqem_core.run._rounds import Budget, Round, Rounds
-from sqem_core.run._sender import samples_of
+from sqem_core.run._sender import pieces_of
 from sqem_core.support import Fields, dump_document
 
 
@@ -40,7 +40,7 @@ def rounds_of_version_1(checkpoint: Checkpoint, old: Fields, job: Job, budget: B
         rounds.append(Round(claims, calls))
         if any(call.unfinished for call in calls):
             break
-        so_far.add(claims, samples_of(calls, len(amounts)))
+        so_far.add(claims, pieces_of(calls, len(amounts), backend))
     if batches:
         raise checkpoint.foreign("it has more batches than this run would send")
     return rounds

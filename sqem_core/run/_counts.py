@@ -3,10 +3,19 @@
 import math
 import numbers
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sqem_core._errors import SqemError
 from sqem_core.estimate import Sample
+
+# Exact probabilities such as 1/2 are multiples of one over a small number too.
+_LEAST_GUESSED_SHOTS, _MOST_GUESSED_SHOTS = 20, 10**6
+_MOST_TRIED = 32
+_MORE_THAN_ONE = 1.5
 
 
 def checked_counts(counts: Any, width: int, what: str) -> dict[str, float]:
@@ -35,4 +44,31 @@ def checked_counts(counts: Any, width: int, what: str) -> dict[str, float]:
 
 
 def as_sample(counts: Mapping[str, float]) -> Sample:
-    return Sample.from_counts(counts, exact=not isinstance(next(iter(counts.values())), int))
+    """Shares that add up to 1 are exact. Whole numbers, and amounts that add up to more, are shots."""
+    is_exact = not isinstance(next(iter(counts.values())), int) and sum(counts.values()) < _MORE_THAN_ONE
+    return Sample.from_counts(counts, exact=is_exact)
+
+
+def as_shots(counts: dict[str, float], asked: int, *, chosen_freely: bool) -> dict[str, float]:
+    """Frequencies from a run as the counts that they were made of, since they are no more exact than those.
+
+    If they are all multiples of one over some number of shots, that is their number. If not, they stand for the
+    shots `asked` for; unless the backend has `chosen_freely`, in which case they stay probabilities.
+    """
+    if isinstance(next(iter(counts.values())), int):
+        return counts
+    shares = np.array(list(counts.values())) / sum(counts.values())
+    shots = asked if not chosen_freely and _are_whole(shares * asked) else _shots_behind(shares)
+    if shots:
+        return dict(zip(counts, np.rint(shares * shots).astype(int).tolist(), strict=True))
+    return counts if chosen_freely else dict(zip(counts, (shares * asked).tolist(), strict=True))
+
+
+def _shots_behind(shares: NDArray[np.float64]) -> int | None:
+    fractions = (Fraction(share).limit_denominator(_MOST_GUESSED_SHOTS) for share in shares[:_MOST_TRIED].tolist())
+    shots = math.lcm(*(fraction.denominator for fraction in fractions))
+    return shots if _LEAST_GUESSED_SHOTS <= shots <= _MOST_GUESSED_SHOTS and _are_whole(shares * shots) else None
+
+
+def _are_whole(amounts: NDArray[np.float64]) -> bool:
+    return bool(np.abs(amounts - np.rint(amounts)).max() < 1e-9)

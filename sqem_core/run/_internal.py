@@ -3,6 +3,7 @@
 from sqem_core.run._apportion import apportion
 from sqem_core.run._backends import backend_names, checked_seed, find_backend
 from sqem_core.run._counts import checked_counts
+from sqem_core.run._diagnosis import Diagnosis
 from sqem_core.run._execute import execute, execute_batch
 from sqem_core.run._item import Item, own_observable
 from sqem_core.run._job import Job
@@ -11,10 +12,11 @@ from sqem_core.run._planner import Planner, Template, check_takes_noise
 from sqem_core.run._qubits import confined
 from sqem_core.run._quote import Quote, qubits_used, quote, two_qubit_gates
 from sqem_core.run._result import Result
-from sqem_core.run._result_views import distributions_of, plot_runs
+from sqem_core.run._result_views import distributions_of, plot_runs, provenance
 from sqem_core.run._sender import Sender
 
 __all__ = [
+    "Diagnosis",
     "Item",
     "Job",
     "Planner",
@@ -35,6 +37,7 @@ __all__ = [
     "lower",
     "own_observable",
     "plot_runs",
+    "provenance",
     "qubits_used",
     "quote",
     "two_qubit_gates",

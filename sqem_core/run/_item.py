@@ -26,6 +26,7 @@ class Item:
         listed: Whether they came as a list, so that values go back as arrays.
         models: The noise to write in.
         options: What the program was built with, or `None` if it came ready built.
+        folded: The passes that `averaged` has folded into the noise.
     """
 
     program: Program
@@ -33,6 +34,7 @@ class Item:
     listed: bool = False
     models: tuple[Model, ...] = ()
     options: Mapping[str, Any] | None = None
+    folded: tuple[tuple[str, Mapping[str, Any]], ...] = ()
 
     @classmethod
     def of(cls, source: Circuit | Program, options: Mapping[str, Any], observable: object, noise: object) -> Item:
@@ -57,6 +59,16 @@ class Item:
     def passes(self) -> list[Pass]:
         return passes_of(self.program)
 
+    @property
+    def asked_passes(self) -> tuple[tuple[str, Mapping[str, Any]], ...]:
+        """Each as its name and settings."""
+        return (*self.program.passes, *self.folded)
+
+    def as_options(self, passes: tuple[tuple[str, Mapping[str, Any]], ...]) -> dict[str, Any]:
+        """The options of `execute` that would run it again with these passes."""
+        protocols = [each.protocol for each in self.program.superpositions]
+        return {"protocol": protocols[0] if protocols else "none", **(self.options or {}), "passes": passes}
+
     def averaged(self, *, exactly: bool) -> Item:
         """Without the passes whose effect can be folded into the noise instead, exactly or else nearly."""
         item = self
@@ -64,7 +76,8 @@ class Item:
             if step.averages_exactly(item.program, item.models) or (step.averages and not exactly):
                 program, models = step.averaged(item.program, item.models)
                 rest = tuple(each for each in program.passes if each[0] != step.name)
-                item = replace(item, program=program.replace(passes=rest), models=models)
+                folded = (*item.folded, *(each for each in program.passes if each[0] == step.name))
+                item = replace(item, program=program.replace(passes=rest), models=models, folded=folded)
         return item
 
     @property

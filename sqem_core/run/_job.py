@@ -17,11 +17,13 @@ from sqem_core.ir import Circuit
 from sqem_core.ir._internal import Unbound, unbound_error
 from sqem_core.run._apportion import apportion
 from sqem_core.run._counts import as_sample, checked_counts
+from sqem_core.run._delivery import delivered
 from sqem_core.run._item import Item
+from sqem_core.run._origin import Origin, our_version
 from sqem_core.run._parameters import Point, as_point, check_known, is_sweep
 from sqem_core.run._planner import Template
 from sqem_core.run._recipe import Leaf
-from sqem_core.run._result import Result, delivered
+from sqem_core.run._result import Result
 from sqem_core.support import did_you_mean, parse_count
 from sqem_core.support._internal import collection_paused
 
@@ -227,22 +229,27 @@ class Job:
         circuit = slot.template.circuits[slot.number]
         if not isinstance(result, Sample):
             counts = hooks().sqem_counts(result=result, circuit=circuit, target=self.target)
-            return as_sample(checked_counts(result if counts is None else counts, circuit.num_bits, f"result {index}"))
+            checked = checked_counts(result if counts is None else counts, circuit.num_bits, f"result {index}")
+            return as_sample(checked)
         if result.rows.shape[1] != circuit.num_bits:
             raise SqemError(f"sample {index} has {result.rows.shape[1]} bits, but its circuit has {circuit.num_bits}.")
         return result
 
-    def _results(self, samples: Sequence[Sample], claims: Sequence[Sequence[float]]) -> list[Result]:
+    def _results(
+        self, samples: Sequence[Sample], claims: Sequence[Sequence[float]], origins: Sequence[Origin] = ()
+    ) -> list[Result]:
         """Each output's result. The shots of a shared circuit count for each part in proportion to its claim."""
         totals = self._summed(claims)
 
-        def result_of(part: Output, places: Sequence[int], own: Sequence[float]) -> Result:
+        def result_of(part: Output, places: Sequence[int], own: Sequence[float], origin: Origin) -> Result:
             counted = [
                 (samples[p].shots or 0) * claim / totals[p] for p, claim in zip(places, own, strict=True) if claim
             ]
-            return Result(part.template.recipe, [samples[place] for place in places], round(sum(counted)) or None)
+            shots = round(sum(counted)) or None
+            return Result(part.template.recipe, [samples[place] for place in places], shots, None, origin)
 
-        found: Iterator[Result] = map(result_of, self._parts, self._places, claims)
+        origins = origins or [Origin(version=our_version())] * len(self._parts)
+        found: Iterator[Result] = map(result_of, self._parts, self._places, claims, origins)
         results = []
         for output in self._outputs:
             results.append(next(found))

@@ -14,10 +14,11 @@ from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
 from sqem_core.compile import Experiment, Pass, Situation
 from sqem_core.compile._internal import compile_together, in_gate_set, own_estimators
-from sqem_core.estimate import Layout, Sample
+from sqem_core.estimate import Exposure, Layout, Sample
 from sqem_core.ir import Circuit, Program, Symbol, final_measurements
 from sqem_core.noise import Model
 from sqem_core.run._bases import Basis, bases_for, constant_of
+from sqem_core.run._exposure import exposure_of
 from sqem_core.run._item import Item, key_labels
 from sqem_core.run._recipe import Fork, Leaf, Reading, Recipe, Tree
 from sqem_core.simulate._internal import Effort, program_sample
@@ -142,6 +143,7 @@ class _Growth:
         self.circuits: list[Circuit] = []
         self.samples: list[Sample] = []
         self.reusable: dict[Circuit, int] = {}
+        self.flat: dict[int, Circuit] = {}
         self.applied: set[str] = set()
         self.obstacles: dict[str, str] = {}
 
@@ -151,7 +153,9 @@ class _Growth:
         grow = self.simulating() if self.planner.effort and not self.item.needs_circuits else self.compiling(shoots)
         readings = []
         for basis, shoot in zip(self.bases, shoots, strict=True):
-            readings.append(_reading(basis, self.tree(basis, shoot, grow)))
+            tree = self.tree(basis, shoot, grow)
+            exposure = exposure_of(basis.program, self.flat.get(id(basis)), self.planner.backend, self.item.models)
+            readings.append(_reading(basis, tree, exposure))
             if self.planner.apart:
                 self.reusable.clear()
         idle = [name for name in self.item.program.named_passes if name in self.obstacles.keys() - self.applied]
@@ -166,9 +170,10 @@ class _Growth:
         frame = user.with_operations([op for op in user.walk() if op.name == "measure"])
         constants = tuple(map(constant_of, item.observables))
         read_last = frozenset(user.operations[position].qubits[0] for position in final_measurements(user))
-        return Recipe(
-            tuple(readings), tuple(widths), constants, item.listed, key_labels(item.program), frame, read_last
-        )
+        left_out = self.obstacles.keys() - self.applied
+        options = item.as_options(tuple(each for each in item.asked_passes if each[0] not in left_out))
+        labels = key_labels(item.program)
+        return Recipe(tuple(readings), tuple(widths), constants, item.listed, labels, frame, read_last, options)
 
     def applies(self, step: Pass, situation: Situation) -> bool:
         obstacle = step.why_not(situation)
@@ -216,6 +221,7 @@ class _Growth:
 
         def grow(basis: Basis, bud: _Bud) -> Tree:
             experiment = next(compiled)
+            self.flat.setdefault(id(basis), experiment.circuit)
             experiment = replace(experiment, layout=_keyed(experiment.layout, basis))
             return self.fork_circuits(self.situation(basis, bud.program), experiment, on_circuits, bud.share)
 
@@ -261,7 +267,7 @@ def _keyed(layout: Layout, basis: Basis) -> Layout:
     return replace(layout, bits=layout.bits[:length], inverted=layout.inverted[:length])
 
 
-def _reading(basis: Basis, tree: Tree) -> Reading:
+def _reading(basis: Basis, tree: Tree, exposure: Exposure) -> Reading:
     terms = basis.terms
     if basis.reported:
         reported = next(tree.leaves()).layout.bits
@@ -269,4 +275,4 @@ def _reading(basis: Basis, tree: Tree) -> Reading:
             protocol = basis.program.superpositions[0].protocol
             raise SqemError(f"the protocol {protocol!r} reported {len(reported)} bit(s) for {len(terms)} term(s).")
         terms = tuple(term._replace(bits=(bit,)) for term, bit in zip(terms, reported, strict=True))
-    return Reading(tree, terms, keyed=basis.key_length > 0)
+    return Reading(tree, terms, keyed=basis.key_length > 0, exposure=exposure)

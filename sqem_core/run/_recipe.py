@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from sqem_core.compile import Pass
-from sqem_core.estimate import Evidence, Layout, Sample
+from sqem_core.estimate import Evidence, Exposure, Layout, Sample
 from sqem_core.estimate._internal import Settled
 from sqem_core.ir import Circuit
 
@@ -24,7 +24,7 @@ class Leaf:
     def leaves(self) -> Iterator[Leaf]:
         yield self
 
-    def evidence(self, samples: Sequence[Sample], selection: str | None, handed: Handovers) -> Evidence:
+    def evidence(self, samples: Sequence[Sample], selection: str | None, trace: list[Combination]) -> Evidence:
         return Evidence(samples[self.circuit], self.layout.selecting(selection))
 
 
@@ -40,17 +40,23 @@ class Fork:
         for child in self.children:
             yield from child.leaves()
 
-    def evidence(self, samples: Sequence[Sample], selection: str | None, handed: Handovers) -> Evidence:
-        given = [child.evidence(samples, selection, handed) for child in self.children]
-        if corrected := [each for each in given if isinstance(each, Settled)]:
-            handed.append((self.step.name, corrected))
+    def evidence(self, samples: Sequence[Sample], selection: str | None, trace: list[Combination]) -> Evidence:
+        given = [child.evidence(samples, selection, trace) for child in self.children]
         combined = self.step.combine(given)
-        return combined if type(combined) in (Evidence, Settled) else Settled(combined, self.step.name)
+        combined = combined if type(combined) in (Evidence, Settled) else Settled(combined, self.step.name)
+        trace.append(Combination(self.step, given, combined))
+        return combined
 
 
 Tree = Leaf | Fork
-Handovers = list[tuple[str, list[Settled]]]
-"""Each pass's name, with the evidence that it was handed and that other passes had corrected."""
+
+
+class Combination(NamedTuple):
+    """What a pass was handed at one fork, and what it made of that."""
+
+    step: Pass
+    given: Sequence[Evidence]
+    combined: Evidence
 
 
 class Term(NamedTuple):
@@ -67,6 +73,7 @@ class Reading:
     tree: Tree
     terms: tuple[Term, ...]
     keyed: bool
+    exposure: Exposure = field(default_factory=Exposure)
 
     @property
     def size(self) -> float:
@@ -93,6 +100,7 @@ class Recipe:
         bits: The label of each character of a key.
         frame: The user's circuit with only its measurements, for native results and observables.
         read_last: The qubits that the user measures at the end.
+        options: Those of `execute` that would make it again, with each pass as its name and settings.
     """
 
     readings: tuple[Reading, ...]
@@ -102,6 +110,7 @@ class Recipe:
     bits: tuple[str, ...]
     frame: Circuit
     read_last: frozenset[int]
+    options: Mapping[str, Any]
 
     def shares(self, by_reading: Sequence[float] | None = None) -> list[float]:
         """Each circuit's share of the shots, given how much each reading needs them; by default, by its size."""

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
+from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol
 from sqem_core.compile import Pass
 from sqem_core.compile._internal import load_pass, store_pass
-from sqem_core.estimate import Check, Layout
+from sqem_core.estimate import Check, Exposure, Layout
 from sqem_core.ir import circuit_from_fields, circuit_to_dict
-from sqem_core.ir._internal import selection_from_fields, selection_to_dict
+from sqem_core.ir._internal import options_from_fields, options_to_dict, selection_from_fields, selection_to_dict
 from sqem_core.run._recipe import Fork, Leaf, Reading, Recipe, Term, Tree
 from sqem_core.support import LIMITS, Fields, check_limit
 
@@ -22,6 +24,7 @@ def recipe_to_dict(recipe: Recipe) -> dict[str, Any]:
             "tree": _tree_to_dict(reading.tree),
             "terms": [_term_to_dict(term) for term in reading.terms],
             "keyed": reading.keyed,
+            "exposure": _exposure_to_dict(reading.exposure),
         }
         for reading in recipe.readings
     ]
@@ -33,7 +36,49 @@ def recipe_to_dict(recipe: Recipe) -> dict[str, Any]:
         "bits": list(recipe.bits),
         "frame": circuit_to_dict(recipe.frame),
         "read_last": sorted(recipe.read_last),
+        "options": options_as_json(recipe.options),
     }
+
+
+def options_as_json(options: Mapping[str, Any]) -> dict[str, Any]:
+    """An option that JSON cannot hold, such as an object of a plugin's, is stored as its description."""
+    stored: dict[str, Any] = {}
+    for name, value in options.items():
+        try:
+            stored |= {name: [list(each) for each in value]} if name == "passes" else options_to_dict({name: value})
+        except SqemError:
+            stored[name] = repr(value)
+    return stored
+
+
+def _options(fields: Fields) -> dict[str, Any]:
+    passes = fields.items("passes", list, ())
+    if not all(len(each) == 2 and isinstance(each[0], str) and isinstance(each[1], dict) for each in passes):
+        fields.refuse("each of its passes must be a name and its settings.")
+    others = Fields({name: value for name, value in fields.data.items() if name != "passes"}, fields.path)
+    return {**options_from_fields(others), "passes": tuple(map(tuple, passes))}
+
+
+def _exposure_to_dict(exposure: Exposure) -> dict[str, Any]:
+    misreading = exposure.misreading
+    listed = None if misreading is None else {"bits": list(misreading), "chances": list(misreading.values())}
+    return vars(exposure) | {"misreading": listed}
+
+
+def _exposure(fields: Fields) -> Exposure:
+    misreading = None
+    if fields.has("misreading"):
+        listed = fields.child("misreading")
+        misreading = dict(zip(listed.items("bits", int), listed.items("chances", float), strict=False))
+    counts = {name: fields.get(name, int, 0) for name in ("qubits", "auxiliary_qubits")}
+    gates = {name: fields.get(name, float, 0.0) for name in ("gates", "unprotected_gates")}
+    rates = {name: fields.get(name, float, None) for name in ("expected_errors", "coherent_angle")}
+    amounts = [*counts.values(), *gates.values(), *filter(None, rates.values()), *(misreading or {}).values()]
+    if not all(0 <= amount < LIMITS["shots"] for amount in amounts):
+        fields.refuse("one of its figures is out of range.")
+    names = {name: fields.get(name, str, None) for name in ("protocol", "auxiliary", "verification")}
+    on_device = fields.get("on_device", bool, False)
+    return Exposure(**names, **counts, **gates, **rates, misreading=misreading, on_device=on_device)
 
 
 def _term_to_dict(term: Term) -> dict[str, Any]:
@@ -66,7 +111,8 @@ class _Reader:
         readings = tuple(map(self.reading, self.fields.children("readings")))
         frame, listed = circuit_from_fields(self.fields.child("frame")), self.fields.get("listed", bool)
         read_last = frozenset(self.fields.items("read_last", int, ()))
-        recipe = Recipe(readings, self.widths, self.constants, listed, self.labels, frame, read_last)
+        options = _options(self.fields.child("options"))
+        recipe = Recipe(readings, self.widths, self.constants, listed, self.labels, frame, read_last, options)
         if not readings or not all(recipe.shares()):
             self.fields.refuse("it has no readings, or a circuit that none of them uses.")
         return recipe
@@ -77,7 +123,7 @@ class _Reader:
         if keyed and len(first.layout.bits) != len(self.labels):
             fields.refuse(f"its keys do not have the {len(self.labels)} bits that are labelled.")
         terms = tuple(self.term(each, self.widths[first.circuit]) for each in fields.children("terms"))
-        return Reading(tree, terms, keyed)
+        return Reading(tree, terms, keyed, _exposure(fields.child("exposure")))
 
     def term(self, fields: Fields, width: int) -> Term:
         numbers, factors = fields.items("observables", int), fields.items("coefficients", float)
@@ -134,11 +180,15 @@ def _check(fields: Fields, width: int) -> Check:
 def _from_version_1(fields: Fields) -> Fields:
     """Version 1 had one observable at most. Each leaf was a circuit of its own, or reused one of the same reading."""
     widths: list[int] = []
+    passes: dict[str, Any] = {}
 
     def tree(node: Fields, earlier: list[dict[str, Any]], depth: int) -> dict[str, Any]:
         check_limit("levels of nested definitions or blocks", depth, node.path[:200])
         if node.has("pass"):
-            return node.data | {"variants": [tree(child, earlier, depth + 1) for child in node.children("variants")]}
+            name, settings = node.get("pass", str), node.get("settings", dict)
+            passes[name] = settings
+            variants = [tree(child, earlier, depth + 1) for child in node.children("variants")]
+            return node.data | {"variants": variants, "settings": {**_step(node).version_1_settings, **settings}}
         if node.has("reuse"):
             if not 0 <= node.get("reuse", int) < len(earlier):
                 node.refuse("it reuses a circuit that does not come before it.")
@@ -150,10 +200,16 @@ def _from_version_1(fields: Fields) -> Fields:
     def term(old: Fields) -> dict[str, Any]:
         return old.data | {"observables": [0], "coefficients": [old.get("coefficient", float)]}
 
-    readings = [
-        each.data | {"tree": tree(each.child("tree"), [], 0), "terms": [term(old) for old in each.children("terms")]}
-        for each in fields.children("readings")
-    ]
+    def reading(old: Fields) -> dict[str, Any]:
+        leaves: list[dict[str, Any]] = []
+        grown = {"tree": tree(old.child("tree"), leaves, 0), "terms": [term(each) for each in old.children("terms")]}
+        # Nothing was recorded of the circuit, so its checks are taken for those of the default protocol.
+        checks, width = Fields(leaves[0] if leaves else {}, old.path).children("checks"), len(fields.items("bits", str))
+        known = {"protocol": "gate", "verification": "inverse", "auxiliary_qubits": width} if checks else {"gates": 1}
+        return old.data | grown | {"exposure": known | {"qubits": width}}
+
+    readings = [reading(each) for each in fields.children("readings")]
     constants = [fields.get("constant", float)] if fields.has("constant") else []
     newer = {"readings": readings, "widths": widths, "constants": constants, "listed": False}
+    newer["options"] = {"passes": [list(each) for each in passes.items()]}
     return Fields(fields.data | newer, fields.path)

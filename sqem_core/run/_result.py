@@ -4,22 +4,29 @@ from __future__ import annotations
 
 import math
 import os
-import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from sqem_core._errors import SqemError, SqemWarning
+from sqem_core._errors import SqemError
 from sqem_core._plugins import hooks
-from sqem_core.estimate import Estimate, Evidence, Sample, nearest_distribution
-from sqem_core.estimate._internal import named_selection
-from sqem_core.ir import Matrix, Observable
-from sqem_core.run._item import as_observable, is_list_of_observables
-from sqem_core.run._recipe import Handovers, Reading, Recipe, key_parity
+from sqem_core.compile._internal import load_pass
+from sqem_core.estimate import Estimate, Evidence, Factor, Sample, nearest_distribution
+from sqem_core.estimate._internal import Finding, named_selection
+from sqem_core.ir import Matrix
+from sqem_core.run._diagnosis import Diagnosis, diagnosis_of
+from sqem_core.run._item import is_list_of_observables
+from sqem_core.run._keys import on_keys
+from sqem_core.run._origin import Origin
+from sqem_core.run._recipe import Recipe, key_parity
 from sqem_core.run._state import StateSource
+from sqem_core.run._trust import Outcome, findings_of_run
 from sqem_core.simulate import Simulator
+
+_NO_ORIGIN = Origin()
+_RECORD = ("_recipe", "_samples", "_shots", "_selection", "_origin", "bare")
 
 
 class Result:
@@ -32,32 +39,35 @@ class Result:
     """
 
     def __init__(
-        self, recipe: Recipe, samples: Sequence[Sample], shots: int | None, selection: str | None = None
+        self,
+        recipe: Recipe,
+        samples: Sequence[Sample],
+        shots: int | None,
+        selection: str | None = None,
+        origin: Origin = _NO_ORIGIN,
     ) -> None:
         self._recipe, self._samples, self._shots, self._selection = recipe, tuple(samples), shots, selection
+        self._origin = origin
         self._state_source: StateSource | None = None
         self.bare: Result | None = None
         self._work_out()
 
     def _work_out(self) -> None:
-        """Shots that mean nothing leave the reason in `_failure`, and no estimates."""
+        """Shots that mean nothing leave the reason in `_failure`, and no outcomes."""
         self._failure: str | None = None
-        self._handed: Handovers = []
-        self._by_reading: list[dict[int, Estimate]] = []
-        self._evidence: list[Evidence] = []
+        self._outcomes: list[Outcome] = []
         readings = self._recipe.readings
         for reading in readings:
             next(reading.tree.leaves()).layout.selecting(self._selection)  # refused if it needs other circuits
         try:
-            self._evidence = [each.tree.evidence(self._samples, self._selection, self._handed) for each in readings]
-            self._by_reading = [_estimates_of(*pair) for pair in zip(readings, self._evidence, strict=True)]
+            self._outcomes = [Outcome(each, self._samples, self._selection, self._origin.drift) for each in readings]
         except SqemError as error:
             self._failure = str(error)
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the record travels. A backend that is not ours may hold anything, so it stays behind."""
         source = self._state_source
-        kept = {name: vars(self)[name] for name in ("_recipe", "_samples", "_shots", "_selection", "bare")}
+        kept = {name: vars(self)[name] for name in _RECORD}
         return kept | {"_state_source": source if source and isinstance(source.backend, Simulator) else None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -88,22 +98,27 @@ class Result:
     def success_probability(self) -> float:
         """The share of shots kept. Under `virtual` these are the shots that `probabilistic` keeps."""
         firsts = [next(reading.tree.leaves()) for reading in self._recipe.readings]
-        evidence = self._evidence or [leaf.evidence(self._samples, self._selection, []) for leaf in firsts]
+        evidence = [each.evidence for each in self._outcomes]
+        evidence = evidence or [leaf.evidence(self._samples, self._selection, []) for leaf in firsts]
         return float(np.average([e.kept_share() for e in evidence], weights=[e.sample.shots or 1 for e in evidence]))
 
-    @cached_property
-    def _estimates(self) -> list[Estimate]:
+    def _added_up(self, by_reading: Sequence[dict[int, Estimate]]) -> tuple[Estimate, ...]:
         if self._failure:
-            return [Estimate(math.nan) for _ in self._recipe.constants]
-        return [
-            Estimate.linear([(1.0, found[number]) for found in self._by_reading if number in found], constant)
+            return tuple(Estimate(math.nan) for _ in self._recipe.constants)
+        return tuple(
+            Estimate.linear([(1.0, found[number]) for found in by_reading if number in found], constant)
             for number, constant in enumerate(self._recipe.constants)
-        ]
+        )
 
-    @property
+    @cached_property
+    def _estimates(self) -> tuple[Estimate, ...]:
+        """Without their doubts, which take longer to work out."""
+        return self._added_up([each.plain for each in self._outcomes])
+
+    @cached_property
     def estimates(self) -> tuple[Estimate, ...]:
         """An `Estimate` for each observable. Arithmetic on them keeps their correlations, and any gradients."""
-        return tuple(self._estimates)
+        return self._added_up([each.doubted for each in self._outcomes])
 
     def _shaped(self, numbers: Sequence[float]) -> Any:
         if self._recipe.listed:
@@ -120,20 +135,57 @@ class Result:
         """The standard error of `value`: from shots, twirls, calibration and trajectories, but not bias."""
         return self._shaped([math.inf if self._failure else each.standard_error for each in self._estimates])
 
+    @property
+    def uncertainty(self) -> Any:
+        """How far `value` may be from the ideal: shot noise and the estimated bias, as one standard deviation."""
+        return self._shaped([math.inf if self._failure else each.uncertainty for each in self.estimates])
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        """Whether `uncertainty` can be trusted, and why."""
+        if self._failure:
+            return diagnosis_of([Finding("shots", self._failure[0].upper() + self._failure[1:], is_grave=True)], [])
+        # While a compiler such as `jax.jit` traces a run, its shots are not known.
+        known = [each for each in self._outcomes if math.isfinite(each.evidence.total().value)]
+        findings = [finding for each in known for finding in each.findings(len(self._outcomes))]
+        return diagnosis_of(findings + findings_of_run(self._origin, self.shots), [each.assessment for each in known])
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """What really ran, as options for `execute`: the protocol that was chosen, and the passes that applied."""
+        steps = [load_pass(name, settings) for name, settings in self._recipe.options["passes"]]
+        return {**self._recipe.options, "passes": [step.name if step == type(step)() else step for step in steps]}
+
+    @property
+    def backend(self) -> str | None:
+        """The name of the backend that it ran on; `None` if you ran the circuits yourself."""
+        return self._origin.backend
+
+    @property
+    def job_ids(self) -> tuple[str, ...]:
+        """The service's ids of the jobs that hold its shots."""
+        return self._origin.job_ids
+
+    @property
+    def version(self) -> str | None:
+        """The version of SQEM that made it; `None` if it was stored without one."""
+        return self._origin.version
+
     def _largest_error(self) -> float:
         """The largest standard error of its observables, or without any, of Z on each bit."""
         if self._failure:
             return math.inf
-        width = len(self.bits)
-        each_bit = (self.expectation("I" * bit + "Z" + "I" * (width - 1 - bit)) for bit in range(width))
-        return max(estimate.standard_error for estimate in self._estimates or each_bit)
+        if self._estimates:
+            return max(estimate.standard_error for estimate in self._estimates)
+        keyed = self._keyed_outcome()
+        each_bit = (keyed.summed([(1.0, keyed.evidence.expectation([bit]))]) for bit in keyed.evidence.layout.bits)
+        return max(estimate.standard_error for estimate in each_bit)
 
     @property
-    def _keyed(self) -> Evidence | None:
-        pairs = () if self._failure else zip(self._recipe.readings, self._evidence, strict=True)
-        return next((evidence for reading, evidence in pairs if reading.keyed), None)
+    def _keyed(self) -> Outcome | None:
+        return next((each for each in self._outcomes if each.reading.keyed), None)
 
-    def _with_keys(self) -> Evidence:
+    def _keyed_outcome(self) -> Outcome:
         self._require_meaning()
         if self._keyed is None:
             raise SqemError(
@@ -141,6 +193,17 @@ class Result:
                 "own bits. Use `value`, or run without `observable`."
             )
         return self._keyed
+
+    def _with_keys(self) -> Evidence:
+        return self._keyed_outcome().evidence
+
+    def _error_of_key(self, key: str) -> float:
+        """The standard error of one outcome's probability."""
+        keyed, layout = self._keyed_outcome(), self._with_keys().layout
+        wanted = {bit: int(char) ^ flip for bit, char, flip in zip(layout.bits, key, layout.inverted, strict=True)}
+        factors = [*layout.factors(), *(Factor((bit,), np.eye(2)[value]) for bit, value in wanted.items())]
+        # A probability spans half the range of a string of Z.
+        return keyed.summed([(0.5, 2 * keyed.evidence.mean(factors) / keyed.evidence.total())]).standard_error
 
     @cached_property
     def _quasi(self) -> dict[str, float]:
@@ -165,45 +228,18 @@ class Result:
         """The `Estimate` of anything that `observable=` takes, so long as it has only I and Z; for a list, a list."""
         if is_list_of_observables(pauli):
             return [self.expectation(each) for each in pauli]  # type: ignore[attr-defined]
-        terms, evidence = self._on_keys(pauli).terms, self._with_keys()
-        parities = [(key_parity(evidence.layout, string), factor) for string, factor in terms]
-        return Estimate.linear(
-            (sign * factor, evidence.expectation(bits) if bits else Estimate(1.0)) for (bits, sign), factor in parities
-        )
-
-    def _on_keys(self, given: object) -> Observable:
-        """An observable with a letter for each character of a key."""
-        frame = self._recipe.frame
-        if isinstance(given, str) and (length := len("".join(given.split()))) not in (len(self.bits), frame.num_qubits):
-            Observable.of(given)
-            raise SqemError(f"{given} has {length} letters, but a key has {len(self.bits)} bit(s).")
-        observable = as_observable(given, frame, len(self.bits))
-        for string, _ in observable.terms:
-            if set(string) - set("IZ"):
-                raise SqemError(
-                    f"{string} is not diagonal, so these shots do not tell it. Run with observable={string!r}."
-                )
-        if not observable.on_qubits or not frame.measured:
-            return observable
-        return Observable(tuple(self._term_on_keys(*term) for term in observable.terms))
-
-    def _term_on_keys(self, string: str, factor: float) -> tuple[str, float]:
-        frame, letters = self._recipe.frame, ["I"] * len(self.bits)
-        last_bit = {operation.qubits[0]: operation.bits[0] for operation in frame.operations}
-        positions = {qubit: p for p, (bit, qubit) in enumerate(frame.measured.items()) if last_bit[qubit] == bit}
-        for qubit in (qubit for qubit, letter in enumerate(string) if letter != "I"):
-            if qubit not in positions or qubit not in self._recipe.read_last:
-                raise SqemError(
-                    f"{frame.qubit_label(qubit)} was not measured at the end, so these shots do not tell {string}. "
-                    "Run with it as `observable`."
-                )
-            letters[positions[qubit]] = "Z"
-            factor *= -1 if self._with_keys().layout.inverted[positions[qubit]] else 1
-        return "".join(letters), factor
+        keyed, evidence = self._keyed_outcome(), self._with_keys()
+        terms = []
+        for string, factor in on_keys(pauli, self._recipe, evidence.layout).terms:
+            bits, sign = key_parity(evidence.layout, string)
+            terms.append(
+                (sign * factor, keyed.with_doubts(bits, evidence.expectation(bits) if bits else Estimate(1.0)))
+            )
+        return keyed.summed(terms)
 
     def select(self, name: str) -> Result:
         """The same shots under another selection. It is refused if that needs another circuit."""
-        other = Result(self._recipe, self._samples, self._shots, named_selection(name, 2).name)
+        other = Result(self._recipe, self._samples, self._shots, named_selection(name, 2).name, self._origin)
         other.bare, other._state_source = self.bare, self._state_source
         other._require_meaning()
         return other
@@ -250,43 +286,8 @@ class Result:
         return result_html(self)
 
     def __repr__(self) -> str:
-        values = self._estimates if self._recipe.listed else next(iter(self._estimates), None)
+        values = list(self.estimates) if self._recipe.listed else next(iter(self.estimates), None)
         found = "meaningless" if self._failure else f"value {values}" if values else f"{len(self.bits)} bit(s)"
         shots = f"{self.shots:,} shots" if self.shots else "exact"
-        return f"<Result: {found}, selection {self.selection}, {shots}, {self.success_probability:.1%} kept>"
-
-
-def _estimates_of(reading: Reading, evidence: Evidence) -> dict[int, Estimate]:
-    """What a reading adds to each observable, by its number."""
-    evidence.total()
-    terms: dict[int, list[tuple[float, Estimate]]] = {}
-    for term in reading.terms:
-        estimate = evidence.expectation(term.bits)
-        for number, factor in term.coefficients:
-            terms.setdefault(number, []).append((factor, estimate))
-    return {number: Estimate.linear(own) for number, own in terms.items()}
-
-
-def delivered(results: list[Result], *, batch: bool) -> Any:
-    """Results as the user gets them. A lone one that means nothing is refused; in a batch it is only warned of."""
-    notes = []
-    for number, result in enumerate(results):
-        for each, what in ((result, f"item {number}"), (result.bare, f"the bare run of item {number}")):
-            if each and each._failure and batch:
-                notes.append(f"{what} has no value: {each._failure}")
-            elif each:
-                each._require_meaning()
-                notes += _discarded_corrections(each._handed)
-    for note in dict.fromkeys(notes):
-        warnings.warn(note, SqemWarning, stacklevel=2)
-    return results if batch else results[0]
-
-
-def _discarded_corrections(handed: Handovers) -> list[str]:
-    """An outer pass that is itself discarded never asks its inner ones, so only the outermost fault is named."""
-    faults = [(name, given[0].made_by) for name, given in handed if not any(each.consulted for each in given)]
-    return [
-        f"the pass {outer!r} works on the raw shots, so it discards what {inner!r} had corrected. "
-        f"Give {outer!r} a later stage than {inner!r}, such as stage = 'pool'."
-        for outer, inner in faults[-1:]
-    ]
+        how = f"selection {self.selection}, {shots}, {self.success_probability:.1%} kept"
+        return f"<Result: {found}, {self.diagnosis.verdict}, {how}{f', on {self.backend}' if self.backend else ''}>"

@@ -1,5 +1,6 @@
 """Results as JSON: the figures for people, and the raw record from which they are worked out again."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -7,13 +8,14 @@ import numpy as np
 from sqem_core._errors import SqemError
 from sqem_core.estimate import Sample
 from sqem_core.estimate._internal import row_keys, rows_of
-from sqem_core.run._recipe_json import recipe_from_fields, recipe_to_dict
+from sqem_core.run._origin import Origin
+from sqem_core.run._recipe_json import options_as_json, recipe_from_fields, recipe_to_dict
 from sqem_core.run._result import Result
 from sqem_core.support import Fields, dump_document, parse_document
 
 _VERSION = 2
-_FIGURES = ("bits", "selection", "shots", "success_probability")
-_ESTIMATES = ("value", "standard_error")
+_FIGURES = ("bits", "selection", "shots", "success_probability", "backend", "job_ids")
+_ESTIMATES = ("value", "standard_error", "uncertainty")
 _DISTRIBUTIONS = ("probabilities", "quasi_probabilities", "counts")
 _MOST_BATCHES, _MOST_SHOTS = 10**6, 10**18
 
@@ -36,8 +38,16 @@ def _to_dict(result: Result) -> dict[str, Any]:
         **{name: getattr(result, name) for name in _FIGURES},
         **{name: None if result._failure else np.asarray(getattr(result, name)).tolist() for name in _ESTIMATES},
         **{name: result._keyed and getattr(result, name) for name in _DISTRIBUTIONS},
+        "diagnosis": asdict(result.diagnosis),
+        "options": options_as_json(result._recipe.options),
+        "sqem_version": result.version,
         "bare": result.bare and _to_dict(result.bare),
-        "record": {"recipe": recipe_to_dict(result._recipe), "selection": result._selection, "samples": samples},
+        "record": {
+            "recipe": recipe_to_dict(result._recipe),
+            "selection": result._selection,
+            "samples": samples,
+            "origin": result._origin.to_dict(),
+        },
     }
 
 
@@ -55,8 +65,9 @@ def _from_fields(fields: Fields, version: int) -> Result:
     if len(stored) != len(recipe.widths):
         record.refuse(f"it has {len(stored)} sample(s) for {len(recipe.widths)} circuit(s).")
     samples = [_sample(item, width) for item, width in zip(stored, recipe.widths, strict=True)]
+    origin = Origin.from_fields(record.child("origin")) if version > 1 else Origin()
     try:
-        return Result(recipe, samples, fields.get("shots", int, None), record.get("selection", str, None))
+        return Result(recipe, samples, fields.get("shots", int, None), record.get("selection", str, None), origin)
     except (IndexError, ValueError, ZeroDivisionError) as error:
         raise SqemError(f"{record.path}: its samples do not fit its passes ({error}).") from error
 

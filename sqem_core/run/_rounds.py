@@ -12,6 +12,7 @@ from sqem_core.estimate import Sample
 from sqem_core.run._apportion import apportion, apportion_all_or_nothing
 from sqem_core.run._calls import Call, most_shots, pack
 from sqem_core.run._job import Job, Slot
+from sqem_core.run._origin import Origin, drift_between, our_version
 from sqem_core.run._planner import Template
 from sqem_core.run._result import Result
 from sqem_core.support import check_limit, parse_count, parse_number
@@ -66,23 +67,31 @@ class Rounds:
 
     Attributes:
         claims: The shots that each part of the job has asked for each of its circuits.
-        pieces: The samples of each circuit of the job.
+        pieces: The samples of each circuit of the job, in the order in which they were taken.
+        recalibrated: Whether the device's calibration has changed much since the job was planned.
     """
 
     def __init__(self, job: Job, budget: Budget, backend: Backend) -> None:
         self.job, self.budget, self.backend = job, budget, backend
         self.claims = [[0] * len(places) for places in job._places]
         self.pieces: list[list[Sample]] = [[] for _ in job._slots]
+        self.recalibrated = False
         self._asked = [0] * len(job._slots)
+        self._job_ids: list[dict[str, None]] = [{} for _ in job._slots]
         self._pooled: dict[int, Sample] = {}
 
-    def add(self, claims: Mapping[int, Sequence[int]], samples: Sequence[Sample | None]) -> None:
+    def add(
+        self, claims: Mapping[int, Sequence[int]], found: Sequence[Sequence[Sample]], calls: Sequence[Call] = ()
+    ) -> None:
         for part, amounts in claims.items():
             for number, amount in enumerate(amounts):
                 self.claims[part][number] += amount
         self._asked = [before + more for before, more in zip(self._asked, self.amounts(claims), strict=True)]
-        for pieces, sample in zip(self.pieces, samples, strict=True):
-            pieces += [sample] if sample else []
+        for pieces, new in zip(self.pieces, found, strict=True):
+            pieces += new
+        for call in calls:
+            for place in call.circuits:
+                self._job_ids[place].update(dict.fromkeys(call.job_ids))
         self._pooled = {}
 
     def amounts(self, claims: Mapping[int, Sequence[int]]) -> list[int]:
@@ -92,11 +101,24 @@ class Rounds:
 
     def sample(self, place: int) -> Sample:
         if place not in self._pooled:
-            self._pooled[place] = Sample.pooled(self.pieces[place])
+            self._pooled[place] = Sample.merged(self.pieces[place])
         return self._pooled[place]
 
     def results(self) -> list[Result]:
-        return self.job._results([self.sample(place) for place in range(len(self.pieces))], self.claims)
+        drifts = [drift_between(pieces) for pieces in self.pieces]
+
+        def origin(places: Sequence[int], claims: Sequence[int]) -> Origin:
+            ids = dict.fromkeys(job_id for place in places for job_id in self._job_ids[place])
+            asked = None if self.backend.chooses_shots else sum(claims)
+            drift = max(drifts[place] for place in places)
+            return Origin(self.backend.name, tuple(ids), our_version(), asked, drift, self.recalibrated)
+
+        samples = [self.sample(place) for place in range(len(self.pieces))]
+        return self.job._results(samples, self.claims, list(map(origin, self.job._places, self.claims)))
+
+    def exact_results(self, samples: Sequence[Sample]) -> list[Result]:
+        origin = Origin(self.backend.name, version=our_version())
+        return self.job._results(samples, self.job._shares(), [origin] * len(self.claims))
 
     def next(self) -> Round | None:
         """The next round, in as few calls as can be; `None` once all is spent or reached."""
@@ -239,9 +261,9 @@ class Rounds:
         if len(recipe.readings) == 1 or not any(self.claims[part]) or (result := self.result(part))._failure:
             return recipe.shares()
         spreads = []
-        for reading, estimates in zip(recipe.readings, result._by_reading, strict=True):
-            size = self.shots_of(part, reading.shares())
-            spreads.append(math.hypot(*(each.standard_error for each in estimates.values())) * math.sqrt(size))
+        for outcome in result._outcomes:
+            size = self.shots_of(part, outcome.reading.shares())
+            spreads.append(math.hypot(*(each.standard_error for each in outcome.plain.values())) * math.sqrt(size))
         return recipe.shares([max(each, _LEAST_SPREAD * max(spreads)) for each in spreads] if any(spreads) else None)
 
     def shots_of(self, part: int, shares: Mapping[int, float]) -> float:
@@ -261,7 +283,8 @@ class Rounds:
             claims[part] = self.claim(part, step, wanted[part], covered, unit)
             for place, amount in zip(places, claims[part], strict=True):
                 totals[place] += amount
-        return Round(claims, pack(totals, self.backend, unit))
+        calibrations = [place for place, slot in enumerate(self.job._slots) if slot.number in slot.template.reusable]
+        return Round(claims, pack(totals, self.backend, unit, calibrations))
 
     def claim(
         self, part: int, step: int, shares: Sequence[float], covered: Sequence[bool], unit: int | None

@@ -15,12 +15,15 @@ from sqem_core._backend import Backend
 from sqem_core._errors import SqemError, SqemWarning
 from sqem_core.estimate import Sample
 from sqem_core.run._checkpoint import Checkpoint
+from sqem_core.run._delivery import delivered
+from sqem_core.run._exposure import why_hopeless
 from sqem_core.run._job import Job
+from sqem_core.run._origin import has_changed
 from sqem_core.run._planner import Planner
-from sqem_core.run._result import Result, delivered
+from sqem_core.run._result import Result
 from sqem_core.run._resuming import resumed
-from sqem_core.run._rounds import Budget, Round, Rounds
-from sqem_core.run._sender import Sender, samples_of
+from sqem_core.run._rounds import DEFAULT_SHOTS, Budget, Round, Rounds
+from sqem_core.run._sender import Sender, pieces_of
 from sqem_core.run._state import StateSource
 from sqem_core.run._workload import Workload
 from sqem_core.simulate import Simulator
@@ -73,10 +76,10 @@ def _simulate(rounds: Rounds, effort: Effort) -> list[Result]:
     found = _exact_samples(job, effort)
     exact = [next(found) for _ in progress(job._slots, "simulating")]
     if rounds.budget.shots is None:
-        return job._results(exact, job._shares())
+        return rounds.exact_results(exact)
     while begun := rounds.next():
         pairs = zip(exact, rounds.amounts(begun.claims), strict=True)
-        rounds.add(begun.claims, [sample.drawn(shots, effort.rng) if shots else None for sample, shots in pairs])
+        rounds.add(begun.claims, [[sample.drawn(shots, effort.rng)] if shots else [] for sample, shots in pairs])
     return _finished(rounds)
 
 
@@ -91,17 +94,31 @@ def _exact_samples(job: Job, effort: Effort) -> Iterator[Sample]:
 def _send(rounds: Rounds, sender: Sender, begun: Sequence[Round], checkpoint: Checkpoint | None) -> list[Result]:
     job, slots = rounds.job, rounds.job._slots
     if slots and rounds.budget.shots is None and not begun and (exact := sender.exact(job.flat_circuits)):
-        return job._results(exact, job._shares())
+        return rounds.exact_results(exact)
+    _warn_if_hopeless(rounds)
+    calibration = getattr(rounds.backend, "properties", None)
     if checkpoint:
         sender.on_change = checkpoint.record
     for current in _each_round(rounds, begun, checkpoint):
         try:
             sender.send(current.calls, lambda number: slots[number].circuit())
         except SqemError as error:
-            rounds.add(current.claims, samples_of(current.calls, len(slots)))
+            rounds.add(current.claims, pieces_of(current.calls, len(slots), rounds.backend), current.calls)
             raise _interrupted(error, rounds, checkpoint) from error.__cause__
-        rounds.add(current.claims, samples_of(current.calls, len(slots)))
+        rounds.add(current.claims, pieces_of(current.calls, len(slots), rounds.backend), current.calls)
+    if calibration and len(sender.calls) > 1:
+        used = {qubit for part in job._parts for qubit in part.template.circuits[0].measured.values()}
+        rounds.recalibrated = has_changed(calibration, sender.calibration_now(), used)
     return _finished(rounds)
+
+
+def _warn_if_hopeless(rounds: Rounds) -> None:
+    """Before any shot is spent. The first circuit of a template is the computation itself."""
+    templates = dict.fromkeys(output.template for output in rounds.job._outputs)
+    shots = rounds.budget.shots or DEFAULT_SHOTS
+    reasons = (why_hopeless(each.circuits[0], rounds.backend, shots / len(each.recipe.readings)) for each in templates)
+    if reason := next(filter(None, reasons), None):
+        warnings.warn(reason, SqemWarning, stacklevel=2)
 
 
 def _each_round(rounds: Rounds, begun: Sequence[Round], checkpoint: Checkpoint | None) -> Iterator[Round]:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import time
 import warnings
-from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from sqem_core.estimate import Sample
 from sqem_core.ir import Circuit
 from sqem_core.run._backends import find_backend
 from sqem_core.run._calls import Call, pack
-from sqem_core.run._counts import as_sample, checked_counts
+from sqem_core.run._counts import as_sample, as_shots, checked_counts
 from sqem_core.simulate import Simulator
 from sqem_core.support import progress
 
@@ -62,6 +62,14 @@ class Sender:
         """The counts of every circuit that has finished, then whatever came back and could not be read."""
         return [counts for call in self.calls for counts in call.counts if counts] + self._unreadable
 
+    def calibration_now(self) -> object:
+        """The device's calibration data, asked for anew if it is a service; `None` if it cannot be had."""
+        with suppress(Exception):
+            return getattr(
+                self._found(self._seed) if hasattr(self.backend, "submit") else self.backend, "properties", None
+            )
+        return None
+
     def exact(self, circuits: Sequence[Circuit]) -> list[Sample] | None:
         found = self._guarded(self.backend.probabilities, list(circuits))
         if found is None:
@@ -72,7 +80,7 @@ class Sender:
         """Run each circuit for its number of shots."""
         calls = pack(shots, self.backend)
         self.send(calls, circuits.__getitem__)
-        return samples_of(calls, len(circuits))
+        return [Sample.merged(own) if own else None for own in pieces_of(calls, len(circuits), self.backend)]
 
     def send(self, calls: Sequence[Call], circuit: Circuits) -> None:
         """Finish these calls. If one fails, nothing more is sent, but all that was submitted is still fetched."""
@@ -216,13 +224,18 @@ def _ignore(number: int, call: Call) -> None:
     pass
 
 
-def samples_of(calls: Sequence[Call], circuits: int) -> list[Sample | None]:
-    """What the calls have given for each of so many circuits, with repeats added up."""
-    totals: list[Counter[str]] = [Counter() for _ in range(circuits)]
+def pieces_of(calls: Sequence[Call], circuits: int, backend: Backend) -> list[list[Sample]]:
+    """What each call has given for each of so many circuits, with repeats within it added up."""
+    pieces: list[list[Sample]] = [[] for _ in range(circuits)]
     for call in calls:
-        for number, counts in zip(call.circuits, call.counts, strict=True):
-            totals[number].update(counts or {})
-    return [as_sample(total) if total else None for total in totals]
+        totals: dict[int, list[Sample]] = {}
+        for number, counts, shots in zip(call.circuits, call.counts, call.shots, strict=True):
+            if counts:
+                sample = as_sample(as_shots(counts, shots, chosen_freely=backend.chooses_shots))
+                totals.setdefault(number, []).append(sample)
+        for number, samples in totals.items():
+            pieces[number].append(Sample.merged(samples))
+    return pieces
 
 
 def _fetch_patiently(backend: Any, job_id: Any, circuits: list[Circuit]) -> Any:

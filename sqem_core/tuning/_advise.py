@@ -49,10 +49,15 @@ def advise(
     if circuit.symbols:
         raise unbound_error(circuit.symbols)
     forecaster = _forecaster(first, backend)
+    may_be_coherent = forecaster.device is not None and forecaster.device.coherent_angles != {}
 
     def search(forecast: Callable[[Item], Forecast], *, thorough: bool) -> Candidate:
         return OptionSearch(
-            lambda each: forecast(Item.of(circuit, each, observable, noise)), options, shots, thorough
+            lambda each: forecast(Item.of(circuit, each, observable, noise)),
+            options,
+            shots,
+            thorough=thorough,
+            may_be_coherent=may_be_coherent,
         ).best()
 
     def forecasts() -> tuple[Forecast, Candidate, bool]:

@@ -23,10 +23,11 @@ def _gate_channel(infidelity: float, qubits: int) -> tuple[Matrix, ...]:
     return noise.depolarizing(min(infidelity * (1 + 2.0**-qubits), 1 - 4.0**-qubits), qubits).operators
 
 
-def with_device_noise(circuit: Circuit, device: DeviceProperties) -> Circuit:
+def with_device_noise(circuit: Circuit, device: DeviceProperties, *, twirled: bool) -> Circuit:
     """Gates depolarize at their calibrated rates, and waiting qubits relax, as they do on average between echoes.
 
-    Gates start as soon as they can, and a qubit decays only from its first gate to its measurement.
+    Gates start as soon as they can, and a qubit decays only from its first gate to its measurement. A coherent
+    error is taken for a conditional phase, unless it is `twirled` into the gate's error rate, which includes it.
     """
     free: dict[int, float] = {}
     awake: set[int] = set()
@@ -44,6 +45,7 @@ def with_device_noise(circuit: Circuit, device: DeviceProperties) -> Circuit:
             awake.difference_update(qubits)
         else:
             noisy += [operation, *_as_operations(_gate_channel(error, len(qubits)) if error else (), operation, qubits)]
+            noisy += [] if twirled else _coherent_error(device, operation)
             awake.update(qubits if operation.is_gate else ())
     return circuit.with_operations(noisy)
 
@@ -52,6 +54,12 @@ def _as_operations(operators: tuple[Matrix, ...], like: Operation, qubits: tuple
     return [Operation("channel", qubits, role=like.role, branch=like.branch, operators=operators)] * (
         len(operators) > 1
     )
+
+
+def _coherent_error(device: DeviceProperties, gate: Operation) -> list[Operation]:
+    pair = min(gate.qubits, default=0), max(gate.qubits, default=0)
+    angle = (device.coherent_angles or {}).get(pair) if gate.is_gate and len(gate.qubits) == 2 else None
+    return [Operation("cp", gate.qubits, (angle,), role=gate.role, branch=gate.branch)] if angle else []
 
 
 def _cost(device: DeviceProperties, operation: Operation) -> tuple[float, float]:

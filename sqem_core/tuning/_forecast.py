@@ -39,10 +39,11 @@ class Forecast:
 
 def _quantities(result: Result) -> list[Estimate]:
     """The observables, or else Z on each bit and ZZ on neighbours."""
-    if result.estimates:
-        return list(result.estimates)
-    width = len(result.bits)
-    return [result.expectation(("I" * i + "Z" * n).ljust(width, "I")) for n in (1, 2) for i in range(width - n + 1)]
+    if result._estimates:
+        return list(result._estimates)
+    evidence = result._with_keys()
+    bits = evidence.layout.bits
+    return [evidence.expectation(bits[i : i + n]) for n in (1, 2) for i in range(len(bits) - n + 1)]
 
 
 def _width(circuits: Sequence[Circuit]) -> int:
@@ -55,7 +56,7 @@ class Forecaster:
     def __init__(self, item: Item, backend: Backend | None, device: DeviceProperties | None) -> None:
         self.item, self.backend, self.device = item, backend or BuiltIn(), device
         self.effort = Effort(memory=_MEMORY, exact_within=_SECONDS_FOR_ONE_FORECAST)
-        self._samples: dict[Circuit, Sample] = {}
+        self._samples: dict[tuple[Circuit, bool], Sample] = {}
         self._planner = Planner(self.backend, np.random.default_rng(0))
         self._ideal: list[float] | None = None
 
@@ -75,24 +76,25 @@ class Forecaster:
     def _without_circuits(self, item: Item) -> Template:
         return Planner(BuiltIn(), self.effort.rng, effort=self.effort).template(item, None)
 
-    def _noisy(self, circuit: Circuit) -> Circuit:
-        return with_device_noise(circuit, self.device) if self.device else circuit
+    def _noisy(self, circuit: Circuit, *, twirled: bool = True) -> Circuit:
+        return with_device_noise(circuit, self.device, twirled=twirled) if self.device else circuit
 
-    def _as_run(self, circuit: Circuit) -> Circuit:
+    def _as_run(self, circuit: Circuit, *, twirled: bool) -> Circuit:
         own = self.backend.with_calibrated_noise(circuit) if self.device else None
-        return self._noisy(circuit) if own is None else own
+        return self._noisy(circuit, twirled=twirled) if own is None else own
 
     def simulated(self, item: Item) -> Forecast:
         """Raises `TooLarge` if it cannot be simulated exactly and soon."""
+        twirled = any(step.removes_coherent_error for step in item.passes)
         item, ideal = item.averaged(exactly=False), self.ideal()
         template = self._with_circuits(item)
         circuits = template.circuits
         if item.needs_circuits or not isinstance(self.backend, Unrestricted):
             effort = replace(self.effort, exact_within=_SECONDS_FOR_ONE_FORECAST / len(circuits) ** 0.5)
             for circuit in circuits:
-                if circuit not in self._samples:
-                    self._samples[circuit] = circuit_sample(self._as_run(circuit), (), effort)
-            samples = [self._samples[circuit] for circuit in circuits]
+                if (circuit, twirled) not in self._samples:
+                    self._samples[circuit, twirled] = circuit_sample(self._as_run(circuit, twirled=twirled), (), effort)
+            samples = [self._samples[circuit, twirled] for circuit in circuits]
         else:
             template = self._without_circuits(item)
             samples = list(template.samples)
@@ -105,7 +107,8 @@ class Forecaster:
         found = _quantities(result)
         bias = math.sqrt(np.mean([(each.value - wanted) ** 2 for each, wanted in zip(found, ideal, strict=True)]))
         spread = math.sqrt(np.mean([each.standard_error**2 for each in found]) * _MANY)
-        doubt = max(each.total().standard_error / each.total().value for each in result._evidence)
+        evidence = [outcome.evidence for outcome in result._outcomes]
+        doubt = max(each.total().standard_error / each.total().value for each in evidence)
         return Forecast(bias, spread, _width(circuits), (4 * doubt) ** 2 * _MANY)
 
     def from_rates(self, item: Item) -> Forecast:

@@ -17,19 +17,30 @@ Options = dict[str, Any]
 
 class OptionSearch:
     def __init__(
-        self, forecast: Callable[[Options], Forecast], fixed: Mapping[str, Any], shots: int, thorough: bool
+        self,
+        forecast: Callable[[Options], Forecast],
+        fixed: Mapping[str, Any],
+        shots: int,
+        *,
+        thorough: bool,
+        may_be_coherent: bool,
     ) -> None:
         self.forecast, self.fixed, self.shots, self.thorough = forecast, fixed, shots, thorough
         offered = sorted(by_name(hooks().sqem_passes()).values(), key=lambda kind: -kind.order)
         usable = [kind for kind in offered if kind.advisable and (thorough or kind.splits)]
-        self.passes = [] if "passes" in fixed else usable
+        # Calibration data shows coherent error in part at best, so a forecast cannot decide on this.
+        self.needed = [kind.name for kind in offered if kind.removes_coherent_error and may_be_coherent]
+        self.passes = [] if "passes" in fixed else [kind for kind in usable if kind.name not in self.needed]
         protocol = CheckedOptions({name: value for name, value in fixed.items() if name != "passes"}).protocol
         self.choices = {name: values for name, values in protocol.alternatives().items() if name not in fixed}
         self._forecasts: dict[tuple[object, ...], Forecast | None] = {}
 
     def best(self) -> tuple[Options, Forecast]:
         """Raises if even the plainest options cannot be forecast."""
-        start: Options = {name: values[0] for name, values in self.choices.items()} | {"passes": [], **self.fixed}
+        start: Options = {name: values[0] for name, values in self.choices.items()} | {
+            "passes": self.needed,
+            **self.fixed,
+        }
         self._forecasts[self._key(start)] = self.forecast(start)
         best = self._with_passes(start)
         for name, values in self.choices.items() if self.thorough else ():
@@ -44,7 +55,7 @@ class OptionSearch:
         """Some passes help only together, so it climbs from the general set as well as from none."""
         if not self.passes:
             return start
-        general = start | {"passes": [kind.name for kind in self.passes if kind.general]}
+        general = start | {"passes": [*self.needed, *(kind.name for kind in self.passes if kind.general)]}
         return self._better(self._climbed(start), self._climbed(general))
 
     def _climbed(self, best: Options) -> Options:
@@ -54,7 +65,7 @@ class OptionSearch:
             before = best
             for name in names:
                 toggled = [each for each in names if (each in best["passes"]) != (each == name)]
-                best = self._better(best, best | {"passes": toggled})
+                best = self._better(best, best | {"passes": [*self.needed, *toggled]})
             if best is before:
                 return best
 

@@ -4,7 +4,7 @@ import functools
 
 import pytest
 
-from sqem_core import SqemError, execute, lower
+from sqem_core import SqemError, SqemWarning, advise, execute, lower
 from sqem_core.testing import check_backend
 
 cirq = pytest.importorskip("cirq")
@@ -81,3 +81,15 @@ def test_refusals(monkeypatch):
     monkeypatch.setattr(cirq_google.engine.engine_validator, "MAX_MOMENTS", 20)
     with pytest.raises(SqemError, match="moments, and weber takes 20"):
         execute(CIRCUIT, sampler)
+
+
+def test_on_willow_the_advice_twirls_away_the_coherent_errors_that_the_calibration_lists():
+    qubits, sampler = cirq.LineQubit.range(3), noisy_engine().get_sampler("willow_pink")
+    circuit = cirq.Circuit([cirq.rx(0.5).on_each(qubits), [cirq.ZZ(*qubits[i : i + 2]) ** 0.15 for i in range(2)]] * 10)
+    run, ideal = {"observable": "ZZI", "shots": 10**5, "seed": 1}, execute(circuit, observable="ZZI").value
+    with pytest.warns(SqemWarning, match="partly coherent"):
+        assert abs(execute(circuit, sampler, **run).value - ideal) > 0.1
+    options = advise(circuit, backend=sampler, observable="ZZI").options
+    assert "twirl" in options["passes"]
+    result = execute(circuit, sampler, **run, **options)
+    assert abs(result.value - ideal) < min(0.1, 4 * result.uncertainty)

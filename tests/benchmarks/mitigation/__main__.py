@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from sqem_core import advise, build, execute
+from tests.benchmarks.families import cases
 from tests.benchmarks.mitigation import _methods, _report
-from tests.benchmarks.mitigation._circuits import cases
 from tests.benchmarks.mitigation._devices import CHANNELS, SNAPSHOTS, Machine
 from tests.circuits import z_values
 

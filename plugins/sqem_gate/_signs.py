@@ -1,0 +1,149 @@
+"""What the control and the auxiliaries say about the bias that is left.
+
+If p is the chance of no error in one copy, an auxiliary passes with a chance of about p², and among the shots that
+pass, the control keeps a contrast of about p. The constants were fitted on the development circuits of the benchmark
+`tests.benchmarks.trust`.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sqem_core.estimate import Assessment, Estimate, Factor
+from sqem_core.ir import Selection
+
+# The share of the correction that is left as bias, and the bias for each error in a run whatever the correction.
+_LEFT_BY_BELL_PAIRS, _LEFT_BY_OTHERS = (0.02, 0.003), (0.1, 0.025)
+# The cSWAP has so many two-qubit gates for each qubit, and so many of them hurt that qubit after the interference.
+_SWAP_GATES, _UNSEEN_GATES = 7, 2.0
+_MOST_CHANCE_BIAS = 0.25
+_MOST_ERRORS = 3.0
+_LEAST_SIGNAL = 6
+# Random errors explain the size of the correction to within this share.
+_EXPLAINED_WITHIN = 0.25
+_COHERENT_BIAS, _MOST_COHERENT_ERRORS = 0.7, 0.04
+_LEAST_UNTWIRLED_CONTRAST = 0.35
+_MOST_BITS_TRIED = 6
+_USUAL_MISREADING = 0.02
+
+
+def has_signs(assessment: Assessment) -> bool:
+    checks = assessment.evidence.layout.checks
+    is_weighed = len(checks) == 1 and checks[0].selection.rules is None
+    return is_weighed and bool(checks[0].auxiliary and assessment.exposure.auxiliary_qubits)
+
+
+class Signs:
+    """The pass rate and the control's contrast of one superposition."""
+
+    def __init__(self, assessment: Assessment) -> None:
+        self.assessment, self.exposure, self.evidence = assessment, assessment.exposure, assessment.as_measured
+        (self.check,) = self.evidence.layout.checks
+        self.auxiliaries = self.check.branches - 1
+        self.virtual = replace(self.check, selection=Selection("virtual", -1 / self.auxiliaries)).factors()
+        self.passing = self.virtual[1:]
+        self.passed, self.signal = self.evidence.mean(self.passing), self.evidence.mean(self.virtual)
+        self.chance = 0.5 ** (self.exposure.auxiliary_qubits * self.auxiliaries)
+        self.noisy_copies = self.auxiliaries * (2 if self.exposure.verification == "inverse" else 1)
+        beyond_chance = (self.passed.value - self.chance) / (1 - self.chance)
+        self.seen = -math.log(min(max(beyond_chance, 1e-9), 1.0))
+        # The auxiliaries see the errors of about half the cSWAP too.
+        swap = _SWAP_GATES / 2 * self.exposure.qubits * self.auxiliaries
+        self.gates = self.exposure.gates - self.exposure.unprotected_gates
+        self.gate_error = self.seen / (self.noisy_copies * self.gates + swap)
+        self.errors = self.gate_error * self.gates if self.gates else self.seen / self.noisy_copies
+
+    def assess(self) -> None:
+        assessment = self.assessment
+        assessment.errors_per_run = self.errors
+        assessment.most_misreading = self.seen / (self.exposure.auxiliary_qubits * self.auxiliaries)
+        if not self.signal.value > _LEAST_SIGNAL * self.signal.standard_error:
+            assessment.distrust(
+                "signal", f"The interference, {self.signal}, can hardly be told from 0. Use far more shots."
+            )
+        if self.signal.value <= 0:
+            assessment.doubt("signal", lambda bits, value: 1.0, common=False)
+            return
+        self.doubt_chance()
+        self.doubt_auxiliary()
+        if self.exposure.coherent_angle is None:
+            self.doubt_coherent_errors()
+        assessment.doubt(
+            "scaffold", lambda bits, value: value * _UNSEEN_GATES * self.gate_error * len(bits), common=True
+        )
+        if self.check.selection.other >= 0:
+            assessment.doubt("selection", lambda bits, value: self.value(self.virtual, bits) - value, common=True)
+
+    def value(self, weight: Sequence[Factor], bits: Sequence[int]) -> float:
+        total = self.passed if weight is self.passing else self.signal
+        return self.evidence.mean([*weight, *self.evidence.parity(bits)]).value / total.value
+
+    def doubt_chance(self) -> None:
+        """A scrambled shot can pass by chance. This is the bias from that, if errors scramble everything evenly."""
+        outcomes, clean = 2.0 ** min(self.exposure.qubits, 60), math.exp(-self.seen / self.noisy_copies)
+        scrambled = (1 - clean) / outcomes
+        order = 1 + self.noisy_copies / self.auxiliaries
+        bias = outcomes * scrambled**order / max((clean + scrambled) ** order - scrambled**order, 1e-9)
+        self.assessment.doubt(
+            "chance", lambda bits, value: math.copysign(min(abs(value) * bias, 1), value), common=True
+        )
+        if bias > _MOST_CHANCE_BIAS or self.errors > _MOST_ERRORS:
+            self.assessment.doubt("noise floor", lambda bits, value: min(bias + self.errors / 10, 0.6), common=False)
+            self.assessment.distrust(
+                "noise floor",
+                f"{self.passed.value:.1%} of the shots pass, where pure noise would pass {self.chance:.1%}, so almost "
+                "no run is free of error. Shorten the circuit, or try protocol='auto'.",
+            )
+
+    def doubt_auxiliary(self) -> None:
+        """Errors that leave the auxiliary partly as it was interfere too."""
+        share, for_each_error = _LEFT_BY_BELL_PAIRS if self.exposure.auxiliary == "bell" else _LEFT_BY_OTHERS
+
+        def size(bits: Sequence[int], value: float) -> float:
+            # Among the shots that pass, and without the control's sign, the output is that of the bare circuit.
+            correction = self.value(self.virtual, bits) - self.value(self.passing, bits)
+            return min(math.hypot(share * correction, for_each_error * self.errors), 1.0)
+
+        self.assessment.doubt("auxiliary", size, common=False)
+
+    def doubt_coherent_errors(self) -> None:
+        """Coherent errors add up as amplitudes, so the bias goes as the root of their number."""
+        errors = max(self.errors_without_loss_of_contrast(), self.errors_without_correction())
+        self.assessment.doubt("coherent", lambda bits, value: _COHERENT_BIAS * math.sqrt(min(errors, 1)), common=False)
+        if errors > _MOST_COHERENT_ERRORS:
+            self.assessment.distrust(
+                "coherent",
+                f"Only {self.passed.value:.0%} of the shots pass, yet the interference corrects less than that calls "
+                "for. That is the sign of coherent error, which SQEM does not remove. Add the pass 'twirl'.",
+            )
+        if (contrast := self.signal.value / self.passed.value) < _LEAST_UNTWIRLED_CONTRAST:
+            self.assessment.distrust(
+                "coherent",
+                f"The control keeps only {contrast:.0%} of its contrast. With so much noise, decay or coherent error "
+                "can lead to a wrong state that passes every check. Add the pass 'twirl'.",
+            )
+
+    def errors_without_loss_of_contrast(self) -> float:
+        """An error that is the same in every branch fails the auxiliaries, but costs the control no contrast."""
+        ratio = self.passed / (self.signal / self.passed) ** self.noisy_copies
+        return max(1 - ratio.value - 2 * ratio.standard_error - self.misread_auxiliaries, 0.0) / self.noisy_copies
+
+    def errors_without_correction(self) -> float:
+        """Random errors shrink the bare values by the chance that there is any. Coherent ones shrink nothing."""
+        evidence, bits = self.evidence, self.evidence.layout.bits[:_MOST_BITS_TRIED]
+        parities = [evidence.parity(bits[i : i + n]) for n in (1, 2) for i in range(len(bits) - n + 1)]
+        bare = [evidence.mean([*self.passing, *parity]) / self.passed for parity in parities]
+        virtual = [evidence.mean([*self.virtual, *parity]) / self.signal for parity in parities]
+        size = sum((each * each for each in virtual), Estimate(0.0))
+        if not size.value > _LEAST_SIGNAL * size.standard_error + 1e-3:
+            return 0.0
+        shrinking = sum((one * other for one, other in zip(bare, virtual, strict=True)), Estimate(0.0)) / size
+        explained = -math.log(max(shrinking.value, 1e-3))
+        noise = 2 * shrinking.standard_error / max(shrinking.value, 1e-3) + self.misread_auxiliaries / self.noisy_copies
+        return max(abs(self.errors - explained) - _EXPLAINED_WITHIN * self.errors - noise, 0.0)
+
+    @property
+    def misread_auxiliaries(self) -> float:
+        """How many of the errors seen may be misreadings of the auxiliaries, which harm no value."""
+        known, bits = self.exposure.misreading, self.check.auxiliary
+        return _USUAL_MISREADING * len(bits) if known is None else sum(known.get(bit, 0.0) for bit in bits)

@@ -1,0 +1,118 @@
+"""What gate counts, calibration data and noise models say of a circuit before it runs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from sqem_core import noise
+from sqem_core._backend import Backend
+from sqem_core.compile._internal import final_bits
+from sqem_core.estimate import Exposure
+from sqem_core.ir import Circuit, Operation, Program
+from sqem_core.noise import Model
+from sqem_core.routing import DeviceProperties
+
+# What a gate on so many qubits counts for, in two-qubit gates.
+_ONE_QUBIT_WEIGHT, _WIDE_WEIGHT = 0.15, 6.0
+_FREE = frozenset({"id", "z", "s", "sdg", "t", "tdg", "rz", "p"})
+# A signal of fewer standard errors than this is refused, or as good as refused.
+_LEAST_SIGNAL = 3
+_LEAST_FIDELITY, _ROUNDING = 1e-3, 1e-6
+
+
+def exposure_of(program: Program, flat: Circuit | None, backend: Backend, models: Sequence[Model]) -> Exposure:
+    """`flat` is the compiled circuit, unless the built-in simulator does without one."""
+    plain = [op for step in program.steps if isinstance(step, Operation) for op in step.walk()]
+    only = program.superpositions[0] if program.superpositions else None
+    auxiliary, device = only.auxiliary if only else None, calibration_of(backend, models)
+    own = [op for op in flat.walk() if op.role == "computation" and not op.branch] if flat and device else []
+    is_told = backend.built_in or bool(models)
+    expected: float | None = None
+    misreading: dict[int, float] | None = None
+    angle: float | None = None
+    if flat and device:
+        expected, angle = device_errors(own, device), _coherent_angle(own, device)
+        misreading = {bit: device.readout_errors.get(qubit, 0.0) for bit, qubit in flat.measured.items()}
+        misreading = misreading if device.readout_errors else None
+    elif is_told:
+        expected, angle = _of_channels(program.circuit, models[0] if models else None)
+        misreading = dict.fromkeys(final_bits(program)[1].bits, max((model.readout for model in models), default=0.0))
+    return Exposure(
+        protocol=only.protocol if only else None,
+        qubits=len({qubit for step in program.steps for qubit in step.qubits}),
+        auxiliary=auxiliary.name if auxiliary else None,
+        verification=auxiliary.verification if auxiliary else None,
+        auxiliary_qubits=auxiliary.preparation.num_qubits if auxiliary else 0,
+        gates=_weight(program.circuit.walk()),
+        unprotected_gates=_weight(plain),
+        expected_errors=expected,
+        misreading=misreading,
+        coherent_angle=angle,
+        on_device=not is_told and not backend.simulator,
+    )
+
+
+def calibration_of(backend: Backend, models: Sequence[Model]) -> DeviceProperties | None:
+    """The backend's calibration data, unless a noise model takes its place."""
+    device = getattr(backend, "properties", None)
+    return device if isinstance(device, DeviceProperties) and not models else None
+
+
+def _weight(operations: Iterable[Operation]) -> float:
+    sizes = [len(op.qubits) for op in operations if op.is_gate or op.name == "delay"]
+    return sum(_ONE_QUBIT_WEIGHT if size == 1 else 1.0 if size == 2 else _WIDE_WEIGHT for size in sizes)
+
+
+def _of_channels(circuit: Circuit, model: Model | None) -> tuple[float, float]:
+    """The mean number of errors in a run, and the sum of their coherent angles."""
+    gates = circuit.with_operations([op for op in circuit.operations if op.name != "measure"])
+    channels = [op for op in noise.apply(model, gates).walk() if op.name == "channel"]
+    distinct = {id(op.operators or op.native): op for op in channels}
+    figures = {key: _of_channel(op) for key, op in distinct.items()}
+    errors, angle = np.sum([(0.0, 0.0), *(figures[id(op.operators or op.native)] for op in channels)], axis=0).tolist()
+    return errors, angle if angle > _ROUNDING else 0.0
+
+
+def _of_channel(channel: Operation) -> tuple[float, float]:
+    """Its coherent part is what interferes with no error at all. A rotation has one, and so has decay."""
+    operators = channel.kraus()
+    size = len(operators[0])
+    interfering = sum(np.conj(np.trace(each)) / size * each for each in operators)
+    fidelity = min(max(float(np.trace(interfering).real) / size, _LEAST_FIDELITY), 1.0)
+    amplitude = np.linalg.norm(interfering - np.trace(interfering) / size * np.eye(size)) / math.sqrt(size)
+    return -math.log(fidelity), 2 * float(amplitude) / fidelity
+
+
+def device_errors(operations: Iterable[Operation], device: DeviceProperties) -> float:
+    """The mean number of errors that the calibration gives these gates. Waiting is left out."""
+    total = 0.0
+    for operation in operations:
+        qubits = operation.qubits
+        if operation.is_gate and len(qubits) == 2:
+            total += 5 / 4 * device.pair_error((qubits[0], qubits[1]))
+        elif operation.is_gate and len(qubits) == 1 and operation.name not in _FREE:
+            total += 3 / 2 * device.gate_errors.get(qubits[0], 0.0)
+    return total
+
+
+def _coherent_angle(operations: Sequence[Operation], device: DeviceProperties) -> float | None:
+    if device.coherent_angles is None:
+        return None
+    pairs = ((min(op.qubits), max(op.qubits)) for op in operations if op.is_gate and len(op.qubits) == 2)
+    return sum(abs(device.coherent_angles.get(pair, 0.0)) for pair in pairs)
+
+
+def why_hopeless(flat: Circuit, backend: Backend, shots: float) -> str | None:
+    """A sentence, if the calibration already shows that so many shots of this circuit will hold next to no signal."""
+    device = calibration_of(backend, ())
+    errors = device_errors(flat.walk(), device) if device else 0.0
+    # The signal is the chance of no error. Its noise is that of the shots that pass, and more pass than are right.
+    if shots * math.exp(-4 / 3 * errors) >= _LEAST_SIGNAL**2 or errors < 1:
+        return None
+    return (
+        f"by the calibration of {backend.name}, each shot will hold about {errors:.1f} errors, so {shots:,.0f} shots "
+        "will give next to no signal. Stop now to keep them, and shorten the circuit or try protocol='auto'."
+    )

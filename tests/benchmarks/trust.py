@@ -1,0 +1,113 @@
+"""Whether uncertainties cover the ideal value: `python -m tests.benchmarks.trust`, or with `--tuning` the other half.
+
+Each run gives Z on each qubit and ZZ on neighbours, at 10^5 shots. A run that is refused counts as not trusted.
+"""
+
+import argparse
+import itertools
+import warnings
+from functools import cache
+
+import numpy as np
+
+from sqem_core import Backend, Simulator, SqemError, execute, noise
+from tests.benchmarks.families import HELD_OUT, TUNING
+from tests.circuits import z_strings
+
+SHOTS = 10**5
+ERRORS = (0.1, 0.3, 0.7, 1.5, 3, 5)
+MODEL_GATES = 60
+# Each model from the chance of an error on one qubit after a two-qubit gate.
+MODELS = {
+    "depolarizing": lambda p: noise.Model(two_qubit=noise.depolarizing(p)),
+    "dephasing": lambda p: noise.Model(two_qubit=noise.dephasing(p)),
+    "damping": lambda p: noise.Model(two_qubit=noise.amplitude_damping(2 * p)),
+    "rotation": lambda p: noise.Model(two_qubit=noise.over_rotation(2 * np.arcsin(np.sqrt(p)))),
+    "readout": lambda p: noise.Model(two_qubit=noise.depolarizing(p), readout=0.02),
+}
+# About how many errors each two-qubit gate brings on the device's best qubits, with what goes on around it.
+DEVICES = {"fake_marrakesh": 0.004, "fake_torino": 0.006, "fake_sherbrooke": 0.012, "willow": 0.004}
+MOST_GATES = {"willow": 200}
+WITHOUT_TWIRL = ["mix", "unfold", "reference", "readout"]
+
+
+class Untold(Backend):
+    """A device that says nothing of its noise."""
+
+    def __init__(self, model):
+        self.model, self.simulated = model, Simulator(seed=0)
+
+    def run(self, circuits, shots):
+        return self.simulated.run([noise.apply(self.model, circuit) for circuit in circuits], shots)
+
+
+@cache
+def device(name):
+    if name != "willow":
+        return name
+    import cirq_google
+
+    return cirq_google.engine.create_default_noisy_quantum_virtual_machine("willow_pink").get_sampler("willow_pink")
+
+
+def runs(families):
+    """Under a model every family meets every number of errors. On a device, which is slower, they take turns."""
+    for (name, model), (turn, family), (step, errors) in itertools.product(
+        MODELS.items(), enumerate(families), enumerate(ERRORS)
+    ):
+        circuit, width = families[family], 2 + (turn + step) % 2
+        circuit, noisy = circuit(width, MODEL_GATES), model(errors / MODEL_GATES / 2)
+        for passes in ([], "auto"):
+            yield (name, family, errors, bool(passes)), circuit, {"noise": noisy, "passes": passes}
+        yield ("any of these, not told", family, errors, False), circuit, {"backend": Untold(noisy)}
+    for (turn, (name, rate)), (step, errors) in itertools.product(enumerate(DEVICES.items()), enumerate(ERRORS)):
+        family, gates = list(families)[(turn + step) % len(families)], 2 * round(errors / rate / 2)
+        if gates > MOST_GATES.get(name, gates):
+            continue
+        circuit = families[family](3 if gates < 100 and name != "willow" else 2, gates)
+        # A snapshot has no coherent error, and would take a hundred times as long with twirls.
+        for passes in ([], "auto" if name == "willow" else WITHOUT_TWIRL):
+            yield (name, family, errors, bool(passes)), circuit, {"backend": device(name), "passes": passes}
+
+
+def measured(families):
+    for seed, (label, circuit, where) in enumerate(runs(families)):
+        strings = z_strings(circuit.num_qubits)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                result = execute(circuit, shots=SHOTS, observable=strings, seed=seed, **where)
+        except SqemError:
+            result = None
+        yield label, result, execute(circuit, observable=strings).value
+
+
+def summary(name, rows):
+    trusted = [(result, ideal) for _, result, ideal in rows if result and result.diagnosis.verdict == "trusted"]
+    if not trusted:
+        return f"| {name} | {len(rows)} | 0 | | | | |"
+    errors = np.concatenate([result.value - ideal for result, ideal in trusted])
+    bars = np.concatenate([result.uncertainty for result, _ in trusted])
+    plain = np.concatenate([result.standard_error for result, _ in trusted])
+    within, within_plain = (np.mean(np.abs(errors) <= 2 * each) for each in (bars, plain))
+    ratio = np.median(bars) / np.sqrt(np.mean(errors**2))
+    figures = f"{within:.0%} | {within_plain:.0%} | {np.max(np.abs(errors) / bars):.1f} | {ratio:.2f}"
+    return f"| {name} | {len(rows)} | {len(trusted)} | {figures} |"
+
+
+def report(rows):
+    print(
+        "| runs | how many | trusted | within 2 uncertainties | within 2 standard errors | worst | median ÷ RMS error |"
+    )
+    print("|---|---|---|---|---|---|---|")
+    for name in dict.fromkeys(label[0] for label, _, _ in rows):
+        print(summary(name, [row for row in rows if row[0][0] == name]))
+    print(summary("no passes", [row for row in rows if not row[0][3]]))
+    print(summary("with passes", [row for row in rows if row[0][3]]))
+    print(summary("with passes, under one error", [row for row in rows if row[0][3] and row[0][2] < 1]))
+    print(summary("all", rows))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tuning", action="store_true", help="run the circuits that the constants were fitted on")
+    report(list(measured(TUNING if parser.parse_args().tuning else HELD_OUT)))
