@@ -50,6 +50,15 @@ def fuse(operations: Iterable[Operation], qubits: Sequence[cirq.Qid] | dict[int,
     def close(run: tuple[int, ...]) -> None:
         done.append(_Fused(open_runs.pop(run)).on(*[qubits[qubit] for qubit in run]))
 
+    known: dict[int, tuple[object, np.ndarray]] = {}
+
+    def superoperator(step: cirq.Operation) -> np.ndarray:
+        """Noise models add the same gate objects again and again. Holding each keeps its id from being reused."""
+        gate = step.gate or step
+        if id(gate) not in known:
+            known[id(gate)] = gate, _superoperator(step)
+        return known[id(gate)][1]
+
     for operation in operations:
         on = operation.qubits
         step = write_gate(operation, [qubits[qubit] for qubit in on])
@@ -60,7 +69,7 @@ def fuse(operations: Iterable[Operation], qubits: Sequence[cirq.Qid] | dict[int,
             done.append(step)
             continue
         if len(met) == 1 and set(on) <= set(met[0]):
-            open_runs[met[0]] = _then(met[0], open_runs[met[0]], on, _superoperator(step))
+            open_runs[met[0]] = _then(met[0], open_runs[met[0]], on, superoperator(step))
             continue
         tensor = np.eye(4 ** len(on), dtype=complex).reshape((2,) * 4 * len(on))
         for run in met:
@@ -68,7 +77,7 @@ def fuse(operations: Iterable[Operation], qubits: Sequence[cirq.Qid] | dict[int,
                 tensor = _then(on, tensor, run, open_runs.pop(run))
             else:
                 close(run)
-        open_runs[on] = _then(on, tensor, on, _superoperator(step))
+        open_runs[on] = _then(on, tensor, on, superoperator(step))
     for run in list(open_runs):
         close(run)
     return done

@@ -3,9 +3,11 @@
 Left to itself, a Cirq simulator goes on adding noise to qubits that it has measured, which no device does.
 """
 
+import copy
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import cirq
 import numpy as np
@@ -76,7 +78,7 @@ def _with_noise(
     moments = [cirq.Moment.from_ops(*[_stand_in(operation, qubits, keys) for operation in slot]) for slot in slots]
     used = sorted({qubit for moment in moments for qubit in moment.qubits})
     try:
-        return list(cirq.flatten_to_ops(model.noisy_moments(moments, used)))
+        return list(cirq.flatten_to_ops(_narrowed(model, used).noisy_moments(moments, used)))
     except KeyError as error:
         if error.args[0] not in used:
             raise
@@ -97,6 +99,20 @@ def _warn_if_ours_are_spared(circuit: Circuit, noisy: Circuit, qubits: Sequence[
     if reached and ours and ours.isdisjoint(reached):
         message = f"the noise model adds nothing on SQEM's own qubits, so this result is too good. {_give_it(qubits)}"
         warnings.warn(message, SqemWarning, stacklevel=2)
+
+
+def _narrowed(model: cirq.NoiseModel, qubits: Sequence[cirq.Qid]) -> cirq.NoiseModel:
+    """A device's model looks through the errors of all its qubits for every gate, so it is left only those in use."""
+    if not isinstance(model, cirq.NoiseModelFromNoiseProperties):
+        return model
+    narrow, used = copy.copy(model), set(qubits)
+    narrow.noise_models = [
+        replace(part, ops_added={where: op for where, op in part.ops_added.items() if used.issuperset(where.qubits)})
+        if type(part) is cirq.devices.InsertionNoiseModel
+        else part
+        for part in model.noise_models
+    ]
+    return narrow
 
 
 def _stand_in(operation: Operation, qubits: Sequence[cirq.Qid], keys: dict[int, str]) -> cirq.Operation:

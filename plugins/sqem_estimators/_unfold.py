@@ -11,10 +11,13 @@ from sqem_core.compile import Pass, Situation
 from sqem_core.estimate import Assessment, Estimate, Evidence
 from sqem_estimators._reweighed import Reweighed, has_one_virtual_check, obstacle_to_reweighing
 
-# The gain fades out smoothly around this size, where it would soon diverge, and within so many deviations of a pole.
-_FADING_GAIN, _FADING_DEVIATIONS = 1.0, 2
+# The correction is made in full up to the first gain, and fades to nothing at the second, well before it would diverge.
+_FULL_GAIN, _NO_GAIN = 0.75, 3.0
+# Likewise by how many standard errors the shots that pass stand above chance.
+_FULL_DEVIATIONS, _NO_DEVIATIONS = 4.0, 1.5
 _SWITCHING_DEVIATIONS = 3
 _DOUBTED_SHARE, _CHANCE_LEFT = 0.5, 0.3
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,7 @@ class Unfold(Pass):
 
     An error in U† can hide one in U. The shots that fail verification show how often: with D outcomes of the
     auxiliary, one in D of the scrambled shots passes. It needs no further circuit and adds some variance. The
-    correction fades out smoothly as the shots that pass come near to what chance explains.
+    correction fades out as the shots that pass come near to what chance explains.
 
     Attributes:
         fades: With `False`, it is switched off abruptly instead, and can diverge just before. That is only for
@@ -49,14 +52,16 @@ class Unfold(Pass):
         if not has_one_virtual_check(inner):
             return inner
         weight, chance = inner.layout.factors(), 0.5 ** len(inner.layout.checks[0].auxiliary)
-        verified, unverified = inner.total() if self.fades else inner.mean(weight), inner.mean(weight[:1])
-        by_chance, excess = chance * (unverified - verified), verified - chance * unverified
-        if not self.fades and not all(_is_significant(each) for each in (excess, unverified)):
+        verified, unverified = inner.mean(weight), inner.mean(weight[:1])
+        excess = verified - chance * unverified
+        deviations = min((each.value - _ROUNDING) / (each.standard_error + _ROUNDING**2) for each in (excess, unverified))
+        if not deviations > (_NO_DEVIATIONS if self.fades else _SWITCHING_DEVIATIONS):
             return inner
-        # A value moves away from that of the unverified shots by `by_chance / excess` of its distance from it.
-        gain = _faded(by_chance, excess) if self.fades else by_chance / excess
-        ratio = _faded(verified, unverified, largest=math.inf) if self.fades else verified / unverified
-        return Reweighed(inner, 1 + gain * ratio * unverified / verified, -1 * gain * ratio)
+        # A value moves away from that of the unverified shots by this share of its distance from it.
+        gain = chance * (unverified - verified) / excess
+        if self.fades:
+            gain = _faded(gain) * min((deviations - _NO_DEVIATIONS) / (_FULL_DEVIATIONS - _NO_DEVIATIONS), 1.0)
+        return Reweighed(inner, 1 + gain, -1 * gain * verified / unverified)
 
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
         """Its correction is right if errors scramble evenly, and so is itself in doubt."""
@@ -68,12 +73,7 @@ class Unfold(Pass):
             )
 
 
-def _is_significant(estimate: Estimate) -> bool:
-    return estimate.value > _SWITCHING_DEVIATIONS * estimate.standard_error + 1e-12
-
-
-def _faded(top: Estimate, bottom: Estimate, largest: float = _FADING_GAIN) -> Estimate:
-    """`top / bottom`, but going smoothly to 0 where that would be far above `largest`, or `bottom` is all noise."""
-    # Under `jax.jit` the error is not known.
-    noise = float(np.nan_to_num(_FADING_DEVIATIONS * bottom.standard_error)) + 1e-12
-    return top * bottom**3 / (bottom**4 + (top / largest) ** 4 + noise**4)
+def _faded(gain: Estimate) -> Estimate:
+    if gain.value <= _FULL_GAIN:
+        return gain
+    return _FULL_GAIN * (_NO_GAIN - gain) / (_NO_GAIN - _FULL_GAIN) if gain.value < _NO_GAIN else Estimate(0.0)

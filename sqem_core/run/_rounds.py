@@ -77,7 +77,7 @@ class Rounds:
         self.pieces: list[list[Sample]] = [[] for _ in job._slots]
         self.recalibrated = False
         self._asked = [0] * len(job._slots)
-        self._job_ids: list[dict[str, None]] = [{} for _ in job._slots]
+        self._job_ids: list[set[str]] = [set() for _ in job._slots]
         self._pooled: dict[int, Sample] = {}
 
     def add(
@@ -91,7 +91,7 @@ class Rounds:
             pieces += new
         for call in calls:
             for place in call.circuits:
-                self._job_ids[place].update(dict.fromkeys(call.job_ids))
+                self._job_ids[place].update(call.job_ids)
         self._pooled = {}
 
     def amounts(self, claims: Mapping[int, Sequence[int]]) -> list[int]:
@@ -108,7 +108,7 @@ class Rounds:
         drifts = [drift_between(pieces) for pieces in self.pieces]
 
         def origin(places: Sequence[int], claims: Sequence[int]) -> Origin:
-            ids = dict.fromkeys(job_id for place in places for job_id in self._job_ids[place])
+            ids = sorted({job_id for place in places for job_id in self._job_ids[place]})
             asked = None if self.backend.chooses_shots else sum(claims)
             drift = max(drifts[place] for place in places)
             return Origin(self.backend.name, tuple(ids), our_version(), asked, drift, self.recalibrated)
@@ -263,7 +263,7 @@ class Rounds:
         spreads = []
         for outcome in result._outcomes:
             size = self.shots_of(part, outcome.reading.shares())
-            spreads.append(math.hypot(*(each.standard_error for each in outcome.plain.values())) * math.sqrt(size))
+            spreads.append(outcome.spread * math.sqrt(size))
         return recipe.shares([max(each, _LEAST_SPREAD * max(spreads)) for each in spreads] if any(spreads) else None)
 
     def shots_of(self, part: int, shares: Mapping[int, float]) -> float:

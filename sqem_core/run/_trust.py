@@ -56,22 +56,28 @@ class Outcome:
         size = math.hypot(*(factor for factor, estimate in terms if estimate.influence))
         return total._at_least(size * min(_UNANIMOUS_ERROR / max(self.kept_shots, 1.0), 1.0))
 
-    def by_observable(self, terms: Sequence[Estimate]) -> dict[int, Estimate]:
-        """What these estimates of its terms add to each observable, by its number."""
+    def _by_observable(self, terms: Sequence[Estimate]) -> dict[int, list[tuple[float, Estimate]]]:
         parts: dict[int, list[tuple[float, Estimate]]] = {}
         for term, estimate in zip(self.reading.terms, terms, strict=True):
             for number, factor in term.coefficients:
                 parts.setdefault(number, []).append((factor, estimate))
-        return {number: self.summed(own) for number, own in parts.items()}
+        return parts
+
+    @property
+    def spread(self) -> float:
+        """How much its observables varied in these very shots."""
+        return math.hypot(*(Estimate.linear(own).standard_error for own in self._by_observable(self.terms).values()))
 
     @cached_property
     def plain(self) -> dict[int, Estimate]:
-        return self.by_observable(self.terms)
+        """What it adds to each observable, by that one's number."""
+        return {number: self.summed(own) for number, own in self._by_observable(self.terms).items()}
 
     @cached_property
     def doubted(self) -> dict[int, Estimate]:
-        pairs = zip(self.reading.terms, self.terms, strict=True)
-        return self.by_observable([self.with_doubts(term.bits, estimate) for term, estimate in pairs])
+        """The same, with the bias that may be left."""
+        terms = [self.with_doubts(term.bits, each) for term, each in zip(self.reading.terms, self.terms, strict=True)]
+        return {number: self.summed(own) for number, own in self._by_observable(terms).items()}
 
     def findings(self, groups: int) -> list[Finding]:
         """`groups` is the number of readings in its result."""

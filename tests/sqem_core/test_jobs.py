@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -51,6 +52,11 @@ def checkpointed(folder, dies_at=None):
     return execute(ising(2, 1), Service(folder, dies_at), checkpoint=Path(folder, "run.json"), **RUN)
 
 
+def without_job_ids(result):
+    """A call that was sent again has another id."""
+    return re.sub(r'"job_ids": \[.*?\]', "", result.to_json())
+
+
 KILLER = """
 import os, sys
 from tests.sqem_core.test_jobs import checkpointed
@@ -75,7 +81,7 @@ def test_a_process_killed_at_any_point_resumes_to_the_same_result(tmp_path):
         events = map(json.loads, (folder / "run.json").read_text().splitlines())
         recorded = len({event["call"] for event in events if event.get("id")})
         sent = len(list(folder.glob("job*")))
-        assert checkpointed(folder).to_json() == wanted.to_json()
+        assert without_job_ids(checkpointed(folder)) == without_job_ids(wanted)
         assert len(list(folder.glob("job*"))) == sent + batches - recorded
         assert sent - recorded <= 1
 
