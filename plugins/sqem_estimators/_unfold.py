@@ -1,11 +1,8 @@
 """The pass `"unfold"`."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-
-import numpy as np
 
 from sqem_core.compile import Pass, Situation
 from sqem_core.estimate import Assessment, Estimate, Evidence
@@ -54,7 +51,9 @@ class Unfold(Pass):
         weight, chance = inner.layout.factors(), 0.5 ** len(inner.layout.checks[0].auxiliary)
         verified, unverified = inner.mean(weight), inner.mean(weight[:1])
         excess = verified - chance * unverified
-        deviations = min((each.value - _ROUNDING) / (each.standard_error + _ROUNDING**2) for each in (excess, unverified))
+        deviations = min(
+            (each.value - _ROUNDING) / (each.standard_error + _ROUNDING**2) for each in (excess, unverified)
+        )
         if not deviations > (_NO_DEVIATIONS if self.fades else _SWITCHING_DEVIATIONS):
             return inner
         # A value moves away from that of the unverified shots by this share of its distance from it.

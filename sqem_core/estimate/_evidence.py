@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -110,7 +111,9 @@ def walsh_transform(values: Reals) -> Reals:
 
 def nearest_distribution(quasi: Mapping[str, float]) -> dict[str, float]:
     """The probability distribution nearest to quasi-probabilities, in Euclidean distance."""
-    values = np.sort(list(quasi.values()))[::-1]
-    shifts = (np.cumsum(values) - 1) / np.arange(1, len(values) + 1)
-    shift = shifts[values > shifts][-1]
-    return {key: float(value - shift) for key, value in quasi.items() if value > shift}
+    values = np.fromiter(quasi.values(), float, len(quasi))
+    falling = np.sort(values)[::-1]
+    shifts = (np.cumsum(falling) - 1) / np.arange(1, len(falling) + 1)
+    shift = shifts[falling > shifts][-1]
+    stays = values > shift
+    return dict(zip(itertools.compress(quasi, stays.tolist()), (values[stays] - shift).tolist(), strict=True))

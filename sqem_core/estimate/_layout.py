@@ -15,6 +15,9 @@ from sqem_core.ir import Selection
 _PASSED = np.array([1.0, 0.0])
 MOST_RULE_BITS = 22
 
+_MANY_ROWS = 10_000
+_BITS_OF_A_BYTE = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Factor:
@@ -33,8 +36,24 @@ class Factor:
 def product(factors: Sequence[Factor], rows: Rows) -> Reals:
     """The product of the factors on each row."""
     values: Reals = np.ones(len(rows))
+    if len(rows) >= _MANY_ROWS and sum(len(factor.bits) == 1 for factor in factors) > _BITS_OF_A_BYTE:
+        values = _product_by_bytes([factor for factor in factors if len(factor.bits) == 1], rows)
+        factors = [factor for factor in factors if len(factor.bits) != 1]
     for factor in factors:
         values = values * factor(rows)
+    return values
+
+
+def _product_by_bytes(factors: Sequence[Factor], rows: Rows) -> Reals:
+    """For factors of one bit: eight columns share one look-up, where each would take a pass over all the rows."""
+    every_byte = np.unpackbits(np.arange(2**_BITS_OF_A_BYTE, dtype=np.uint8)[:, None], axis=1)
+    tables: dict[int, Reals] = {}
+    for factor in factors:
+        byte, place = divmod(factor.bits[0], _BITS_OF_A_BYTE)
+        tables[byte] = tables.get(byte, 1.0) * factor.table[every_byte[:, place]]
+    packed, values = np.packbits(rows, axis=1), np.ones(len(rows))
+    for byte, table in tables.items():
+        values *= table[packed[:, byte]]
     return values
 
 

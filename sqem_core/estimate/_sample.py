@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 Rows = NDArray[np.uint8]
 Reals = NDArray[np.floating[Any]]
 
+_BYTES_OF_A_NUMBER = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -49,9 +51,10 @@ class Sample:
     @classmethod
     def from_counts(cls, counts: Mapping[str, float], exact: bool = False) -> Sample:
         """From `{key: count}`, or with `exact` from `{key: probability}`."""
-        keys = sorted(counts)
-        amounts = np.array([counts[key] for key in keys], dtype=float)
-        return cls(rows_of(keys), amounts / amounts.sum(), None if exact else round(amounts.sum()))
+        rows, amounts = rows_of(list(counts)), np.fromiter(counts.values(), float, len(counts))
+        order = np.argsort(_sortable(rows))
+        amounts = amounts[order]
+        return cls(rows[order], amounts / amounts.sum(), None if exact else round(amounts.sum()))
 
     @classmethod
     def pooled(cls, samples: Sequence[Sample], independent_draws: bool = False) -> Sample:
@@ -120,13 +123,21 @@ def rows_of(keys: Sequence[str]) -> Rows:
 
 
 def row_keys(rows: Rows) -> list[str]:
-    text, width = (rows + ord("0")).astype(np.uint8).tobytes().decode(), rows.shape[1]
+    text, width = (rows + ord("0")).astype(np.uint8, copy=False).tobytes().decode(), rows.shape[1]
     return [text[index * width : (index + 1) * width] for index in range(len(rows))]
+
+
+def _sortable(rows: Rows) -> NDArray[Any]:
+    """One item for each row, in the rows' order: a whole number if it fits, or else a string of bytes."""
+    packed = np.packbits(rows, axis=1)
+    if packed.shape[1] > _BYTES_OF_A_NUMBER:
+        return np.ascontiguousarray(packed).view(f"V{packed.shape[1]}").reshape(-1)
+    padded = np.zeros((len(rows), _BYTES_OF_A_NUMBER), dtype=np.uint8)
+    padded[:, : packed.shape[1]] = packed
+    return padded.view(">u8").reshape(-1).astype(np.uint64)
 
 
 def tally(rows: Rows, amounts: Reals) -> dict[str, float]:
     """`{key: sum of the amounts of its rows}`, in the keys' order."""
-    # Rows sort far faster as one string of bytes each than bit by bit.
-    packed = np.ascontiguousarray(np.packbits(np.pad(rows, ((0, 0), (0, 1))), axis=1))
-    _, first, groups = np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True, return_inverse=True)
+    _, first, groups = np.unique(_sortable(rows), return_index=True, return_inverse=True)
     return dict(zip(row_keys(rows[first]), np.bincount(groups.reshape(-1), amounts).tolist(), strict=True))

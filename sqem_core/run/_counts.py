@@ -17,11 +17,15 @@ _LEAST_GUESSED_SHOTS, _MOST_GUESSED_SHOTS = 20, 10**6
 _MOST_TRIED = 32
 _MORE_THAN_ONE = 1.5
 
+_MOST_SHOTS = 1e18
+
 
 def checked_counts(counts: Any, width: int, what: str) -> dict[str, float]:
     """`{key: count}` as plain Python, with whole numbers for shots and floats for probabilities."""
     if not isinstance(counts, Mapping):
         raise SqemError(f"{what} must be counts such as {{'{'0' * min(width, 9)}': 100}}, not {type(counts).__name__}.")
+    if _are_plain_shots(counts, width):
+        return dict(counts)
     for key, amount in counts.items():
         if not isinstance(key, str) or key.strip("01"):
             raise SqemError(f"{what} has the key {key!r}, which is not a string of 0 and 1.")
@@ -30,7 +34,7 @@ def checked_counts(counts: Any, width: int, what: str) -> dict[str, float]:
                 f"{what} has keys of {len(key)} bits, but its circuit measures {width}: it may belong to another "
                 "job, or leave out the control and auxiliaries."
             )
-        if not isinstance(amount, numbers.Real) or not -1e-6 <= cast(float, amount) < 1e18:
+        if not isinstance(amount, numbers.Real) or not -1e-6 <= cast(float, amount) < _MOST_SHOTS:
             raise SqemError(f"{what} gives {amount!r} for {key}, which is not a count or a probability.")
     total = float(sum(counts.values()))
     if total <= 0:
@@ -41,6 +45,14 @@ def checked_counts(counts: Any, width: int, what: str) -> dict[str, float]:
     if any(abs(amount - round(amount)) > 1e-6 for amount in counts.values()):
         raise SqemError(f"{what} holds neither whole counts nor probabilities: it adds up to {total:g}.")
     return {str(key): round(amount) for key, amount in counts.items() if round(amount)}
+
+
+def _are_plain_shots(counts: Mapping[Any, Any], width: int) -> bool:
+    """The usual case, recognised without a Python loop, since there may be millions of outcomes."""
+    if set(map(type, counts)) != {str} or set(map(type, counts.values())) != {int} or set(map(len, counts)) != {width}:
+        return False
+    only_bits = not "".join(counts).encode().translate(None, b"01")
+    return only_bits and min(counts.values()) > 0 and max(counts.values()) < _MOST_SHOTS
 
 
 def as_sample(counts: Mapping[str, float]) -> Sample:

@@ -14,7 +14,6 @@ from pathlib import Path
 import numpy as np
 
 from sqem_core import Circuit, SqemError, execute, lower
-from sqem_core.estimate import Sample
 from sqem_core.ir import Operation
 from sqem_core.support import LIMITS
 from sqem_twirling import Twirl
@@ -136,8 +135,9 @@ def outcomes(count):
     (flat,) = job.flat_circuits
     rows = np.zeros((count, flat.num_bits), dtype=np.uint8)
     rows[:, :50] = np.random.default_rng(1).integers(0, 2, (count, 50), dtype=np.uint8)
-    counts = Sample.from_frequencies(rows, np.full(count, 1 / count), count).counts()
+    counts = dict.fromkeys(((row + ord("0")).tobytes().decode() for row in rows), 1)
     del rows
+    job.combine([{next(iter(counts)): 1}]).to_json()  # so that no import is timed
     start = time.process_time()
     result = job.combine([counts])
     assert len(result.probabilities) == count

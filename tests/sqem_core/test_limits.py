@@ -1,6 +1,8 @@
 import subprocess
 import sys
+from collections import Counter
 
+import numpy as np
 import pytest
 
 from sqem_core import SqemError, lower
@@ -47,3 +49,15 @@ def test_a_loops_copies_are_counted_before_it_is_unrolled(branches):
 def test_too_many_twirls_are_refused():
     with pytest.raises(SqemError, match="too many twirls"):
         Twirl(circuits=10**9)
+
+
+@pytest.mark.parametrize("width", [20, 70])
+def test_many_wide_outcomes_are_weighed_like_few(width):
+    job = lower(f"qreg q[{width}]; h q;", "qasm", selection="probabilistic")
+    rng = np.random.default_rng(1)
+    rows = np.hstack([rng.integers(0, 2, (12_000, width)), rng.random((12_000, width + 1)) < 0.01])
+    keys = ["".join(map(str, row)) for row in rows.tolist()]
+    kept = Counter(key[:width] for key in keys if "1" not in key[width:])
+    result = job.combine([dict(Counter(keys))])
+    assert list(result.counts.items()) == sorted(kept.items())
+    assert result.probabilities == pytest.approx({key: count / kept.total() for key, count in kept.items()})
