@@ -10,7 +10,7 @@ import numpy as np
 from sqem_core._errors import SqemError
 from sqem_core.estimate._estimate import Estimate
 from sqem_core.estimate._layout import Factor, Layout, product
-from sqem_core.estimate._sample import Reals, Sample, tally
+from sqem_core.estimate._sample import Reals, Rows, Sample, sums_by_key, tally
 
 _SIGN = np.array([1.0, -1.0])
 _ROUNDING = 1e-14
@@ -42,11 +42,11 @@ class Evidence:
         """For each key, what the shots with that key add to the mean of a product of factors."""
         if corrections := self.sample._corrections:
             return weighted_sum((share, evidence.histogram(factors)) for share, evidence in corrections)
-        return self._measured_histogram(factors)
+        return tally(*self._weighted_keys(factors))
 
-    def _measured_histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
+    def _weighted_keys(self, factors: Sequence[Factor]) -> tuple[Rows, Reals]:
         weights = self.sample.frequencies * product(factors, self.sample.rows)
-        return tally(self.layout.keys(self.sample.rows[weights != 0]), weights[weights != 0])
+        return self.layout.keys(self.sample.rows[weights != 0]), weights[weights != 0]
 
     def total(self) -> Estimate:
         """The mean weight, which every estimate is divided by. It is refused if it cannot be told from 0."""
@@ -88,8 +88,10 @@ class Evidence:
 
     def kept_counts(self) -> dict[str, int]:
         """The shots that are real output, by key; none if the sample is exact."""
-        shares = self._measured_histogram(self.layout.factors(kept=True)) if self.sample.shots else {}
-        return {key: round(share * (self.sample.shots or 0)) for key, share in shares.items()}
+        if not self.sample.shots:
+            return {}
+        keys, shares = sums_by_key(*self._weighted_keys(self.layout.factors(kept=True)))
+        return dict(zip(keys, np.rint(shares * self.sample.shots).astype(np.int64).tolist(), strict=True))
 
 
 def weighted_sum(terms: Iterable[tuple[float, Mapping[str, float]]]) -> dict[str, float]:

@@ -152,4 +152,5 @@ class Layout:
 
     def keys(self, rows: Rows) -> Rows:
         """The characters of each row's key, as 0 and 1."""
-        return self.corrected(np.asarray(rows, dtype=np.uint8))[:, self.bits] ^ np.array(self.inverted, dtype=np.uint8)
+        columns = self.corrected(np.asarray(rows, dtype=np.uint8)).take(np.array(self.bits, dtype=np.intp), axis=1)
+        return columns ^ np.array(self.inverted, dtype=np.uint8)

@@ -139,5 +139,11 @@ def _sortable(rows: Rows) -> NDArray[Any]:
 
 def tally(rows: Rows, amounts: Reals) -> dict[str, float]:
     """`{key: sum of the amounts of its rows}`, in the keys' order."""
+    keys, sums = sums_by_key(rows, amounts)
+    return dict(zip(keys, sums.tolist(), strict=True))
+
+
+def sums_by_key(rows: Rows, amounts: Reals) -> tuple[list[str], Reals]:
+    """The distinct keys in order, and the sum of the amounts of each one's rows."""
     _, first, groups = np.unique(_sortable(rows), return_index=True, return_inverse=True)
-    return dict(zip(row_keys(rows[first]), np.bincount(groups.reshape(-1), amounts).tolist(), strict=True))
+    return row_keys(rows[first]), np.bincount(groups.reshape(-1), amounts).astype(float, copy=False)

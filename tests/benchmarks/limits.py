@@ -151,6 +151,14 @@ def capped(*arguments):
     return done.stdout.strip() or f"FAILED: {arguments} {done.stderr[-300:]}"
 
 
+def compare_outcomes():
+    """The small case runs before and after the large one, so that both meet the same load on the machine."""
+    runs = [tuple(map(float, capped("outcomes", str(count)).split())) for count in [*[10**5] * 3, 10**6, *[10**5] * 3]]
+    large, small = runs.pop(3), np.mean(runs, axis=0)
+    print(f"100,000 outcomes: {small[0]:.2f} s, {small[1]:.2f} GB; 1,000,000: {large[0]:.2f} s, {large[1]:.2f} GB")
+    print(f"ten times the outcomes take {large[0] / small[0]:.1f} times as long")
+
+
 if __name__ == "__main__":
     if len(sys.argv) == 3:
         resource.setrlimit(resource.RLIMIT_AS, (CAP, CAP))
@@ -158,7 +166,4 @@ if __name__ == "__main__":
     else:
         for case in REFUSALS:
             print(capped("refuse", case), flush=True)
-        best = [min(tuple(map(float, capped("outcomes", str(n)).split())) for _ in range(3)) for n in (10**5, 10**6)]
-        for number, (seconds, gigabytes) in zip(("100,000", "1,000,000"), best, strict=True):
-            print(f"{number} outcomes: {seconds:.2f} s, {gigabytes:.2f} GB")
-        print(f"ten times the outcomes take {best[1][0] / best[0][0]:.1f} times as long")
+        compare_outcomes()
