@@ -98,7 +98,8 @@ def copies_of_each_gate(given: Mapping[str, Any], backend: object) -> int:
         "branches in a circuit": max(options.branches),
         "levels in a circuit": len(options.branches),
     }
-    if backend in (None, "simulator") or getattr(backend, "built_in", False):
+    is_built_in = backend == "simulator" if isinstance(backend, str) else getattr(backend, "built_in", backend is None)
+    if is_built_in:
         branches = min(branches, _BRANCHES_ALWAYS_COUNTED)
     elif any(amount > LIMITS[name] for name, amount in amounts.items()):
         return 1  # that limit's own refusal says more
