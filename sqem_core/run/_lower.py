@@ -47,9 +47,7 @@ def lower(
     if not isinstance(target, str):
         raise SqemError(f"the target must be a framework's name such as 'cirq', not {type(target).__name__}.")
     target, batch = target.lower(), is_batch(program, parameters, observables)
-    workload = Workload.of(
-        program, parameters, observable, observables, noise, options, batch=batch, backend=backend or target
-    )
+    workload = Workload.of(program, parameters, observable, observables, noise, options, batch=batch, backend=target)
     workload.check_parameters(may_stay_unbound=True)
     device = _usual(target, workload.frame) if backend is None else find_backend(backend, None, workload.frame)
     outputs = workload.planned(Planner(device, np.random.default_rng(checked_seed(seed))), None)._outputs

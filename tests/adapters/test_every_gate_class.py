@@ -183,7 +183,9 @@ NOT_CIRQ_GATES = ("Channel", "Measurement", "GlobalPhase", "Internal", "Analog",
 
 
 def is_compiled(operation):
-    return len(operation.qubits) <= 2 and isinstance(operation.gate, cirq.EigenGate)
+    """Cirq 1.6 decomposes a controlled H into gates with another matrix, with or without SQEM, so that stays whole."""
+    is_controlled_h = isinstance(getattr(operation.gate, "sub_gate", None), cirq.HPowGate)
+    return len(operation.qubits) <= 2 and (is_controlled_h or isinstance(operation.gate, cirq.EigenGate))
 
 
 def by_cirq(circuit, width):
