@@ -87,6 +87,10 @@ class Backend:
         """What a checkpoint is tied to: which device it is, or for a simulator all that affects its counts."""
         return self.name
 
+    def current_properties(self) -> Any:
+        """Its `properties` as the service has them now, to tell whether it was recalibrated during a run."""
+        return getattr(self, "properties", None)
+
     def probabilities(self, circuits: Sequence[Circuit]) -> Sequence[Mapping[str, float]] | None:
         """One exact `{key: probability}` for each circuit, or `None` if it can only sample them."""
         return None

@@ -24,3 +24,13 @@ def qasm_files(*kinds):
 def golden_cases(wanted):
     """Parameters: the paper's brute-force cases whose id passes `wanted`."""
     return _cases(SHARED / "paper" / "golden.json", lambda cases: [c for c in cases if wanted(c["id"])], "id")
+
+
+def recorded_braket_devices():
+    """Parameters: the capabilities that Braket published for real devices."""
+    paths = sorted((SHARED / "inputs" / "braket").glob("*.json"))
+    if not paths:
+        return [pytest.param(None, marks=pytest.mark.skip(reason="needs ../shared/inputs/braket"))]
+    found = {path.stem: json.loads(path.read_text(encoding="utf-8")) for path in paths}
+    # One of them is the service's own answer, which holds the JSON as a string.
+    return [pytest.param(json.loads(each) if isinstance(each, str) else each, id=name) for name, each in found.items()]

@@ -2,48 +2,81 @@
 
 from __future__ import annotations
 
+import copy
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import botocore.exceptions
 from braket.aws import AwsDevice, AwsDeviceType, AwsQuantumTask
 from braket.circuits import Circuit as BraketCircuit
+from braket.circuits import Gate
 from braket.device_schema import DeviceActionType
+from braket.program_sets import ProgramSet
+from braket.tasks import ProgramSetQuantumTaskResult
+from braket.tasks.program_set_quantum_task_result import MeasuredEntry
 
+from sqem_braket._calibration import couplers, properties
 from sqem_braket._lower import before_measurements, can_be_written, measured_qubits, unmeasured, warn_of_delays
 from sqem_braket._native import STANDARD, BraketObject
 from sqem_braket._pulses import Pulses, style_of
-from sqem_braket._results import counts
+from sqem_braket._results import by_bit, counts, finished
 from sqem_core import Backend, Circuit, SqemError
 from sqem_core.ir import GATES, Operation
 from sqem_core.routing import DeviceProperties
+from sqem_core.support import Shots, run_by_shots
 
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+# The most gates in a circuit, by provider. They are in Braket's developer guide, not in the devices' properties.
+_MOST_GATES = {"ionq": 2_000, "aqt": 2_000, "rigetti": 20_000}
+_MOST_GATES_IF_RESERVED = _MOST_GATES | {"ionq": 5_000}
+_CONNECTION_ERRORS = (
+    ConnectionError,
+    botocore.exceptions.ConnectionError,
+    botocore.exceptions.HTTPClientError,
+    botocore.exceptions.IncompleteReadError,
+)
 
 
 class Aws(Backend):
-    # One task is one circuit, and each task's id must be on record before the next is paid for.
-    max_circuits = 1
+    """Each call is one task, whose id is then on record before the next is paid for."""
 
     def __init__(self, device: AwsDevice) -> None:
         self.device, self.name, capabilities = device, device.name, device.properties
-        action = getattr(capabilities, "action", {}).get(DeviceActionType.OPENQASM)
+        actions = getattr(capabilities, "action", {})
+        action = actions.get(DeviceActionType.OPENQASM)
         if action is None:
             raise SqemError(f"{self.name} does not run gate-model circuits. Choose a gate-based QPU or simulator.")
         self.operations = {name.lower() for name in action.supportedOperations}
         self.pragmas = {name.lower() for name in action.supportedPragmas or ()}
         self.simulator = self.early_readout = device.type == AwsDeviceType.SIMULATOR
-        self.least_shots, self.max_shots = capabilities.service.shotsRange
+        least_shots, self.max_shots = capabilities.service.shotsRange
+        self.min_shots = max(least_shots, 1)
         self.max_qubits = capabilities.paradigm.qubitCount
         self.natives = {name.lower() for name in getattr(capabilities.paradigm, "nativeGateSet", ())}
         self.style = style_of(self.natives) if "verbatim" in self.pragmas else None
-        connectivity = getattr(capabilities.paradigm, "connectivity", None)
-        graph = {} if connectivity is None or connectivity.fullyConnected else connectivity.connectivityGraph
-        self.pairs = frozenset((int(qubit), int(other)) for qubit, others in graph.items() for other in others)
+        entangler = self.style[1] if self.style else None
+        self.pairs = couplers(capabilities, entangler)
         if self.pairs:
             self.coupling = self.pairs | {(b, a) for a, b in self.pairs}
-            self.properties = _properties(getattr(capabilities, "standardized", None))
+        if calibration := properties(capabilities, entangler):
+            self.properties = calibration
         if self.style:
             self.gates = frozenset(name for name, gate in GATES.items() if gate.qubits == 1) | {"cx", "cz"}
+        # Outside a verbatim box, a program set has no way to keep the service from moving our qubits.
+        sets = actions.get(DeviceActionType.OPENQASM_PROGRAM_SET) if self.style or not self.pairs else None
+        self.max_circuits = sets.maximumExecutables if sets else 1
+        self.max_executions = sets.maximumTotalShots if sets else None
+        self.shots_per_circuit = sets is None
+        self.limits_of_version_1 = self.max_shots, 1
+
+    def fingerprint(self) -> str:
+        model = self.device._noise_model
+        return self.device.arn if model is None else f"{self.device.arn} {model.to_dict()}"
+
+    def current_properties(self) -> DeviceProperties | None:
+        device = copy.copy(self.device)
+        device.refresh_metadata()
+        return properties(device.properties, self.style[1] if self.style else None)
 
     def native(self, circuit: Circuit) -> BraketCircuit:
         """In a verbatim box of the device's own gates if it has one, and else in the gates that it accepts."""
@@ -59,9 +92,23 @@ class Aws(Backend):
             )
         else:
             native = unmeasured(circuit, self._accepts, "barrier" in self.operations)
+        self._check_length(native)
         # Some QPUs insist that every qubit in use be measured.
         others = [] if self.simulator else sorted(set(map(int, native.qubits)).difference(measured))
         return native.measure([*measured, *others])
+
+    def check_circuit(self, circuit: Circuit, shots: int) -> None:
+        self.native(circuit)
+
+    def _check_length(self, native: BraketCircuit) -> None:
+        is_reserved = os.getenv("AMZN_BRAKET_RESERVATION_DEVICE_ARN") == self.device.arn
+        most = (_MOST_GATES_IF_RESERVED if is_reserved else _MOST_GATES).get(self.device.provider_name.lower())
+        length = sum(isinstance(instruction.operator, Gate) for instruction in native.instructions)
+        if most is not None and length > most:
+            raise SqemError(
+                f"the circuit has {length:,} gates as {self.name} would run it, and Braket takes {most:,}. "
+                "Use fewer branches, or protect only a region."
+            )
 
     def _accepts(self, gate: Operation) -> bool:
         if isinstance(gate.native, BraketObject):
@@ -72,30 +119,41 @@ class Aws(Backend):
 
     def submit(self, circuits: Sequence[Circuit], shots: int) -> str:
         natives = [self.native(circuit) for circuit in circuits]
+        if len(natives) > 1:
+            return str(self.device.run(ProgramSet(natives, shots), shots=shots * len(natives)).id)
         fixed = {"disable_qubit_rewiring": True} if self.pairs else {}
-        return " ".join(self.device.run(each, shots=max(shots, self.least_shots), **fixed).id for each in natives)
+        return str(self.device.run(natives[0], shots=shots, **fixed).id)
 
     def fetch(self, job_id: str, circuits: Sequence[Circuit]) -> list[Any]:
-        tasks = [AwsQuantumTask(arn, self.device.aws_session) for arn in job_id.split()]
-        return [counts(task, circuit) for task, circuit in zip(tasks, circuits, strict=True)]
+        result = finished(self._task(job_id))
+        if not isinstance(result, ProgramSetQuantumTaskResult):
+            return [counts(result, circuits[0])]
+        found = [
+            by_bit(entry.counts, entry.measured_qubits, circuit) if isinstance(entry, MeasuredEntry) else None
+            for (entry,), circuit in zip(result.entries, circuits, strict=True)
+        ]
+        if None in found:
+            raise SqemError(f"{found.count(None)} of its {len(found)} circuits failed", finished=found)
+        return found
 
-    def run(self, circuits: Sequence[Circuit], shots: int) -> list[Mapping[str, int]]:
-        return self.fetch(self.submit(circuits, shots), circuits)
+    def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[Mapping[str, int]]:
+        return run_by_shots(self._run_alike, circuits, shots)
 
+    def _run_alike(self, circuits: Sequence[Circuit], shots: int) -> list[Mapping[str, int]]:
+        size = self.max_circuits or 1
+        groups = [circuits[start : start + size] for start in range(0, len(circuits), size)]
+        return [each for group in groups for each in self.fetch(self.submit(group, shots), group)]
 
-def _properties(standardized: Any) -> DeviceProperties:
-    found: dict[str, dict[Any, float]] = {
-        name: {} for name in ("pair_errors", "gate_errors", "readout_errors", "t1", "t2")
-    }
-    for name, pair in (getattr(standardized, "twoQubitProperties", None) or {}).items():
-        if fidelities := [each.fidelity for each in pair.twoQubitGateFidelity]:
-            found["pair_errors"][tuple(map(int, name.split("-")))] = 1 - max(fidelities)
-    for name, qubit in (getattr(standardized, "oneQubitProperties", None) or {}).items():
-        for each in qubit.oneQubitFidelity:
-            kind = each.fidelityType.name if each.fidelityType else ""
-            if kind == "READOUT" or kind.endswith("RANDOMIZED_BENCHMARKING"):
-                found["readout_errors" if kind == "READOUT" else "gate_errors"][int(name)] = 1 - each.fidelity
-        for field in ("t1", "t2"):
-            if time := getattr(qubit, field.upper(), None):
-                found[field][int(name)] = time.value * _SECONDS.get(time.unit.lower(), 1.0)
-    return DeviceProperties(**found)  # type: ignore[arg-type]
+    def has_failed(self, job_id: str) -> bool:
+        about = self._task(job_id).metadata()
+        # A program set fails if any of its circuits does. The others are billed, so they must still be fetched.
+        return about["status"] == "CANCELLED" or (about["status"] == "FAILED" and not about.get("numSuccessfulShots"))
+
+    def is_transient(self, error: Exception) -> bool:
+        if isinstance(error, botocore.exceptions.ClientError):
+            status = error.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0)
+            return status == 429 or status >= 500
+        return isinstance(error, _CONNECTION_ERRORS)
+
+    def _task(self, arn: str) -> AwsQuantumTask:
+        return AwsQuantumTask(arn, self.device.aws_session, poll_interval_seconds=self.device._poll_interval_seconds)

@@ -14,7 +14,7 @@ from sqem_cirq._results import counts
 from sqem_core import Backend, Circuit, SqemError
 from sqem_core.compile import Qudit
 from sqem_core.ir import Matrix
-from sqem_core.support import Shots, with_shots
+from sqem_core.support import Shots, settings_text, with_shots
 
 
 class SamplerBackend(Backend):
@@ -26,6 +26,9 @@ class SamplerBackend(Backend):
         self.sampler = sampler
         self.name = type(sampler).__name__
         self.simulator = self.feed_forward = self.reset = isinstance(sampler, cirq.SimulatesSamples)
+
+    def fingerprint(self) -> str:
+        return settings_text([self.name, _noise_settings(getattr(self.sampler, "noise", None))])
 
     def lower(self, circuit: Circuit) -> cirq.Circuit:
         """The Cirq circuit that the sampler is given."""
@@ -42,6 +45,11 @@ class SamplerBackend(Backend):
                     f"{self.name} failed: {type(error).__name__}: {error}", raw=found or None, finished=found
                 ) from error
         return found
+
+
+def _noise_settings(model: Any) -> Any:
+    """A device's noise model keeps what it has worked out beside the properties that it was made from."""
+    return getattr(model, "noise_models", model)
 
 
 def sample(sampler: cirq.Sampler, program: cirq.Circuit, circuit: Circuit, shots: int) -> dict[str, int]:
@@ -68,10 +76,7 @@ class SimulatorBackend(Backend):
         return [self.sample(circuit, qubits_of(circuit), own) for circuit, own in with_shots(circuits, shots)]
 
     def fingerprint(self) -> str:
-        """Its noise model is told by what it does to a few gates, since not every model can describe itself."""
-        first, second = cirq.LineQubit.range(2)
-        probe = cirq.Circuit(cirq.H(first), cirq.CZ(first, second), cirq.CX(first, second), cirq.measure(first, second))
-        return f"{self.name} {probe.with_noise(self.original.noise)!r}"
+        return settings_text([self.name, _noise_settings(self.original.noise)])
 
     def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:
         found = [self.exact(self.noisy(circuit, qubits_of(circuit))) for circuit in circuits]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import warnings
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
@@ -13,10 +14,11 @@ import cirq_google
 import numpy as np
 
 from sqem_cirq._backends import SamplerBackend, SimulatorBackend, is_plain_simulator
-from sqem_cirq._gates import CirqOperation, read_gate
+from sqem_cirq._gates import CirqOperation
 from sqem_cirq._lower import lower, read_together
-from sqem_core import Circuit, SqemError
-from sqem_core.ir import Matrix, Operation
+from sqem_cirq._merger import Merger, gate_operation
+from sqem_core import Circuit, SqemError, SqemWarning
+from sqem_core.ir import Matrix
 from sqem_core.routing import DeviceProperties
 from sqem_core.support import Shots, with_shots
 
@@ -24,7 +26,7 @@ _limits = cirq_google.engine.engine_validator
 _ENTANGLERS = {"cz": cirq.CZ, "sqrt_iswap": cirq.SQRT_ISWAP, "sycamore": cirq_google.SYC}
 
 
-def google_backend(target: Any, seed: int | None) -> GoogleBackend | None:
+def google_sampler(target: Any) -> Any:
     """For an engine with one processor, a processor, or a processor's sampler."""
     if isinstance(target, cirq_google.engine.AbstractEngine):
         processors = list(target.list_processors())
@@ -33,7 +35,7 @@ def google_backend(target: Any, seed: int | None) -> GoogleBackend | None:
         target = processors[0]
     if isinstance(target, cirq_google.engine.AbstractProcessor):
         target = target.get_sampler()
-    return GoogleBackend(target, seed) if isinstance(target, cirq_google.ProcessorSampler) else None
+    return target if isinstance(target, cirq_google.ProcessorSampler) else None
 
 
 class GoogleBackend(SamplerBackend):
@@ -47,18 +49,21 @@ class GoogleBackend(SamplerBackend):
     def __init__(self, sampler: Any, seed: int | None) -> None:
         super().__init__(sampler)
         processor = sampler.processor
-        self.name, self.device = str(processor.processor_id), processor.get_device()
+        self.name = str(processor.processor_id)
+        self.device, calibration = _configured(sampler)
         if not isinstance(self.device.metadata, cirq.GridDeviceMetadata):
             raise SqemError(f"the processor {self.name} has no device specification, so nothing can be placed on it.")
-        self.qubits = sorted(self.device.metadata.qubit_set)
+        # The numbers are those of the whole processor, so that a stored plan outlives a change of configuration.
+        self.qubits = sorted(processor.get_device().metadata.qubit_set | self.device.metadata.qubit_set)
         self.max_qubits = len(self.qubits)
         number = {qubit: index for index, qubit in enumerate(self.qubits)}
         pairs = [sorted(number[qubit] for qubit in pair) for pair in self.device.metadata.qubit_pairs]
         self.coupling = frozenset((low, high) for low, high in pairs)
+        if len(self.device.metadata.qubit_set) < len(self.qubits):
+            self.usable_qubits = frozenset(number[qubit] for qubit in self.device.metadata.qubit_set)
         offered = [name for name, gate in _ENTANGLERS.items() if gate in self.gate_set]
         if not offered:
             raise SqemError(f"{self.name} has none of the gates that SQEM compiles to: {', '.join(_ENTANGLERS)}.")
-        calibration = processor.get_current_calibration() or {}
         # A specification may list gates that the processor is not calibrated for.
         self.entangler = max(offered, key=lambda name: any(f"_{name}_gate_" in metric for metric in calibration))
         self.properties = _properties(calibration, number, self.entangler)
@@ -71,12 +76,22 @@ class GoogleBackend(SamplerBackend):
         return self.device.metadata.gateset
 
     def qubit_number(self, qubit: object) -> int:
-        if qubit not in self.qubits:
-            raise SqemError(f"{self.name} has no qubit {qubit!r}. List its own, such as {self.qubits[0]!r}.")
+        own = sorted(self.device.metadata.qubit_set)
+        if qubit not in own:
+            raise SqemError(f"{self.name} has no qubit {qubit!r}. List its own, such as {own[0]!r}.")
         return self.qubits.index(qubit)
 
     def lower(self, circuit: Circuit) -> cirq.Circuit:
         return self.checked(self.translated(circuit))
+
+    def check_circuit(self, circuit: Circuit, shots: int) -> None:
+        if self.virtual is None:
+            self.lower(circuit)
+
+    def fingerprint(self) -> str:
+        if self.virtual is None:
+            return f"Google {self.name} {self.sampler.device_config_name}"
+        return f"virtual {self.name} {self.virtual.fingerprint()}"
 
     def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[dict[str, int]]:
         if self.virtual is None:
@@ -98,7 +113,7 @@ class GoogleBackend(SamplerBackend):
 
     def translated(self, circuit: Circuit) -> Circuit:
         """Gate by gate, so that nothing cancels. Only the one-qubit gates that this adds join their neighbours."""
-        merger = _Merger()
+        merger = Merger()
         for operation in circuit.operations:
             native = operation.native.operation if isinstance(operation.native, CirqOperation) else None
             is_kept = native is not None and (native.tags or len(native.qubits) > 1) and self.is_native(native)
@@ -112,7 +127,7 @@ class GoogleBackend(SamplerBackend):
                     if len(on) == 1:
                         merger.turn(on[0], matrix, is_own=False)
                     else:
-                        merger.add(_operation(_ENTANGLERS[self.entangler], on))
+                        merger.add(gate_operation(_ENTANGLERS[self.entangler], on))
         merger.flush(list(merger.pending))
         return read_together(circuit.with_operations(merger.operations))
 
@@ -120,34 +135,25 @@ class GoogleBackend(SamplerBackend):
         return operation.gate is not None and operation in self.gate_set
 
 
-class _Merger:
-    """Collects operations, holding back each qubit's latest `PhasedXZGate`."""
-
-    def __init__(self) -> None:
-        self.operations: list[Operation] = []
-        self.pending: dict[int, tuple[Matrix, bool]] = {}
-
-    def turn(self, qubit: int, matrix: Matrix, is_own: bool) -> None:
-        if is_own and self.pending.get(qubit, (None, False))[1]:
-            self.flush([qubit])
-        before, has_own = self.pending.get(qubit, (np.eye(2), False))
-        self.pending[qubit] = (matrix @ before, has_own or is_own)
-
-    def add(self, operation: Operation) -> None:
-        self.flush(operation.qubits)
-        self.operations.append(operation)
-
-    def flush(self, qubits: Sequence[int]) -> None:
-        for qubit in filter(self.pending.__contains__, qubits):
-            matrix, has_own = self.pending.pop(qubit)
-            if has_own or abs(np.trace(matrix)) < 2 - 1e-14:
-                self.operations.append(_operation(cirq.PhasedXZGate.from_matrix(matrix), (qubit,)))
-
-
-def _operation(gate: cirq.Gate, qubits: tuple[int, ...]) -> Operation:
-    operation = read_gate(gate.on(*cirq.LineQubit.range(len(qubits))), qubits)
-    assert operation is not None
-    return operation
+def _configured(sampler: Any) -> tuple[Any, Any]:
+    """The device and calibration of the sampler's configuration, which may be only a part of the processor."""
+    processor, name = sampler.processor, sampler.device_config_name
+    if name and isinstance(processor, cirq_google.EngineProcessor) and hasattr(processor, "get_config"):
+        revision = (
+            cirq_google.Snapshot(sampler.snapshot_id) if sampler.snapshot_id else cirq_google.Run(sampler.run_name)
+        )
+        config = processor.get_config(revision, name)
+        if config is None:
+            raise SqemError(f"{processor.processor_id} has no device configuration {name!r} in {revision}.")
+        return config.effective_device, config.calibration
+    if name and name != processor.get_sampler().device_config_name:
+        warnings.warn(
+            f"the device configuration {name!r} cannot be read, which takes a real processor and cirq-google 1.7. "
+            f"The circuit is placed on all of {processor.processor_id}: give `qubits=` to keep it within.",
+            SqemWarning,
+            stacklevel=2,
+        )
+    return processor.get_device(), processor.get_current_calibration() or {}
 
 
 @lru_cache(maxsize=1024)

@@ -1,6 +1,7 @@
 """IonQ's service, as jobs that are submitted once and can be fetched again."""
 
 import copy
+import warnings
 import zlib
 from collections import Counter
 from collections.abc import Sequence
@@ -11,46 +12,90 @@ import cirq_ionq
 import numpy as np
 
 from sqem_cirq._backends import SamplerBackend
+from sqem_cirq._ionq_gates import in_native_gates
 from sqem_cirq._lower import lower, read_together
-from sqem_core import Circuit, SqemError
+from sqem_core import Circuit, SqemError, SqemWarning
 from sqem_core.support import Shots, with_shots
+
+# The qubits and the native entangling gate of each family of systems. The client has no way to ask for them.
+_SYSTEMS: dict[str, tuple[int | None, str | None]] = {"qpu.aria": (25, "ms"), "qpu.forte": (36, "zz")}
+_SIMULATOR_QUBITS = 29
+_LEAST_DEBIASED_SHOTS = 500
+_ABSTRACT_GATES = frozenset(
+    ["x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "sxdg", "rx", "ry", "rz", "cx", "swap", "rxx", "ryy", "rzz"]
+)
 
 
 class IonQBackend(SamplerBackend):
     """For a `cirq_ionq.Sampler`, or a `Service` with a default target."""
 
     max_circuits = 1
+    max_shots = 1_000_000
+    shots_per_circuit = True
     early_readout = False
-    gates = frozenset(
-        ["x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "sxdg", "rx", "ry", "rz", "cx", "swap", "rxx", "ryy", "rzz"]
-    )
+    gates = _ABSTRACT_GATES
 
     def __init__(self, target: Any, seed: int | None) -> None:
         super().__init__(target.sampler() if isinstance(target, cirq_ionq.Service) else target)
         self.service, self.seed = self.sampler._service, seed
         self.target = self.sampler._target or self.service._client.default_target
         if self.target is None:
-            raise SqemError("IonQ needs a target: give service.sampler(target='qpu') or target='simulator'.")
+            raise SqemError("IonQ needs a target: give service.sampler(target='qpu.forte-1') or target='simulator'.")
         self.name = f"IonQ's {self.target}"
+        self.max_qubits, self.entangler = _SYSTEMS.get(self.target.partition("-")[0], (None, None))
+        if self.target == "simulator":
+            self.max_qubits = _SIMULATOR_QUBITS
+        elif self.entangler is None:
+            warnings.warn(
+                f"the native gates of {self.name} are not known, so IonQ's compiler gets the circuit, and may cancel "
+                "gates that SQEM needs. Name a system, as in service.sampler(target='qpu.forte-1').",
+                SqemWarning,
+                stacklevel=2,
+            )
+        self.settings = copy.deepcopy(self.service.job_settings or {})
+        mitigation = self.settings.pop("error_mitigation", None) or {}
+        self.is_debiased = bool(mitigation.get("debiasing") or mitigation.get("debias"))
+        self.min_shots = _LEAST_DEBIASED_SHOTS if self.is_debiased else 1
+        # Left open, debiasing switches on with a job's shots, and the circuits of one run would differ in their noise.
+        switch = "debias" if self.service._client.url.endswith("v0.3") else "debiasing"
+        others = {name: value for name, value in mitigation.items() if name not in ("debias", "debiasing")}
+        self.mitigation = others | {switch: self.is_debiased}
+
+    def fingerprint(self) -> str:
+        return f"{self.name} {self.settings} debiased={self.is_debiased}"
 
     def lower(self, circuit: Circuit) -> cirq.Circuit:
-        """On `LineQubit`s from 0, with each gate in the one form that the serializer knows."""
+        """On `LineQubit`s from 0, in the system's native gates, or else in the forms that the serializer knows."""
         for operation in circuit.operations:
             if operation.name in ("channel", "delay"):
                 raise SqemError(f"{self.name} cannot run {operation!r}. Take it out of the circuit.")
-        plain = [operation.replace(native=None) for operation in circuit.operations]
-        return lower(read_together(circuit.with_operations(plain)), cirq.LineQubit.range(circuit.num_qubits))
+        if self.entangler is not None:
+            written = in_native_gates(circuit, self.entangler)
+        else:
+            written = circuit.with_operations([operation.replace(native=None) for operation in circuit.operations])
+        return lower(read_together(written), cirq.LineQubit.range(circuit.num_qubits))
+
+    def check_circuit(self, circuit: Circuit, shots: int) -> None:
+        self._program(circuit)
 
     def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[dict[str, int]]:
         return [self.fetch(self.submit([circuit], own), [circuit])[0] for circuit, own in with_shots(circuits, shots)]
 
+    def _program(self, circuit: Circuit) -> Any:
+        try:
+            program = cirq_ionq.Serializer().serialize_single_circuit(
+                self.lower(circuit), job_settings=dict(self.settings), error_mitigation=self.mitigation
+            )
+        except ValueError as error:
+            raise SqemError(f"{self.name} cannot take the circuit: {error}") from error
+        _name_zz_angles(program)
+        return program
+
     def submit(self, circuits: Sequence[Circuit], shots: int) -> str:
         """Send one job, exactly once, and give its id."""
         (circuit,) = circuits
-        program = cirq_ionq.Serializer().serialize_single_circuit(self.lower(circuit), self.service.job_settings)
         # The client would repeat a request whose answer was lost, and so could pay twice.
-        client = copy.copy(self.service._client)
-        client.max_retry_seconds = 0
+        program, client = self._program(circuit), self._client_without_retries()
         try:
             return str(client.create_job(program, repetitions=shots, target=self.target)["id"])
         except TimeoutError as error:
@@ -59,11 +104,30 @@ class IonQBackend(SamplerBackend):
                 "accepted: look at service.list_jobs() before you retry."
             ) from error
 
+    def has_failed(self, job_id: str) -> bool:
+        return self._client_without_retries().get_job(job_id)["status"] in cirq_ionq.Job.UNSUCCESSFUL_STATES
+
+    def is_transient(self, error: Exception) -> bool:
+        # TimeoutError comes after hours of polling, or after the client's own hour of retries.
+        return isinstance(error, OSError) and not isinstance(error, TimeoutError)
+
+    def _client(self) -> Any:
+        """A copy of the user's, which would look for a batch's results if their last job was one."""
+        client = copy.copy(self.service._client)
+        client.batch_mode = False
+        return client
+
+    def _client_without_retries(self) -> Any:
+        client = self._client()
+        client.max_retry_seconds = 0
+        return client
+
     def fetch(self, job_id: str, circuits: Sequence[Circuit]) -> list[dict[str, int]]:
         """Wait for a job and give its counts, the same each time."""
-        (circuit,), timeout = circuits, self.sampler._timeout_seconds
-        job = self.service.get_job(job_id)
-        (result,) = job.results() if timeout is None else job.results(timeout_seconds=timeout)
+        (circuit,), timeout, client = circuits, self.sampler._timeout_seconds, self._client()
+        job = cirq_ionq.Job(client, client.get_job(job_id))
+        found = job.results() if timeout is None else job.results(timeout_seconds=timeout)
+        result = found[0] if isinstance(found, list) else found  # a list until cirq-ionq 1.7
         is_ideal = isinstance(result, cirq_ionq.SimulatorResult)
         shares = result.probabilities() if is_ideal else result.counts()
         weights, shots = np.array(list(shares.values()), dtype=float), job.repetitions()
@@ -78,6 +142,14 @@ class IonQBackend(SamplerBackend):
             values = format(outcome, f"0{result.num_qubits()}b")
             counts["".join("0" if qubit is None else values[qubit] for qubit in qubits)] += tally
         return [dict(+counts)]
+
+
+def _name_zz_angles(program: Any) -> None:
+    """The API reads a native ZZ gate's `angle`, which cirq-ionq writes as `phase`."""
+    body = program.input if hasattr(program, "input") else program.body  # `body` until cirq-ionq 1.7
+    for step in body["circuit"]:
+        if step["gate"] == "zz" and "phase" in step:
+            step["angle"] = step.pop("phase")
 
 
 def _whole_numbers(amounts: np.ndarray) -> np.ndarray:

@@ -16,10 +16,11 @@ def backend_for(target: Any, seed: int | None) -> Backend | None:
     if is_plain_simulator(target):
         return SimulatorBackend(target, seed)
     if comes_from(target, "cirq_google"):
-        from sqem_cirq._google import google_backend
+        from sqem_cirq._google import GoogleBackend, google_sampler
+        from sqem_cirq._google_service import GoogleService, is_service
 
-        if backend := google_backend(target, seed):
-            return backend
+        if sampler := google_sampler(target):
+            return (GoogleService if is_service(sampler) else GoogleBackend)(sampler, seed)
     if comes_from(target, "cirq_ionq") and (isinstance(target, cirq.Sampler) or hasattr(target, "create_job")):
         from sqem_cirq._ionq import IonQBackend
 

@@ -20,6 +20,10 @@ def is_mitiq_executor(value: object) -> bool:
     return comes_from(value, "mitiq") and hasattr(value, "can_batch")
 
 
+class _CutShortError(SqemError):
+    """An executor failed after it had given the results in `raw`, which are those of the first circuits."""
+
+
 class Executor:
     """A function or `mitiq.Executor`, and what is known of it."""
 
@@ -86,7 +90,10 @@ class Executor:
         results: list[Any] = []
         try:
             if is_mitiq_executor(self.target):
-                results = list(self.target.run(circuits, **kwargs))
+                # Its `run` hands back nothing if one of its own calls fails, so each gets a `run` to itself.
+                size = self.target._max_batch_size if self.target.can_batch else 1
+                for start in range(0, len(circuits), size):
+                    results += self.target.run(circuits[start : start + size], **kwargs)
             elif batched:
                 found = self.function(circuits, *args, **kwargs)
                 results = list(found) if isinstance(found, Iterable) and not isinstance(found, Mapping) else [found]
@@ -96,7 +103,7 @@ class Executor:
         except Exception as error:
             if not results:
                 raise
-            raise SqemError(f"{self.name} failed: {type(error).__name__}: {error}", raw=results) from error
+            raise _CutShortError(f"{self.name} failed: {type(error).__name__}: {error}", raw=results) from error
         if len(results) != len(circuits):
             raise SqemError(
                 f"{self.name} was handed {len(circuits)} circuit(s) and gave {len(results)} result(s). "
@@ -143,9 +150,25 @@ class ExecutorBackend(Backend):
 
     def counts(self, circuits: Sequence[Circuit], told: dict[str, int]) -> list[dict[str, Any]]:
         handovers = [Handover(circuit) for circuit in circuits]
-        return self.checked_counts(
-            handovers, self.executor.run(handovers, True, self.batched, self.args, told | self.kwargs)
-        )
+        try:
+            results = self.executor.run(handovers, True, self.batched, self.args, told | self.kwargs)
+        except _CutShortError as error:
+            error.finished = counts_of(handovers[: len(error.raw)], error.raw)
+            raise
+        return self.checked_counts(handovers, results)
+
+    def fingerprint(self) -> str:
+        """Only the numbers that it was given count, since whatever else a function holds may change as it runs."""
+        function: Any = self.executor.function
+        given: list[Any] = []
+        while isinstance(function, functools.partial):
+            given += [*function.args, *function.keywords.values()]
+            function = function.func
+        defaults = [parameter.default for parameter in self.executor.signature.parameters.values()]
+        captured = [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
+        numbers = [each for each in (*given, *defaults) if isinstance(each, int | float)]
+        numbers += [each for each in captured if isinstance(each, float)]
+        return f"{getattr(function, '__qualname__', type(function).__name__)} {numbers}"
 
     def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:
         if not self.simulator:

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import SessionEquivalenceLibrary
 from qiskit.exceptions import QiskitError
+from qiskit.providers import JobStatus
 from qiskit.transpiler import Target
 from qiskit.transpiler.passes import BasisTranslator
 
 from sqem_core import Backend, Circuit, SqemError
 from sqem_core.ir import GATES, Operation, decompose, unbound_error
-from sqem_core.support import Shots, run_by_shots
+from sqem_core.support import Shots, run_by_shots, settings_text
 from sqem_qiskit._calibrated_noise import CalibratedNoise, has_no_feedback
 from sqem_qiskit._calibration import coupling, properties
 from sqem_qiskit._device import Device
@@ -26,6 +27,14 @@ from sqem_qiskit._results import counts, each_of
 from sqem_qiskit._timing import Clock
 
 _ONE_QUBIT_GATES = frozenset(name for name, gate in GATES.items() if gate.qubits == 1)
+_SIMULATION_OPTIONS = (
+    "noise_model",
+    "layer_noise_model",
+    "method",
+    "matrix_product_state_max_bond_dimension",
+    "matrix_product_state_truncation_threshold",
+    "extended_stabilizer_approximation_error",
+)
 IBM_MOST_EXECUTIONS = 10_000_000
 """IBM's limit on a job. The `max_shots` and `max_experiments` that its backends still report are not enforced."""
 
@@ -56,14 +65,17 @@ class QiskitBackend(Backend):
         self.seconds_between_shots = getattr(configuration, "default_rep_delay", None) or 0.0
 
     def take_ibm_limits(self) -> None:
+        self.limits_of_version_1 = self.max_shots, self.max_circuits
         self.max_shots = self.max_executions = IBM_MOST_EXECUTIONS
         self.max_circuits = None
 
     def fingerprint(self) -> str:
-        model = getattr(getattr(self.device, "options", None), "noise_model", None) if self.simulator else None
-        # Each of Aer's errors has a random id, which says nothing of what it does.
-        errors = [{**error, "id": None} for error in model.to_dict(serializable=True)["errors"]] if model else ""
-        return f"{self.name}{errors}"
+        from qiskit.providers.fake_provider import GenericBackendV2
+
+        # These simulate the errors that their target lists.
+        is_snapshot = isinstance(self.device, GenericBackendV2) or hasattr(self.device, "props_filename")
+        errors = vars(properties(self.device.target)) if is_snapshot else None
+        return settings_text([self.name, simulation_settings(getattr(self.device, "options", None)), errors])
 
     def next_seed(self) -> int:
         """Each job gets its own, since a simulator repeats its counts when it is given the same one."""
@@ -177,3 +189,20 @@ class Resumable(QiskitBackend):
 
     def retrieve(self, job_id: str) -> Any:
         return self.device.retrieve_job(job_id)
+
+    def has_failed(self, job_id: str) -> bool:
+        return self.retrieve(job_id).status() in (JobStatus.ERROR, JobStatus.CANCELLED)
+
+    def fingerprint(self) -> str:
+        """A provider's target is its calibration, which may change while the jobs wait."""
+        return f"{self.name} {settings_text(simulation_settings(getattr(self.device, 'options', None)))}"
+
+
+def simulation_settings(options: Any) -> dict[str, Any]:
+    """Those of a backend's or sampler's options that change a simulation's outcomes."""
+    own = (
+        options
+        if isinstance(options, Mapping)
+        else {name: getattr(options, name, None) for name in _SIMULATION_OPTIONS}
+    )
+    return {name: own.get(name) or None for name in _SIMULATION_OPTIONS}

@@ -1,19 +1,17 @@
-"""Qiskit's samplers: local ones, and IBM's service."""
+"""Qiskit's samplers: those that run on this machine, and any other that has only `run`."""
 
 from __future__ import annotations
 
 import copy
-import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 
 from sqem_core import Circuit
-from sqem_core.support import Shots, comes_from, with_shots
-from sqem_qiskit._backend import QiskitBackend, Resumable
+from sqem_core.support import Shots, comes_from, settings_text, with_shots
+from sqem_qiskit._backend import QiskitBackend, simulation_settings
 from sqem_qiskit._device import Device
 
 
@@ -26,15 +24,20 @@ def device_of(sampler: Any) -> Any:
 class LocalSampler(QiskitBackend):
     """Runs on a copy of the user's sampler, so that each job can have a seed of its own."""
 
+    shots_per_circuit = True
+
     def __init__(self, settings: Device, sampler: Any, seed: int | None) -> None:
         self.sampler, device = sampler, device_of(sampler)
         self.simulator = comes_from(device, "qiskit_aer")
-        # IBM's own sampler wants the same shots for all the PUBs of a job, even on a snapshot.
-        self.shots_per_circuit = not comes_from(sampler, "qiskit_ibm_runtime")
         own = _own_seed(sampler)
         super().__init__(settings, device, seed if seed is not None or own is None else own)
         if isinstance(sampler, StatevectorSampler):
             self.early_readout = False
+
+    def fingerprint(self) -> str:
+        options = getattr(self.sampler, "options", None)
+        places = [getattr(options, name, None) for name in ("backend_options", "run_options", "simulator")]
+        return settings_text([type(self.sampler), super().fingerprint(), list(map(simulation_settings, places))])
 
     def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[Any]:
         sampler = _reseeded(self.sampler, self.next_seed()) if self.seeded else self.sampler
@@ -50,30 +53,10 @@ def _own_seed(sampler: Any) -> int | None:
 
 
 def _reseeded(sampler: Any, seed: int) -> Any:
-    if comes_from(sampler, "qiskit_ibm_runtime"):
-        options = copy.deepcopy(sampler.options)
-        options.simulator.seed_simulator = seed
-        return type(sampler)(mode=sampler.mode or sampler.backend(), options=options)
     if isinstance(sampler, BackendSamplerV2):
         return type(sampler)(backend=sampler.backend, options={**vars(sampler.options), "seed_simulator": seed})
     twin = copy.copy(sampler)
     if hasattr(twin, "_seed"):
-        twin._seed = seed
+        # From a number, the statevector sampler would start every circuit alike, and so tie their shots together.
+        twin._seed = np.random.default_rng(seed) if isinstance(sampler, StatevectorSampler) else seed
     return twin
-
-
-class RuntimeSampler(Resumable):
-    """IBM's service, through the user's own `SamplerV2` with its options, session or batch."""
-
-    def __init__(self, settings: Device, sampler: Any) -> None:
-        if sampler.options.dynamical_decoupling.enable is True:
-            settings = dataclasses.replace(settings, decouple=False)
-        self.sampler = sampler
-        super().__init__(settings, sampler.backend(), None)
-        self.take_ibm_limits()
-
-    def start(self, natives: list[QuantumCircuit], shots: int) -> Any:
-        return self.sampler.run(natives, shots=shots)
-
-    def retrieve(self, job_id: str) -> Any:
-        return self.device.service.job(job_id)

@@ -12,7 +12,8 @@ from sqem_core import SqemError
 from sqem_core.support import comes_from, require
 from sqem_qiskit._backend import QiskitBackend, Resumable
 from sqem_qiskit._device import Device
-from sqem_qiskit._samplers import LocalSampler, RuntimeSampler, device_of
+from sqem_qiskit._runtime import LocalRuntimeSampler, RuntimeSampler
+from sqem_qiskit._samplers import LocalSampler, device_of
 
 
 def backend_for(settings: Device, seed: int | None) -> QiskitBackend | None:
@@ -24,8 +25,10 @@ def backend_for(settings: Device, seed: int | None) -> QiskitBackend | None:
             "an estimator gives no shots to select from. Pass a sampler or its backend, with `observable=`."
         )
     if isinstance(target, BaseSamplerV2):
-        remote = comes_from(target, "qiskit_ibm_runtime") and _is_a(device_of(target), "IBMBackend")
-        return RuntimeSampler(settings, target) if remote else LocalSampler(settings, target, seed)
+        if not comes_from(target, "qiskit_ibm_runtime"):
+            return LocalSampler(settings, target, seed)
+        is_remote = _is_a(device_of(target), "IBMBackend")
+        return RuntimeSampler(settings, target) if is_remote else LocalRuntimeSampler(settings, target, seed)
     if not isinstance(target, BackendV2):
         return None
     if _is_a(target, "IBMBackend"):

@@ -3,13 +3,13 @@
 import argparse
 import os
 from collections.abc import Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, nullcontext
 from pathlib import Path
 from typing import Any
 
 from sqem_core import SqemError
 from sqem_core.cli import Command
-from sqem_core.support import progress
+from sqem_core.support import locked, progress
 from sqem_studies import _runners
 from sqem_studies._study import Point, Study
 from sqem_studies._table import FORMAT, Table
@@ -26,7 +26,7 @@ def sweep(
     Args:
         study: A TOML file, or a dict with the same keys: `task`, `circuits`, `noise`, `options`, `seed`, `repeats`.
         out: A `.csv` or `.jsonl` file. Each row is saved as it arrives, and a rerun does only the points
-            that are missing or failed.
+            that are missing or failed. Only one sweep at a time may use it.
         scheduler: The address of a Dask scheduler, or a `Client`. By default it runs in this process.
 
     Examples:
@@ -38,6 +38,11 @@ def sweep(
     if not isinstance(study, Mapping | str | os.PathLike):
         raise SqemError(f"a study is a TOML file or a dict, not {type(study).__name__}.")
     grid = Study.of(study) if isinstance(study, Mapping) else Study.load(study)
+    with nullcontext() if out is None else locked(out):
+        return _rows(grid, out, scheduler)
+
+
+def _rows(grid: Study, out: str | os.PathLike[str] | None, scheduler: Any) -> list[Row]:
     points, figures = grid.points(), (*FIGURES[grid.task], "error")
     table = None if out is None else Table(out, [*grid.label_columns, *figures, "point", "format"])
     stored = {row["point"]: row for row in table.read()} if table else {}

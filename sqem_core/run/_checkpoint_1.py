@@ -25,7 +25,9 @@ def rounds_of_version_1(checkpoint: Checkpoint, old: Fields, job: Job, budget: B
     circuits = [circuit_to_dict(circuit) for circuit in job.flat_circuits]
     text = dump_document("run", 1, {"circuits": circuits, "details": (backend.name, budget.shots, budget.precision)})
     if hashlib.sha256(text.encode()).hexdigest() != old.get("run", str):
-        raise checkpoint.foreign("its circuits, backend or shots differ")
+        ids = [str(batch.data["id"]) for batch in batches if batch.data.get("id") is not None]
+        paid = f" (its jobs are {', '.join(ids)})" if ids else ""
+        raise checkpoint.foreign(f"its circuits, backend or shots differ{paid}")
     so_far, rounds = Rounds(job, budget, _AnyShots()), []
     while batches and (steps := so_far.steps()):
         first = min(steps)  # the bare run came only when the other was finished
@@ -54,14 +56,16 @@ class _AnyShots(Backend):
 
 def _batches(amounts: Sequence[int], backend: Backend) -> list[Call]:
     """No batch held a circuit twice: first came each circuit's first piece, by size, then each one's second."""
+    # Some adapters declared other limits then.
+    max_shots, max_circuits = getattr(backend, "limits_of_version_1", (backend.max_shots, backend.max_circuits))
     by_size: dict[tuple[int, int], list[int]] = {}
     for circuit, amount in enumerate(amounts):
-        most = backend.max_shots or max(amount, 1)
+        most = max_shots or max(amount, 1)
         for piece, start in enumerate(range(0, amount, most)):
             by_size.setdefault((piece, min(most, amount - start)), []).append(circuit)
     calls = []
     for (_, size), members in by_size.items():
-        step = backend.max_circuits or len(members)
+        step = max_circuits or len(members)
         groups = [members[start : start + step] for start in range(0, len(members), step)]
         calls += [Call(group, [size] * len(group)) for group in groups]
     return calls

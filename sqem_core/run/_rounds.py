@@ -29,6 +29,7 @@ _LEAST_SPREAD = 0.02  # as a part of the largest, so that a reading that seems c
 _UNITS_PER_CIRCUIT, _UNITS = 5, 20
 _MOST_FURTHER_CUTS = 4
 _SPARE_DEVIATIONS = 3
+_LEAST_DELIVERED = 0.95  # a service that twirls may leave out the few shots that fill no twirl
 
 
 @dataclass(frozen=True)
@@ -190,7 +191,10 @@ class Rounds:
         asked = sum(self.claims[part])
         if asked:
             # An executor may have its own number of shots, and then a second round would double them.
-            takes_orders = all(self.sample(place).shots == self._asked[place] for place in self.job._places[part])
+            takes_orders = all(
+                _LEAST_DELIVERED * self._asked[place] <= (self.sample(place).shots or 0) <= self._asked[place]
+                for place in self.job._places[part]
+            )
             return shots - asked if takes_orders else 0
         return self.pilot(part, shots) or shots
 

@@ -65,9 +65,7 @@ class Sender:
     def calibration_now(self) -> object:
         """The device's calibration data, asked for anew if it is a service; `None` if it cannot be had."""
         with suppress(Exception):
-            return getattr(
-                self._found(self._seed) if hasattr(self.backend, "submit") else self.backend, "properties", None
-            )
+            return (self._found(self._seed) if hasattr(self.backend, "submit") else self.backend).current_properties()
         return None
 
     def exact(self, circuits: Sequence[Circuit]) -> list[Sample] | None:
@@ -86,6 +84,23 @@ class Sender:
         """Finish these calls. If one fails, nothing more is sent, but all that was submitted is still fetched."""
         numbered = list(enumerate(calls, len(self.calls)))
         self.calls += calls
+        try:
+            faults = self._finish(numbered, circuit)
+        except KeyboardInterrupt as interrupt:
+            if note := self._pending_note():
+                interrupt.add_note(note.strip())
+            raise
+        if faults:
+            raise self._report(faults) from faults[0].__cause__
+        if any(map(_repeats_its_counts, calls)):
+            warnings.warn(
+                f"{self.backend.name} gave the very same counts for copies of one circuit, so its shots are not "
+                "independent and the error bars are too small. Do not seed it anew for each circuit.",
+                SqemWarning,
+                stacklevel=2,
+            )
+
+    def _finish(self, numbered: Sequence[tuple[int, Call]], circuit: Circuits) -> list[SqemError]:
         faults: list[SqemError] = []
         try:
             # All are queued before any is waited for.
@@ -101,15 +116,7 @@ class Sender:
                     self._run(number, call, circuit)
             except SqemError as error:
                 faults.append(error)
-        if faults:
-            raise self._report(faults) from faults[0].__cause__
-        if any(map(_repeats_its_counts, calls)):
-            warnings.warn(
-                f"{self.backend.name} gave the very same counts for copies of one circuit, so its shots are not "
-                "independent and the error bars are too small. Do not seed it anew for each circuit.",
-                SqemWarning,
-                stacklevel=2,
-            )
+        return faults
 
     def _unfinished(self, call: Call, circuit: Circuits) -> tuple[list[Circuit], int | list[int]]:
         """The arguments of `run` or `submit`."""
@@ -150,8 +157,10 @@ class Sender:
 
     def _after_failed_fetch(self, number: int, call: Call, circuit: Circuits, error: SqemError) -> None:
         backend, job_id = self._backend_for(number), call.job_id
-        failed = _has_failed(backend, job_id)
         cause = error.__cause__ if isinstance(error.__cause__, Exception) else error
+        if backend.is_transient(cause):
+            raise error  # even a job that failed may hold finished circuits, which the next try can fetch
+        failed = bool(error.finished) or _has_failed(backend, job_id)
         if failed:
             self._keep_finished(number, call, error, self._unfinished(call, circuit)[0])
             call.job_id, call.doubted = None, False
@@ -159,7 +168,7 @@ class Sender:
             lost = sum(call.shots[position] for position in call.unfinished)
             message = f"the job {job_id} failed or was cancelled, and its {lost:,} shots are lost ({error})."
             raise SqemError(message) from cause
-        if failed is not None or backend.is_transient(cause):
+        if failed is not None:
             raise error
         if not call.doubted:
             call.doubted = True
@@ -209,10 +218,12 @@ class Sender:
         except Exception as error:
             raise SqemError(f"{self.backend.name} failed: {type(error).__name__}: {error}") from error
 
+    def _pending_note(self) -> str:
+        pending = [str(call.job_id) for call in self.calls if call.job_id is not None]
+        return f" These jobs were submitted and not yet fetched: {', '.join(pending)}." if pending else ""
+
     def _report(self, faults: Sequence[SqemError]) -> SqemError:
-        message = " Also, ".join(dict.fromkeys(map(str, faults)))
-        if pending := [str(call.job_id) for call in self.calls if call.job_id is not None]:
-            message += f" These jobs were submitted and not yet fetched: {', '.join(pending)}."
+        message = " Also, ".join(dict.fromkeys(map(str, faults))) + self._pending_note()
         own = [fault.raw for fault in faults if fault.raw is not None]
         if len(own) == 1 and not self.raw:
             return SqemError(message, raw=own[0])

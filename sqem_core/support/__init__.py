@@ -12,6 +12,7 @@ from sqem_core.support._limits import LIMITS, check_limit, check_unrolled
 from sqem_core.support._locks import locked
 from sqem_core.support._modules import comes_from, require
 from sqem_core.support._progress import progress
+from sqem_core.support._settings import settings_text
 from sqem_core.support._shots import Shots, run_by_shots, with_shots
 from sqem_core.support._typed import choose, did_you_mean, parse_count, parse_number
 
@@ -38,6 +39,7 @@ __all__ = [
     "require",
     "run_by_shots",
     "saved_by",
+    "settings_text",
     "with_shots",
     "write_text",
 ]

@@ -11,6 +11,8 @@ from sqem_twirling import Twirl
 cirq = pytest.importorskip("cirq")
 cirq_google = pytest.importorskip("cirq_google")
 
+from tests.services.google import CONFIGURATIONS, Google  # noqa: E402
+
 A, B = cirq.LineQubit.range(2)
 CIRCUIT = cirq.Circuit(cirq.X(A), cirq.CX(A, B), cirq.CX(A, B), cirq.measure(A, B, key="out"))
 
@@ -94,3 +96,21 @@ def test_on_willow_the_advice_twirls_away_the_coherent_errors_that_the_calibrati
     result = execute(circuit, sampler, **run, passes=[Twirl(6), "readout"])
     assert result.diagnosis.verdict == "trusted"
     assert abs(result.value - ideal) < 2 * result.uncertainty < 0.4
+
+
+@pytest.mark.skipif(not hasattr(cirq_google.EngineProcessor, "get_config"), reason="needs cirq-google 1.7")
+def test_the_circuit_stays_within_the_samplers_configuration():
+    service = Google(configuration="south")
+    assert execute(CIRCUIT, service.connect(), shots=20).counts == {"10": 20}
+    assert service.circuits[0].all_qubits() <= set(CONFIGURATIONS["south"])
+    with pytest.raises(SqemError, match="no qubit"):
+        execute(CIRCUIT, service.connect(), qubits=CONFIGURATIONS["default"])
+    with pytest.raises(SqemError, match="no device configuration 'west'"):
+        execute(CIRCUIT, Google(configuration="west").connect())
+
+
+@pytest.mark.skipif(hasattr(cirq_google.EngineProcessor, "get_config"), reason="needs cirq-google 1.6")
+def test_a_configuration_that_cannot_be_read_is_warned_of():
+    with pytest.warns(SqemWarning, match="'south' cannot be read"):
+        result = execute(CIRCUIT, Google(configuration="south").connect(), shots=20, qubits=CONFIGURATIONS["south"])
+    assert result.counts == {"10": 20}

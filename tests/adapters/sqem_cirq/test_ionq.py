@@ -1,107 +1,110 @@
-"""IonQ's real client, against a stand-in for its service on this machine's loopback."""
-
-import json
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
+"""IonQ's real client, against a stand-in for its service."""
 
 import numpy as np
 import pytest
 
-from sqem_core import SqemError, execute
+pytest.importorskip("cirq_ionq")
+
+import cirq
+
+from sqem_core import SqemError, SqemWarning, execute, lower, quote
 from sqem_core.testing import check_backend
+from tests.adapters.sqem_qasm.reference import assert_same_distribution
+from tests.random_circuits.cirq_circuits import random_case
+from tests.services.ionq import KEY, IonQ
 
-cirq = pytest.importorskip("cirq")
-cirq_ionq = pytest.importorskip("cirq_ionq")
-
-KEY = "not-a-real-key"
 P, R = cirq.NamedQubit("p"), cirq.NamedQubit("r")
 CIRCUIT = cirq.Circuit(cirq.X(P), cirq.I(R), cirq.CZ(P, R), cirq.H(R) ** -1, cirq.H(R), cirq.measure(P, R, key="out"))
-FIXED = {"x": cirq.X, "y": cirq.Y, "z": cirq.Z, "h": cirq.H, "s": cirq.S, "t": cirq.T, "v": cirq.X**0.5}
-FIXED |= {"si": cirq.S**-1, "ti": cirq.T**-1, "vi": cirq.X**-0.5, "cnot": cirq.CX, "swap": cirq.SWAP}
-POWERS = {"rx": cirq.X, "ry": cirq.Y, "rz": cirq.Z, "xx": cirq.XX, "yy": cirq.YY, "zz": cirq.ZZ}
-
-
-def histogram(body):
-    """Rounded probabilities by outcome, with qubit 0 the least significant, as IonQ reports them."""
-    qubits, circuit = cirq.LineQubit.range(body["qubits"]), cirq.Circuit()
-    for step in body["circuit"]:
-        gate = FIXED.get(step["gate"]) or POWERS[step["gate"]] ** (step["rotation"] / np.pi)
-        circuit.append(gate.on(*[qubits[i] for i in step.get("targets") or (step["control"], step["target"])]))
-    state = circuit.final_state_vector(qubit_order=qubits[::-1])
-    return {str(i): round(float(abs(a) ** 2), 3) for i, a in enumerate(state) if abs(a) > 1e-4}
-
-
-class Handler(BaseHTTPRequestHandler):
-    def do_POST(self):
-        self.server.jobs.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-        self.answer({"id": f"job-{len(self.server.jobs) - 1}"}, self.server.post_status)
-
-    def do_GET(self):
-        name, *rest = self.path.partition("/jobs/")[2].split("/")
-        job = self.server.jobs[int(name.removeprefix("job-"))]
-        about = {"id": name, "status": "completed", "target": job["target"], "metadata": job["metadata"]}
-        self.answer(
-            histogram(job["body"]) if rest else about | {"qubits": job["body"]["qubits"]}, self.server.get_status
-        )
-
-    def answer(self, content, status):
-        self.send_response(status)
-        self.end_headers()
-        self.wfile.write(json.dumps(content).encode())
-
-    def log_message(self, *_):
-        pass
 
 
 @pytest.fixture
-def server(monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    server = HTTPServer(("127.0.0.1", 0), Handler)
-    server.jobs, server.post_status, server.get_status = [], 200, 200
-    server.service = cirq_ionq.Service(f"http://127.0.0.1:{server.server_port}", api_key=KEY)
-    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-    yield server
-    server.shutdown()
-    server.server_close()
+def service(monkeypatch, no_waiting):
+    return IonQ(monkeypatch)
 
 
-@pytest.mark.parametrize("target", ["qpu", "simulator"])
-def test_conformance_and_bit_order(server, target):
-    check_backend(server.service.sampler(target))
-    result = execute(CIRCUIT, server.service.sampler(target), shots=30)
-    assert result.to_native().histogram(key="out") == {0b10: 30}
-    assert sum(step["gate"] == "cnot" for step in server.jobs[-1]["body"]["circuit"]) == 3 + 2 * 7
+@pytest.mark.parametrize("target", ["qpu.aria-1", "qpu.forte-1", "simulator"])
+def test_conformance_and_bit_order(service, target):
+    service.target = target
+    check_backend(service.connect())
+    assert execute(CIRCUIT, service.connect(), shots=30).to_native().histogram(key="out") == {0b10: 30}
 
 
-def test_rounded_frequencies_lose_no_shot(server):
+@pytest.mark.parametrize("target", ["qpu.aria-1", "qpu.forte-1"])
+@pytest.mark.parametrize("seed", range(3))
+def test_native_gates_compute_the_same(service, target, seed):
+    service.target, (circuit, expected) = target, random_case(seed)
+    result = execute(circuit, service.connect(), shots=10**5)
+    assert service.jobs["job-0"]["body"]["gateset"] == "native"
+    assert_same_distribution(result.probabilities, expected, 0.003)
+
+
+@pytest.mark.parametrize("target", ["qpu.aria-1", "qpu.forte-1"])
+@pytest.mark.parametrize("pair", [cirq.XX, cirq.YY, cirq.ZZ])
+@pytest.mark.parametrize("power", [0.2, -0.3, 0.8, -1.4])
+def test_a_two_qubit_rotation_is_one_native_gate(service, target, pair, power):
+    service.target, turns = target, [cirq.rx(0.7).on(P), cirq.ry(1.1).on(R), cirq.T(R)]
+    circuit = cirq.Circuit(turns, pair(P, R) ** power, turns)
+    result = execute(circuit, service.connect(), shots=10**5, compare=True).bare
+    expected = abs(circuit.final_state_vector(qubit_order=[P, R])) ** 2
+    assert [result.probabilities.get(key, 0) for key in ("00", "01", "10", "11")] == pytest.approx(expected, abs=0.002)
+    assert service.ledger.tickets["job-1"].entanglers == [1]
+
+
+def test_debiasing_is_the_same_for_every_job_of_a_run(service):
+    execute(CIRCUIT, service.connect(), shots=2000, passes=["readout"])
+    assert {ticket.billed < 500 for ticket in service.ledger.tickets.values()} == {True, False}
+    assert {job["debiased"] for job in service.jobs.values()} == {False}
+    service.jobs.clear()
+    asked = service.connect(job_settings={"error_mitigation": {"debiasing": True}})
+    assert execute(CIRCUIT, asked, shots=2000, passes=["readout"]).shots == 2000
+    assert {job["debiased"] for job in service.jobs.values()} == {True}
+
+
+def test_a_target_whose_gates_are_not_known_is_warned_of(service):
+    service.target = "qpu"
+    with pytest.warns(SqemWarning, match="may cancel"):
+        lower(CIRCUIT, "cirq", service.connect())
+
+
+def test_rounded_frequencies_lose_no_shot(service):
     thirds = cirq.Circuit(cirq.StatePreparationChannel(np.array([1, 1, 1, 0])).on(P, R))
-    result = execute(thirds, server.service.sampler("qpu"), shots=100)
-    assert sorted(result.counts.values()) == [33, 33, 34]
+    assert sorted(execute(thirds, service.connect(), shots=100).counts.values()) == [33, 33, 34]
 
 
-def test_a_submission_is_never_repeated(server):
-    server.post_status = 503
+def test_a_submission_is_never_repeated(service):
+    service.post_status, sampler = 503, service.connect()
     with pytest.raises(SqemError, match="not sent again") as caught:
-        execute(CIRCUIT, server.service.sampler("qpu"), shots=10)
-    assert len(server.jobs) == 1
+        execute(CIRCUIT, sampler, shots=10)
+    assert len(service.jobs) == 1
     assert KEY not in str(caught.value)
-    assert server.service._client.max_retry_seconds == 3600
+    assert sampler._service._client.max_retry_seconds == 3600
 
 
-def test_a_checkpoint_resumes_without_paying_again_and_holds_no_key(server, tmp_path):
-    sampler, path = server.service.sampler("qpu"), tmp_path / "run.json"
-    server.get_status = 400
-    with pytest.raises(SqemError, match="job-0"):
-        execute(CIRCUIT, sampler, shots=10, checkpoint=path)
-    server.get_status = 200
-    assert execute(CIRCUIT, sampler, shots=10, checkpoint=path).counts == {"10": 10}
-    assert len(server.jobs) == 1
+def test_a_job_that_cannot_be_fetched_is_never_paid_for_again_and_the_key_is_not_stored(service, tmp_path):
+    service.get_status, path = 401, tmp_path / "run.json"
+    for _ in range(3):
+        with pytest.raises(SqemError, match="job-0"):
+            execute(CIRCUIT, service.connect(), shots=10, checkpoint=path)
+    service.get_status = 200
+    assert execute(CIRCUIT, service.connect(), shots=10, checkpoint=path).counts == {"10": 10}
+    assert len(service.jobs) == 1
     assert KEY not in path.read_text()
 
 
-def test_refusals_send_nothing(server):
+def test_the_wait_for_a_queued_job_runs_out_only_once(service, monkeypatch):
+    polls = []
+    monkeypatch.setattr(service.ledger, "state", lambda name: polls.append(name) or "queued")
+    with pytest.raises(SqemError, match=r"timed out.*job-0"):
+        execute(CIRCUIT, service.connect(), shots=10)
+    assert 7200 < len(polls) < 2 * 7200
+
+
+def test_limits_and_refusals_send_nothing(service):
+    assert quote(CIRCUIT, service.connect(), shots=2_500_000).jobs == 3
     with pytest.raises(SqemError, match="needs a target"):
-        execute(CIRCUIT, server.service)
+        execute(CIRCUIT, service.connect()._service)
     with pytest.raises(SqemError, match="mid-circuit"):
-        execute(cirq.Circuit(cirq.measure(P), cirq.X(P)), server.service.sampler("qpu"))
-    assert not server.jobs
+        execute(cirq.Circuit(cirq.measure(P), cirq.X(P)), service.connect())
+    with pytest.raises(SqemError, match="too wide"):
+        execute(cirq.Circuit(cirq.X.on_each(cirq.LineQubit.range(18))), service.connect())
+    assert not service.jobs

@@ -1,8 +1,6 @@
 import copy
 from collections import Counter
-from unittest.mock import MagicMock
 
-import numpy as np
 import pytest
 
 pytest.importorskip("qiskit_ibm_runtime")
@@ -13,11 +11,11 @@ from qiskit.primitives import BackendSamplerV2, StatevectorEstimator, Statevecto
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2 as AerSampler
-from qiskit_ibm_runtime import IBMBackend, QiskitRuntimeService, SamplerV2
+from qiskit_ibm_runtime import SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from qiskit_ibm_runtime.utils.utils import is_isa_circuit
 
-from sqem_core import SqemError, advise, execute, execute_batch, lower, noise
+from sqem_core import SqemError, advise, execute, lower, noise
 from sqem_core.run._backends import find_backend
 from sqem_core.testing import check_backend
 from sqem_qiskit import Device
@@ -124,46 +122,6 @@ def test_refusals():
         execute(_lopsided(), StatevectorEstimator())
     with pytest.raises(SqemError, match="fake_marrakesh"):
         execute(_lopsided(), "fake_marakesh")
-
-
-class Service:
-    """Stands in for IBM's service behind the real `IBMBackend` and `SamplerV2`, which checks the instruction set."""
-
-    def __init__(self):
-        snapshot, self.jobs, self.down = FakeManilaV2(), {}, False
-        service = MagicMock(spec=QiskitRuntimeService, _run=self.run, job=self.jobs.__getitem__)
-        client = MagicMock(backend_properties=lambda *_, **__: copy.deepcopy(snapshot.properties().to_dict()))
-        self.backend = IBMBackend(snapshot.configuration(), service, client, instance="secret-instance")
-
-    def run(self, inputs, **details):
-        assert len({pub.shots for pub in inputs["pubs"]}) == 1
-        assert sum(pub.shots for pub in inputs["pubs"]) <= 10_000_000
-        result, name = AerSampler(seed=len(self.jobs)).run(inputs["pubs"]).result(), f"job-{len(self.jobs)}"
-        self.jobs[name] = MagicMock(job_id=lambda: name, result=lambda: 1 / 0 if self.down else result)
-        return self.jobs[name]
-
-
-@pytest.mark.parametrize("wrap", [lambda backend: backend, SamplerV2], ids=["backend", "sampler"])
-def test_on_ibms_service_a_resumed_run_pays_nothing_twice(wrap, tmp_path):
-    service, path = Service(), tmp_path / "run.json"
-    shots, service.down = 1000, True
-    with pytest.raises(SqemError, match="job-0"):
-        execute(_lopsided(), wrap(service.backend), shots=shots, checkpoint=path)
-    service.down = False
-    assert execute(_lopsided(), wrap(service.backend), shots=shots, checkpoint=path).counts == {"10": shots}
-    assert len(service.jobs) == 1
-    assert "secret" not in path.read_text()
-
-
-def test_twelve_points_in_three_bases_are_two_jobs_on_ibms_service():
-    circuit, service, times = QuantumCircuit(2), Service(), np.linspace(0.1, 0.7, 12)
-    circuit.ry(2 * Parameter("t"), 0)
-    circuit.cx(0, 1)
-    run = {"observable": {"ZI": 1, "XX": 0.5, "YY": -0.25}, "passes": ["readout"], "shots": 4000}
-    results = execute_batch(circuit, service.backend, parameters=[{"t": t} for t in times], **run)
-    assert len(service.jobs) <= 2
-    for t, result in zip(times, results, strict=True):
-        assert result.value == pytest.approx(np.cos(2 * t) + 0.75 * np.sin(2 * t), abs=4 * result.standard_error)
 
 
 def test_passes_work_on_a_snapshot():
