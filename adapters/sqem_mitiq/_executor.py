@@ -36,8 +36,6 @@ class Executor:
         self.signature = signature_of(self.function)
         takes = next((parameter.annotation for parameter in self.signature.parameters.values()), None)
         self.hints = Hints.of(takes, self.signature.return_annotation)
-        if self.hints.gives == "float":
-            raise SqemError(FLOAT_REFUSAL)
         self.gives = self.hints.gives
         self.waiting_is_judged = False
 
@@ -126,6 +124,8 @@ class ExecutorBackend(Backend):
     early_readout = False
 
     def __init__(self, executor: Executor, seed: int | None = None) -> None:
+        if executor.gives == "float":
+            raise SqemError(FLOAT_REFUSAL)
         self.executor = executor
         self.args: Sequence[Any] = ()
         self.kwargs: dict[str, Any] = {}

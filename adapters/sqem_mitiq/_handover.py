@@ -15,7 +15,8 @@ from sqem_core.support import comes_from
 
 FLOAT_REFUSAL = (
     "an executor that returns only a float cannot show the control's outcome, which SQEM needs. Return counts, a "
-    "MeasurementResult or a density matrix of all the qubits, and give SQEM the observable: @sqem(observable=...)."
+    "MeasurementResult or a density matrix of all the qubits, and give SQEM the observable: @sqem(observable=...). "
+    "Or keep the float, with protocol='none' and passes=['zne']."
 )
 
 

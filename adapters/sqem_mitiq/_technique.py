@@ -11,10 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from sqem_core import Backend, Result, SqemError, SqemWarning, execute, lower, read
+from sqem_core import Backend, Result, SqemError, SqemWarning, execute, execute_batch, lower, read
+from sqem_core.compile import Chooser, protocol_named
 from sqem_core.ir import final_measurements
 from sqem_mitiq._executor import Executor, ExecutorBackend, counts_of, is_mitiq_executor
-from sqem_mitiq._handover import Handover, kind_of
+from sqem_mitiq._floats import from_floats, takes_floats
+from sqem_mitiq._handover import FLOAT_REFUSAL, Handover, kind_of
 
 _REFUSED = {
     "backend": "the executor is the backend",
@@ -29,7 +31,7 @@ class Circuits(list[Any]):
     """The circuits to run for one of the user's, and what is needed to combine their results."""
 
     def __init__(self, circuit: Any, observable: Any, options: Mapping[str, Any]) -> None:
-        self.user = read(circuit)
+        self.user, self.options = read(circuit), options
         self.job = lower(circuit, "neutral", _AsTheCircuit(self.user), observable=observable, **options)
         self.handovers = [Handover(flat) for flat in self.job.flat_circuits]
         self.has_observable = observable is not None
@@ -38,6 +40,8 @@ class Circuits(list[Any]):
     def combine(self, results: Sequence[Any]) -> Any:
         if len(results) != len(self.handovers):
             raise SqemError(f"there are {len(self.handovers)} circuit(s), but {len(results)} result(s).", raw=results)
+        if kind_of(results[0]) == "float" and takes_floats(self.options, has_observable=self.has_observable):
+            return from_floats(self.user, self.options, results)
         self.counts = counts_of(self.handovers, results)
         result = self.job.combine(self.counts)
         return result.value if self.has_observable else _like(results[0], result, self)
@@ -105,6 +109,11 @@ class _Mitigated:
         if refused := sorted(self.options.keys() & _REFUSED.keys()):
             raise SqemError(f"an executor cannot take the option {refused[0]!r}: {_REFUSED[refused[0]]}.")
         self.executor, self.observable = Executor(executor), observable
+        self.chooses = isinstance(protocol_named(self.options.get("protocol")), Chooser)
+        if self.executor.gives == "float" and not takes_floats(self.options, has_observable=observable is not None):
+            raise SqemError(FLOAT_REFUSAL)
+        if self.chooses and observable is None:
+            raise SqemError(f"protocol={options['protocol']!r} improves estimates, so give SQEM the observable.")
         if observable is None and options.get("selection") == "virtual" and self.executor.gives not in (None, "counts"):
             raise SqemError("only an expectation value can carry selection='virtual' here. Give SQEM the observable.")
 
@@ -117,6 +126,9 @@ class _Mitigated:
     def run(self, sources: list[Any], batched: bool, args: Sequence[Any], kwargs: Mapping[str, Any]) -> list[Any]:
         if not sources or (self.observable is None and self.executor.gives == "density"):
             return [self.state(source, batched, args, kwargs) for source in sources]
+        if self.chooses:
+            backend = self.as_backend(batched, args, kwargs)
+            return [each.value for each in execute_batch(sources, backend, observable=self.observable, **self.options)]
         plans = [Circuits(source, self.observable, self.options) for source in sources]
         symbols = dict.fromkeys(name for plan in plans for name in plan.user.symbols)
         if symbols and not args and not kwargs:
@@ -132,14 +144,19 @@ class _Mitigated:
             found = [plan.combine([next(remaining) for _ in plan.handovers]) for plan in plans]
         except SqemError as error:
             raise SqemError(str(error), raw=results, job=error.job) from error
-        for plan in plans:
+        for plan in (plan for plan in plans if plan.counts):
             self.executor.check_waiting(plan.handovers[0], plan.counts[0], batched, args, kwargs)
         return found
 
-    def state(self, source: Any, batched: bool, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
+    def as_backend(self, batched: bool, args: Sequence[Any], kwargs: Mapping[str, Any]) -> ExecutorBackend:
+        """A decorated executor is called just as the user calls it, so it chooses its own shots."""
         backend = ExecutorBackend(self.executor)
         backend.batched, backend.args, backend.kwargs = batched, args, dict(kwargs)
-        result = execute(source, backend, **self.options)
+        backend.takes_shots, backend.shots_per_circuit, backend.chooses_shots = False, True, not backend.simulator
+        return backend
+
+    def state(self, source: Any, batched: bool, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
+        result = execute(source, self.as_backend(batched, args, kwargs), **self.options)
         _check_selection(result, "a density matrix")
         return result.state
 

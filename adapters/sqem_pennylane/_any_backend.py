@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,10 +33,10 @@ class BackendDevice(qml.devices.Device):
     name = "sqem"
 
     def __init__(
-        self, backend: object, noise: Sequence[Model] | None, seed: int | None, options: Mapping[str, Any]
+        self, backend: object, noise: Sequence[Model] | None, seed: int | None, options: dict[str, Any]
     ) -> None:
         super().__init__()
-        self.backend, self.noise, self.options = backend, noise, options
+        self.backend, self.noise, self.seed, self.options = backend, noise, seed, options
         self.is_built_in = isinstance(backend, Simulator) or (
             isinstance(backend, str) and backend.lower() in _OWN_NAMES
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,7 +34,7 @@ class OwnDevice:
     diff_method: Any
     noise: Sequence[Model] | None
     seed: int | None
-    options: Mapping[str, Any]
+    options: dict[str, Any]
     rng: np.random.Generator
 
     def run(self, tape: Any) -> Run:

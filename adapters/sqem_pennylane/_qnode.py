@@ -10,7 +10,9 @@ import numpy as np
 import pennylane as qml
 from pennylane import measurements as kinds
 
-from sqem_core import SqemError, noise
+from sqem_core import Circuit, Program, SqemError, noise
+from sqem_core.compile import Chooser, protocol_named
+from sqem_core.run import chosen_options
 from sqem_core.support import parse_count
 from sqem_pennylane import _devices
 from sqem_pennylane._amplitudes import with_smooth_preparations
@@ -18,8 +20,8 @@ from sqem_pennylane._any_backend import BackendDevice
 from sqem_pennylane._backend import DeviceBackend
 from sqem_pennylane._own_device import OwnDevice
 from sqem_pennylane._pipeline import SqemQNode, later_transforms
-from sqem_pennylane._read import check_measurements, standard_order
-from sqem_pennylane._requests import OF_STATE
+from sqem_pennylane._read import check_measurements, read_operations, standard_order
+from sqem_pennylane._requests import OF_STATE, Requests
 from sqem_pennylane._terms import Terms
 
 _REFUSED = {
@@ -78,6 +80,22 @@ class Superposer:
     def __repr__(self) -> str:
         return ", ".join(f"{name}={value!r}" for name, value in self.runner.options.items())
 
+    def settle(self, tape: Any) -> None:
+        """A protocol that chooses does so at the first call, so that every gradient is of one smooth function."""
+        runner = self.runner
+        if not isinstance(protocol_named(runner.options.get("protocol")), Chooser):
+            return
+        if any(qml.math.is_abstract(value) for value in tape.get_parameters(trainable_only=False)):
+            raise SqemError("a pilot run needs values, and jit hides those. Call the QNode once without jit first.")
+        (numeric,), _ = qml.transforms.convert_to_numpy_parameters(tape)
+        requests = Requests(read_operations(numeric), numeric.measurements, {"protocol": "none"}).each
+        source = requests[0].source if requests else read_operations(numeric)
+        words = requests[0].words if requests and isinstance(source, Circuit) else None
+        circuit, shots = source.circuit if isinstance(source, Program) else source, tape.shots.total_shots
+        runner.options.update(
+            chosen_options(circuit, runner.backend, shots, words or None, runner.noise, runner.seed, **runner.options)
+        )
+
     def with_wires(self, tape: Any) -> list[Any]:
         """A measurement with no wires means all of the user's, which must be settled before SQEM adds its own."""
         check_measurements(tape.measurements)
@@ -107,6 +125,7 @@ def sqem(tape: Any, superposer: Superposer) -> tuple[list[Any], Callable[..., An
     with qml.QueuingManager.stop_recording():
         terms = Terms(superposer.with_wires(tape))
         members = qml.transforms.broadcast_expand(tape.copy(measurements=terms.measurements))[0]
+        superposer.settle(members[0])
         runs = [superposer.runner.run(with_smooth_preparations(member)) for member in members]
     parameters = tape.get_parameters(trainable_only=False)
 

@@ -12,6 +12,7 @@ import pennylane as qml
 from pennylane import measurements as kinds
 
 from sqem_core import Circuit, Program, Result, SqemError, SqemWarning, build
+from sqem_core.compile import protocol_named
 from sqem_core.estimate import Estimate, bit_rows
 from sqem_core.ir import Observable, Operation, Register
 from sqem_pennylane._gates import PennyLaneOperator, flatten, read_gate
@@ -261,7 +262,7 @@ def _letters(observable: Any) -> dict[Hashable, str] | None:
 def verified_by_inverse(circuit: Circuit, options: Mapping[str, Any]) -> tuple[Circuit, dict[str, Any]]:
     """Stretches with parameters are verified by their inverse, the one way that follows a parameter's changes."""
     by_inverse = {"verification": "inverse"}
-    if options.get("verification", "auto") != "auto":
+    if options.get("verification", "auto") != "auto" or not protocol_named(options.get("protocol")).superposes:
         return circuit, dict(options)
     if not any(operation.name == "protect" for operation in circuit.operations):
         return circuit, dict(options) | (by_inverse if _has_parameters(circuit.operations) else {})

@@ -23,8 +23,7 @@ from sqem_core import Circuit, Result, SqemError, execute_batch, read
 from sqem_core.run import KeptShots, sample_kept
 from sqem_core.support import parse_count
 
-DEFAULT_PROTOCOL = "gate"
-"""The Estimator's, where its options name none."""
+_OF_ANY_PROTOCOL = frozenset({"shots", "precision", "noise", "seed", "compare", "checkpoint", "passes", "qubits"})
 _DEFAULT_SHOTS = 1024
 _GIVEN_BY_PUBS = ("parameters", "observable", "observables")
 
@@ -51,11 +50,12 @@ class Estimator(_Primitive, BaseEstimatorV2):
     Args:
         backend: Anything that `execute` takes, or a `Batch` or `Session` of IBM's runtime.
         options: Those of `execute`. `shots` is for each set of parameter values, whose observables share them.
-            `precision` is the default for PUBs that state none, and `shots` is then its cap.
+            `precision` is the default for PUBs that state none, and `shots` is then its cap. `protocol` is
+            `"auto"` by default, unless an option such as `branches` asks for a superposition.
     """
 
     def __init__(self, backend: object = None, **options: Any) -> None:
-        super().__init__(backend, {"protocol": DEFAULT_PROTOCOL, **options})
+        super().__init__(backend, {"protocol": "auto", **options} if options.keys() <= _OF_ANY_PROTOCOL else options)
         self._precision = self._options.pop("precision", None)
 
     def run(self, pubs: Iterable[Any], *, precision: float | None = None) -> Any:

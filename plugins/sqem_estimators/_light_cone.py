@@ -1,15 +1,15 @@
 """The pass `"lightcone"`."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqem_core.compile import Pass, Situation
-from sqem_core.ir import Circuit, Observable, final_measurements
+from sqem_core.ir import Circuit, Cones, Observable, final_measurements
 
 
 @dataclass(frozen=True)
 class LightCone(Pass):
-    """Runs only the gates that can affect each term of the observable.
+    """Runs only the gates that can affect each term of the observable, knowing which of them commute.
 
     Errors elsewhere would cost shots for nothing, and a wide, shallow circuit becomes several narrow ones.
     Terms share a circuit when one's cone lies within another's.
@@ -32,15 +32,18 @@ class LightCone(Pass):
         body = _body(circuit)
         if _is_dynamic(body):
             return [(circuit, observable)]
-        cones = [
-            (_cone(body, [q for q, letter in enumerate(term[0]) if letter != "I"]), term) for term in observable.terms
-        ]
+        of = Cones(body.operations).of
+        cones = [(frozenset(of(_letters(term[0]))), term) for term in observable.terms]
         groups: dict[frozenset[int], list[tuple[str, float]]] = {}
         for cone, term in sorted(cones, key=lambda each: -len(each[0])):
             groups.setdefault(next((wider for wider in groups if cone <= wider), cone), []).append(term)
         if len(groups) == 1 and len(next(iter(groups))) == len(body.operations):
             return [(circuit, observable)]
         return [_compact(body, sorted(cone), terms) for cone, terms in groups.items()]
+
+
+def _letters(string: str) -> dict[int, str]:
+    return {qubit: letter for qubit, letter in enumerate(string) if letter != "I"}
 
 
 def _body(circuit: Circuit) -> Circuit:
@@ -62,16 +65,3 @@ def _compact(circuit: Circuit, cone: Sequence[int], terms: Sequence[tuple[str, f
     labels = tuple(map(circuit.qubit_label, qubits))
     small = Circuit(len(qubits), tuple(op.on(index) for op in trimmed if op.qubits), (), labels, circuit.framework)
     return small, Observable(tuple(("".join(string[q] for q in qubits), factor) for string, factor in terms), True)
-
-
-def _cone(circuit: Circuit, qubits: Collection[int]) -> frozenset[int]:
-    """The positions of the operations that can reach these qubits. Barriers stay, but spread nothing."""
-    reached, positions = set(qubits), []
-    for position in range(len(circuit.operations) - 1, -1, -1):
-        operation = circuit.operations[position]
-        if operation.name == "barrier":
-            positions.append(position)
-        elif reached.intersection(operation.qubits):
-            positions.append(position)
-            reached.update(operation.qubits)
-    return frozenset(positions)

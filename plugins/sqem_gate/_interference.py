@@ -30,6 +30,9 @@ def bit_effects(readout: float) -> np.ndarray:
     return np.array([[0.5, 0, 0, 0.5 - readout], [0.5, 0, 0, readout - 0.5]])
 
 
+_WIDEST_COUNTED = 200  # far beyond any memory, and its costs still fit a float
+
+
 def interference(task: Task) -> Method | None:
     superposition = task.superposition
     if not task.ideal_scaffold or (_needs_matrices(task) and superposition.control_size > _MOST_CONTROL_QUBITS):
@@ -41,7 +44,7 @@ def interference(task: Task) -> Method | None:
     )
     held = auxiliary.preparation.num_qubits
     references = width if task.choi or held > width else 1 if auxiliary.preparation.operations else 0
-    entries = 4.0 ** min(width + references, 400)
+    entries = 4.0 ** min(width + references, _WIDEST_COUNTED)
     outcomes = 2.0 ** min(held * (branches - 1) + superposition.control_size, 100) if task.resolved else 2
     pairs = branches**2 if task.resolved or len(task.models) > 1 else 1
     gates = len(cast(Circuit, superposition.computation).operations) + len(auxiliary.check.operations)

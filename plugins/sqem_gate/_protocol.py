@@ -29,7 +29,7 @@ class GateProtocol(Protocol):
 
     name = "gate"
     options: Mapping[str, Any] = MappingProxyType({"control_state": None, "control_basis": None})
-    transparent = True
+    transparent = advisable = True
 
     def superpose(self, computation: Circuit | Superposition, level: Level) -> Superposition:
         """Choose the auxiliary, its verification and the control."""

@@ -63,6 +63,7 @@ def _calibrate(parsed: argparse.Namespace) -> None:
 
 
 def _configure_advise(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--goal", default="values", help="values, or samples for the most shots of the best outcomes")
     _flags.add_file(parser, "noise", "backend", "shots", "observable", "json", "plot")
     _flags.add_options(parser)
 
@@ -72,7 +73,7 @@ def _advise(parsed: argparse.Namespace) -> None:
     run = {"observable": _flags.observable(parsed), **_flags.options(parsed)} | (
         {"shots": parsed.shots} if parsed.shots else {}
     )
-    advice = advise(_flags.source(parsed), _flags.noise(parsed), parsed.backend, **run)
+    advice = advise(_flags.source(parsed), _flags.noise(parsed), parsed.backend, goal=parsed.goal, **run)
     if parsed.json:
         print(advice.to_json())
     else:

@@ -1,18 +1,21 @@
 """From circuits to programs to flat circuits, and what protocols and passes implement on the way."""
 
 from sqem_core.compile._assembler import Assembler
+from sqem_core.compile._chooser import Chooser, Occasion
 from sqem_core.compile._flatten import compile_program
 from sqem_core.compile._options import option_names
 from sqem_core.compile._pass import STAGES, Experiment, Pass, Situation
-from sqem_core.compile._protocol import Level, Protocol, auxiliary_states
+from sqem_core.compile._protocol import Level, Protocol, auxiliary_states, protocol_named
 from sqem_core.compile._qudits import Qudit
 from sqem_core.ir._internal import fredkin
 
 __all__ = [
     "STAGES",
     "Assembler",
+    "Chooser",
     "Experiment",
     "Level",
+    "Occasion",
     "Pass",
     "Protocol",
     "Qudit",
@@ -21,4 +24,5 @@ __all__ = [
     "compile_program",
     "fredkin",
     "option_names",
+    "protocol_named",
 ]

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol
+from sqem_core.compile._chooser import Chooser
 from sqem_core.compile._options import Options
 from sqem_core.ir import (
     Circuit,
@@ -172,7 +173,9 @@ def _protect(
 ) -> list[Step]:
     """One superposition on the qubits that the operations use. Idle qubits are not worth a copy."""
     qubits = tuple(sorted({q for op in operations if op.name != "barrier" for q in op.qubits}))
-    if not qubits:
+    if isinstance(options.protocol, Chooser):
+        options.protocol.refuse_to_build()
+    if not qubits or not options.protocol.superposes:
         return list(operations)
     if whole and circuit and options.spans(circuit.num_qubits):
         qubits = tuple(range(circuit.num_qubits))

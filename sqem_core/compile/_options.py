@@ -49,6 +49,10 @@ class Options:
         self.protocol = find_protocol(given.get("protocol", fitted))
         if unknown := sorted(given.keys() - {*OPTIONS, *self.protocol.options}):
             raise _unknown(unknown[0], self.protocol.name)
+        if not self.protocol.superposes and (idle := sorted(given.keys() & {*OPTIONS} - {"protocol"})):
+            raise SqemError(
+                f"protocol={self.protocol.name!r} takes no {idle[0]!r}. Leave it out, or use protocol='gate'."
+            )
         if self.calibration:
             _check_against(self.calibration, given)
             return

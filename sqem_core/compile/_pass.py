@@ -88,6 +88,8 @@ class Pass:
     """Settings that jobs and results stored in format version 1 imply, so that their values stay what they were."""
     splits: ClassVar[bool] = False
     """Whether it has a `split` of its own. Defining that method sets this."""
+    has_rough_effect: ClassVar[bool] = False
+    """Whether it has a `rough_effect` of its own. Defining that method sets this."""
     averages: ClassVar[bool] = False
     """Whether it has an `averaged` of its own. Defining that method sets this."""
 
@@ -96,6 +98,7 @@ class Pass:
         if "stage" in own and "order" not in own:
             cls.order = STAGES[choose(f"stage of the pass {cls.__name__}:", cls.stage, STAGES)]
         cls.splits = cls.splits or "split" in own
+        cls.has_rough_effect = cls.has_rough_effect or "rough_effect" in own
         cls.averages = cls.averages or "averaged" in own
 
     def why_not(self, situation: Situation) -> str | None:
@@ -124,6 +127,10 @@ class Pass:
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
         """Say which sources of bias it removes, and what it leaves. `evidence` is what `combine` was first handed."""
 
+    def rough_effect(self, errors: float) -> tuple[float, float]:
+        """For `advise`, where it cannot simulate an unprotected circuit: the factors on its bias and its shot noise."""
+        return 1.0, 1.0
+
     def averaged(self, program: Program, models: tuple[Model, ...]) -> tuple[Program, tuple[Model, ...]]:
         """For `predict`: a program and noise whose one run leaves the state that its variants leave on average."""
         raise SqemError(f"the pass {self.name!r} improves estimates, not the state, so `predict` cannot take it.")
@@ -147,7 +154,7 @@ def store_pass(step: Pass) -> tuple[str, dict[str, Any]]:
 
 def resolve_passes(passes: object) -> tuple[Pass, ...]:
     """The option `passes` as objects, in the order in which they apply."""
-    items = _listed(passes)
+    items = listed_passes(passes)
     offered = by_name(hooks().sqem_passes()).values() if any(map(_is_auto, items)) else ()
     found = {step.name: step for step in [*(kind() for kind in offered if kind.general), *_named(items)]}
     return tuple(sorted(found.values(), key=lambda step: (not step.on_programs, step.order, step.name)))
@@ -169,11 +176,11 @@ def program_passes(passes: object) -> dict[str, Any]:
     """The option `passes` as the fields of a `Program`."""
     return {
         "passes": tuple(map(store_pass, resolve_passes(passes))),
-        "named_passes": tuple(step.name for step in _named(_listed(passes))),
+        "named_passes": tuple(step.name for step in _named(listed_passes(passes))),
     }
 
 
-def _listed(passes: object) -> list[object]:
+def listed_passes(passes: object) -> list[object]:
     if isinstance(passes, str):
         return [name for name in passes.split(",") if name.strip()]
     if isinstance(passes, list | tuple | set | frozenset):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -53,7 +52,7 @@ class Level:
     observable: Observable | None = None
 
 
-class Protocol(ABC):
+class Protocol:
     """A way of running a computation in superposition.
 
     Shortcuts are not inherited: a subclass that defines or overrides any method is simulated from its flat circuit,
@@ -64,10 +63,14 @@ class Protocol(ABC):
     """Its name for the option `protocol`."""
     options: Mapping[str, Any] = {}
     """The further options that it takes, with their defaults."""
+    superposes: bool = True
+    """Whether it changes the circuit at all. If not, it needs no `superpose` or `expand`, and takes no such options."""
     on_qubits: bool = True
     """Whether its flat circuit is fit for any backend. If not, only those that list it in `protocols` get it."""
     passes: Sequence[str] = ()
     """The names of the passes that every run of it needs."""
+    advisable: bool = False
+    """Whether `advise` tries it when no protocol is named. A subclass does not inherit this."""
     shortcuts: bool = False
     """Whether the built-in simulator may use `methods`. Defining that method sets this."""
     transparent: bool = False
@@ -75,17 +78,18 @@ class Protocol(ABC):
 
     def __init_subclass__(cls) -> None:
         own = vars(cls)
+        cls.advisable = own.get("advisable", False)
         if any(inspect.isfunction(member) for name, member in own.items() if name != "__init__"):
             cls.shortcuts = own.get("shortcuts", "methods" in own)
             cls.transparent = own.get("transparent", False)
 
-    @abstractmethod
     def superpose(self, computation: Circuit | Superposition, level: Level) -> Superposition:
         """One level around `computation`, on qubits 0, 1, ... The core puts it in its place."""
+        raise SqemError(f"the protocol {self.name!r} does not define `superpose`.")
 
-    @abstractmethod
     def expand(self, superposition: Superposition, assembler: Assembler, qubits: Sequence[int], branch: int) -> None:
         """Add its operations to a flat circuit, with the input on `qubits`, as part of the outer `branch`."""
+        raise SqemError(f"the protocol {self.name!r} does not define `expand`.")
 
     def groups(self, observable: Observable) -> Sequence[Observable] | None:
         """For a protocol that reads the observable itself: its terms, in groups that each get a program of their own.
@@ -145,6 +149,11 @@ class Protocol(ABC):
     def load_computation(self, fields: Fields) -> Computation:
         """Read back what `to_dict` gave for its own kind of computation."""
         raise SqemError(f"{fields.path}: the protocol {self.name!r} has no computations of its own.")
+
+
+def protocol_named(name: str | None) -> Protocol:
+    """The registered protocol that the option `protocol` stands for; for `None`, the default."""
+    return find_protocol("gate" if name is None else name)
 
 
 def offered_methods(task: Task) -> list[Method]:

@@ -77,15 +77,19 @@ class Assessment:
         exposure: What was known beforehand.
         evidence: What the values come from.
         as_measured: The same, before any pass of the stage `"reweigh"` changed the weights.
+        terms: The bits of each string of Z that was asked for.
         errors_per_run: The mean number in one run of the user's circuit, once someone has measured it.
         most_misreading: The largest chance of misreading a bit that the shots allow.
+        figures: Whatever else was measured, by name, for the diagnosis.
     """
 
     exposure: Exposure
     evidence: Evidence
     as_measured: Evidence
+    terms: Sequence[Sequence[int]] = ()
     errors_per_run: float | None = None
     most_misreading: float = 0.5
+    figures: dict[str, float] = field(default_factory=dict)
     _doubts: list[_Doubt] = field(default_factory=list)
     _findings: list[Finding] = field(default_factory=list)
 

@@ -103,7 +103,7 @@ class Check:
     def selecting(self, name: str) -> Check:
         """The same bits under another selection, unless that needs another circuit."""
         wanted = named_selection(name, self.branches)
-        if wanted.name == self.selection.name:
+        if wanted.name == self.selection.name or not self.control:
             return self
         if wanted.corrections is not None or any(rule.correction for rule in self.selection.rules or ()):
             raise SqemError(

@@ -1,6 +1,7 @@
 """The backend-neutral intermediate representation: circuits, and programs of superpositions."""
 
 from sqem_core.ir._circuit import Circuit, Register, apply_gates
+from sqem_core.ir._cone import Cones
 from sqem_core.ir._decompose import decompose
 from sqem_core.ir._gates import GATES, Gate, Matrix, tensor_product
 from sqem_core.ir._inverse import invert
@@ -26,6 +27,7 @@ __all__ = [
     "Circuit",
     "Computation",
     "Condition",
+    "Cones",
     "Control",
     "Formula",
     "Gate",

@@ -80,7 +80,7 @@ def _split(item: Item, observable: Observable) -> list[tuple[Circuit, Observable
     if not terms:
         return []
     wanted = Observable(terms, observable.on_qubits)
-    on_qubits = _on_qubits(item.program, wanted)
+    on_qubits = as_on_qubits(item.program, wanted)
     if on_qubits is None:
         return [(whole, wanted)]
     pieces = [(whole, on_qubits)]
@@ -99,7 +99,8 @@ def _key_qubits(program: Program) -> list[int | None]:
     return [qubit_of.get(bit) for bit in layout.bits]
 
 
-def _on_qubits(program: Program, observable: Observable) -> Observable | None:
+def as_on_qubits(program: Program, observable: Observable) -> Observable | None:
+    """With a letter for each qubit; `None` if some of its letters are for bits that are measured midway."""
     if observable.on_qubits:
         return observable
     qubits, inverted = _key_qubits(program), final_bits(program)[1].inverted

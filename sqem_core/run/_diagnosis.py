@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 from sqem_core._plugins import by_name, hooks
 from sqem_core.compile import STAGES
@@ -33,11 +34,13 @@ class Diagnosis:
         verdict: `"trusted"` if the ideal value should lie within about two uncertainties, else `"doubtful"`.
         reasons: Sentences that say why, and what to do. Those that make it doubtful come first.
         errors_per_run: The mean number in one run of your circuit, as measured; `None` if nothing measured it.
+        figures: Whatever else the protocol and the passes measured, by name.
     """
 
     verdict: str
     reasons: tuple[str, ...]
     errors_per_run: float | None
+    figures: dict[str, float]
 
     def __str__(self) -> str:
         return " ".join([f"{self.verdict.capitalize()}.", *self.reasons])
@@ -50,17 +53,20 @@ def diagnosis_of(findings: Sequence[Finding], assessments: Sequence[Assessment])
         by_source.setdefault(finding.source, finding)
     reasons = [finding.sentence for finding in by_source.values()]
     measured = [each.errors_per_run for each in assessments if each.errors_per_run is not None]
-    errors = sum(measured) / len(measured) if measured else None
+    errors = fmean(measured) if measured else None
+    names = dict.fromkeys(name for each in assessments for name in each.figures)
+    figures = {name: fmean(each.figures[name] for each in assessments if name in each.figures) for name in names}
     if any(finding.is_grave for finding in findings):
-        return Diagnosis("doubtful", tuple(reasons), errors)
+        return Diagnosis("doubtful", tuple(reasons), errors, figures)
     if errors is not None:
         reasons.insert(0, f"A run holds about {errors:.2g} errors, and the bias that they leave is in the uncertainty.")
-    return Diagnosis("trusted", tuple(reasons) or ("No sign of trouble was found.",), errors)
+    return Diagnosis("trusted", tuple(reasons) or ("No sign of trouble was found.",), errors, figures)
 
 
 def assessed(reading: Reading, evidence: Evidence, trace: Sequence[Combination]) -> Assessment:
     """The protocol speaks first, then the core, then each pass once, from the innermost."""
-    assessment = Assessment(reading.exposure, evidence, _before_reweighing(evidence, trace))
+    terms = [term.bits for term in reading.terms]
+    assessment = Assessment(reading.exposure, evidence, _before_reweighing(evidence, trace), terms)
     protocol = by_name(hooks().sqem_protocols()).get(reading.exposure.protocol or "")
     if protocol and any(check.bits for check in evidence.layout.checks):
         protocol.assess(assessment)

@@ -9,7 +9,7 @@ from sqem_core._errors import SqemError
 from sqem_core.run._backends import checked_seed
 from sqem_core.run._result import Result
 from sqem_core.run._rounds import Budget
-from sqem_core.run._running import run
+from sqem_core.run._running import run, run_pilot
 from sqem_core.run._workload import Workload, is_batch
 
 
@@ -94,3 +94,29 @@ def execute_batch(
         circuits, parameters, observable, observables, noise, options, batch=True, compare=compare, backend=backend
     )
     return run(workload, backend, budget, seed, checkpoint)
+
+
+def chosen_options(
+    circuit: object,
+    backend: object = None,
+    shots: int | None = None,
+    observable: object = None,
+    noise: object = None,
+    seed: int | None = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Run only the pilot of `protocol="auto"`, and give the options that it chooses, for `lower` or for many runs.
+
+    The pilot spends its usual part of `shots`. The options of any other protocol come back as they are.
+
+    Examples:
+        >>> chosen_options("qreg q[1]; x q;", observable="Z", protocol="auto")
+        {'protocol': 'none', 'passes': []}
+    """
+    parameters = options.pop("parameters", None)
+    workload = Workload.of(circuit, parameters, observable, None, noise, options, batch=False)
+    choice, pilots = run_pilot(workload, backend, Budget.of(shots, None), checked_seed(seed), None)
+    if choice is None:
+        return options
+    chosen, _ = choice.chosen(pilots, reuses_pilot=False)
+    return {**options, **(chosen.entries[0].options or {})}

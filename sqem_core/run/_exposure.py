@@ -24,7 +24,7 @@ _LEAST_FIDELITY, _ROUNDING = 1e-3, 1e-6
 
 
 def exposure_of(program: Program, flat: Circuit | None, backend: Backend, models: Sequence[Model]) -> Exposure:
-    """`flat` is the compiled circuit, unless the built-in simulator does without one."""
+    """`flat` is the compiled circuit, if there is one yet."""
     plain = [op for step in program.steps if isinstance(step, Operation) for op in step.walk()]
     only = program.superpositions[0] if program.superpositions else None
     auxiliary, device = only.auxiliary if only else None, calibration_of(backend, models)
@@ -34,9 +34,12 @@ def exposure_of(program: Program, flat: Circuit | None, backend: Backend, models
     misreading: dict[int, float] | None = None
     angle: float | None = None
     if flat and device:
-        expected, angle = device_errors(own, device), _coherent_angle(own, device)
+        expected = device_errors(own, device) if device.pair_errors or device.gate_errors else None
+        angle = _coherent_angle(own, device)
         misreading = {bit: device.readout_errors.get(qubit, 0.0) for bit, qubit in flat.measured.items()}
         misreading = misreading if device.readout_errors else None
+    elif device:
+        angle = 0.0 if device.coherent_angles == {} else None
     elif is_told:
         expected, angle = _of_channels(program.circuit, models[0] if models else None)
         misreading = dict.fromkeys(final_bits(program)[1].bits, max((model.readout for model in models), default=0.0))

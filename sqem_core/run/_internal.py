@@ -2,6 +2,7 @@
 
 from sqem_core.run._apportion import apportion
 from sqem_core.run._backends import backend_names, checked_seed, find_backend
+from sqem_core.run._bases import as_on_qubits
 from sqem_core.run._counts import checked_counts
 from sqem_core.run._diagnosis import Diagnosis
 from sqem_core.run._execute import execute, execute_batch
@@ -11,6 +12,7 @@ from sqem_core.run._lower import lower
 from sqem_core.run._planner import Planner, Template, check_takes_noise
 from sqem_core.run._qubits import confined
 from sqem_core.run._quote import Quote, qubits_used, quote, two_qubit_gates
+from sqem_core.run._recipe import Reading
 from sqem_core.run._result import Result
 from sqem_core.run._result_views import distributions_of, plot_runs, provenance
 from sqem_core.run._sender import Sender
@@ -21,10 +23,12 @@ __all__ = [
     "Job",
     "Planner",
     "Quote",
+    "Reading",
     "Result",
     "Sender",
     "Template",
     "apportion",
+    "as_on_qubits",
     "backend_names",
     "check_takes_noise",
     "checked_counts",

@@ -27,6 +27,7 @@ class Item:
         models: The noise to write in.
         options: What the program was built with, or `None` if it came ready built.
         folded: The passes that `averaged` has folded into the noise.
+        is_bare: Whether it is the untouched computation that another item is compared with.
     """
 
     program: Program
@@ -35,6 +36,7 @@ class Item:
     models: tuple[Model, ...] = ()
     options: Mapping[str, Any] | None = None
     folded: tuple[tuple[str, Mapping[str, Any]], ...] = ()
+    is_bare: bool = False
 
     @classmethod
     def of(cls, source: Circuit | Program, options: Mapping[str, Any], observable: object, noise: object) -> Item:
@@ -49,11 +51,16 @@ class Item:
 
     def rebuilt(self, circuit: Circuit, observable: Observable | None = None) -> Program:
         """Another circuit, protected in the same way. `observable` is for a protocol that reads it itself."""
-        return fit_program(as_program(circuit, self.options or {}, observable=observable), self.models)
+        program = fit_program(as_program(circuit, self.options or {}, observable=observable), self.models)
+        return without_protection(program, early=False) if self.is_bare else program
 
     def bare(self) -> Item:
-        """The untouched computation, with none of the user's passes."""
-        return replace(self, program=without_protection(self.program, early=not self.observables), options=None)
+        """The untouched computation. Of the user's passes it keeps only those that split it, as light cones do."""
+        program = without_protection(self.program, early=not self.observables)
+        splitting = {step.name for step in self.passes if step.splits}
+        kept = tuple(each for each in self.program.passes if each[0] in splitting)
+        program = program.replace(passes=(*kept, *program.passes), named_passes=())
+        return replace(self, program=program, is_bare=True, folded=())
 
     @property
     def passes(self) -> list[Pass]:
@@ -67,7 +74,8 @@ class Item:
     def as_options(self, passes: tuple[tuple[str, Mapping[str, Any]], ...]) -> dict[str, Any]:
         """The options of `execute` that would run it again with these passes."""
         protocols = [each.protocol for each in self.program.superpositions]
-        return {"protocol": protocols[0] if protocols else "none", **(self.options or {}), "passes": passes}
+        given = {} if self.is_bare else self.options or {}
+        return {"protocol": protocols[0] if protocols else "none", **given, "passes": passes}
 
     def averaged(self, *, exactly: bool) -> Item:
         """Without the passes whose effect can be folded into the noise instead, exactly or else nearly."""

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sqem_core._errors import SqemError, SqemWarning
+from sqem_core.compile import Chooser, protocol_named
 from sqem_core.compile._internal import resolve_passes
 from sqem_core.estimate._internal import Rows, rows_of
 from sqem_core.run._backends import checked_seed
@@ -59,7 +60,8 @@ def sample_kept(
     _check_options(options)
     if not (overhead := parse_number("max_overhead", max_overhead)) >= 1:
         raise SqemError(f"max_overhead is the most shots to spend for each kept one, so not {overhead:g}, below 1.")
-    options = {"selection": "probabilistic", **options}
+    if protocol_named(options.get("protocol")).superposes:
+        options = {"selection": "probabilistic", **options}
     workload = Workload.of(circuits, parameters, None, None, noise, options, batch=True)
     each = shots if isinstance(shots, Sequence) and not isinstance(shots, str) else [shots] * len(workload.entries)
     wanted = tuple(parse_count("shots", count) for count in each)
@@ -75,6 +77,10 @@ def sample_kept(
 def _check_options(options: dict[str, Any]) -> None:
     if refused := [name for name in _ONLY_FOR_ESTIMATES if name in options]:
         raise SqemError(f"a sampler cannot take the option {refused[0]!r}. Use `execute_batch`.")
+    if isinstance(protocol_named(options.get("protocol")), Chooser):
+        raise SqemError(
+            f"protocol={options['protocol']!r} improves estimates, and a sampler has only shots. Leave it out."
+        )
     if options.get("selection") == "virtual":
         raise SqemError("shots cannot carry the signed weights of selection='virtual'. Ask for expectation values.")
     passes = resolve_passes(options.get("passes"))

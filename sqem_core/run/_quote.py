@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +10,9 @@ from sqem_core._backend import Backend, Unrestricted
 from sqem_core.ir import Circuit
 from sqem_core.routing import DeviceProperties
 from sqem_core.run._backends import checked_seed, find_backend
+from sqem_core.run._choosing import Choice, chooser_of
 from sqem_core.run._job import Job
-from sqem_core.run._rounds import DEFAULT_SHOTS, Budget, Rounds
+from sqem_core.run._rounds import Budget, Rounds
 from sqem_core.run._running import planned
 from sqem_core.run._workload import Workload, is_batch
 
@@ -70,8 +72,26 @@ def quote(
     )
     workload.check_parameters(may_stay_unbound=False)
     device = find_backend(backend, None, workload.frame)
+    seed, chooser = checked_seed(seed), chooser_of(workload)
+    if chooser is None or not workload.entries:
+        return _quote(workload, device, budget, seed)
+    choice = Choice(chooser, workload, device, budget)
+    runs = [_quote(possible, device, left, seed) for possible, left in choice.possibilities()]
+    return _at_most(_quote(choice.pilot, device, choice.pilot_budget, seed), runs)
+
+
+def _at_most(pilot: Quote, runs: Sequence[Quote]) -> Quote:
+    """The ceiling for a pilot and then any of the runs."""
+    sums = (getattr(pilot, name) + max(getattr(run, name) for run in runs) for name in ("circuits", "jobs", "shots"))
+    sizes = (max(getattr(each, name) for each in (pilot, *runs)) for name in ("qubits", "two_qubit_gates"))
+    seconds = (pilot.seconds or 0) + max(run.seconds or 0 for run in runs)
+    circuits, jobs, shots, qubits, gates = *sums, *sizes
+    return Quote(circuits, jobs, shots, qubits, gates, seconds or None, ceiling=True)
+
+
+def _quote(workload: Workload, device: Backend, budget: Budget, seed: int | None) -> Quote:
     # The built-in simulator may do without circuits, or write a whole pattern as one channel.
-    job = planned(workload, Unrestricted() if device.built_in else device, budget, checked_seed(seed), None)
+    job = planned(workload, Unrestricted() if device.built_in else device, budget, seed, None)
     templates = {part.template for part in job._parts}
     flat = [circuit for template in templates for circuit in template.circuits]
     sent, jobs, total, ceiling = _traffic(job, budget, device)
@@ -94,7 +114,7 @@ def _traffic(job: Job, budget: Budget, backend: Backend) -> tuple[int, int, int,
         rounds.check(first)
     calls = first.calls if first else []
     circuits, shots = sum(len(call.circuits) for call in calls), sum(sum(call.shots) for call in calls)
-    total = len(job._parts) * (budget.shots or DEFAULT_SHOTS)
+    total = sum(rounds.allowed)
     if not first or (budget.precision is None and sum(map(sum, first.claims.values())) == total):
         return circuits, len(calls), shots, False
     more_circuits, more_calls = rounds.most_after(first)

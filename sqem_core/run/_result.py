@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -23,10 +24,11 @@ from sqem_core.run._origin import Origin
 from sqem_core.run._recipe import Recipe, key_parity
 from sqem_core.run._state import StateSource
 from sqem_core.run._trust import Outcome, findings_of_run
+from sqem_core.run._weighing import findings_of_pilot, weighed
 from sqem_core.simulate import Simulator
 
 _NO_ORIGIN = Origin()
-_RECORD = ("_recipe", "_samples", "_shots", "_selection", "_origin", "bare")
+_RECORD = ("_recipe", "_samples", "_shots", "_selection", "_origin", "_pilot", "bare")
 
 
 class Result:
@@ -48,6 +50,7 @@ class Result:
     ) -> None:
         self._recipe, self._samples, self._shots, self._selection = recipe, tuple(samples), shots, selection
         self._origin = origin
+        self._pilot: Result | None = None
         self._state_source: StateSource | None = None
         self.bare: Result | None = None
         self._work_out()
@@ -73,6 +76,20 @@ class Result:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._work_out()
+
+    def _after(self, pilot: Result) -> Result:
+        """With the estimates of a pilot weighed in. The errors that it measured stand in for a calibration."""
+        errors, origin = pilot.diagnosis.errors_per_run, self._origin
+        readings = tuple(
+            replace(each, exposure=replace(each.exposure, expected_errors=errors)) if errors is not None else each
+            for each in self._recipe.readings
+        )
+        asked = origin.shots_asked and origin.shots_asked + (pilot._origin.shots_asked or 0)
+        origin = replace(origin, job_ids=pilot.job_ids + origin.job_ids, shots_asked=asked)
+        shots = self._shots and self._shots + (pilot.shots or 0)
+        whole = Result(replace(self._recipe, readings=readings), self._samples, shots, self._selection, origin)
+        whole._pilot, whole.bare, whole._state_source = None if pilot._failure else pilot, self.bare, self._state_source
+        return whole
 
     def _require_meaning(self) -> None:
         if self._failure:
@@ -112,13 +129,18 @@ class Result:
 
     @cached_property
     def _estimates(self) -> tuple[Estimate, ...]:
-        """Without their doubts, which take longer to work out."""
-        return self._added_up([each.plain for each in self._outcomes])
+        """Without their doubts if that can be, since those take longer to work out."""
+        return self.estimates if self._pilot else self._added_up([each.plain for each in self._outcomes])
+
+    @cached_property
+    def _own_estimates(self) -> tuple[Estimate, ...]:
+        return self._added_up([each.doubted for each in self._outcomes])
 
     @cached_property
     def estimates(self) -> tuple[Estimate, ...]:
         """An `Estimate` for each observable. Arithmetic on them keeps their correlations, and any gradients."""
-        return self._added_up([each.doubted for each in self._outcomes])
+        own = self._own_estimates
+        return tuple(map(weighed, own, self._pilot.estimates)) if self._pilot and not self._failure else own
 
     def _shaped(self, numbers: Sequence[float]) -> Any:
         if self._recipe.listed:
@@ -148,7 +170,13 @@ class Result:
         # While a compiler such as `jax.jit` traces a run, its shots are not known.
         known = [each for each in self._outcomes if math.isfinite(each.evidence.total().value)]
         findings = [finding for each in known for finding in each.findings(len(self._outcomes))]
-        return diagnosis_of(findings + findings_of_run(self._origin, self.shots), [each.assessment for each in known])
+        findings += findings_of_run(self._origin, self.shots)
+        assessments = [each.assessment for each in known]
+        if self._pilot:
+            findings += findings_of_pilot(self._own_estimates, self._pilot.estimates)
+            assessments = [each for each in assessments if each.errors_per_run is not None]
+            assessments = assessments or [each.assessment for each in self._pilot._outcomes]
+        return diagnosis_of(findings, assessments)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -235,12 +263,13 @@ class Result:
             terms.append(
                 (sign * factor, keyed.with_doubts(bits, evidence.expectation(bits) if bits else Estimate(1.0)))
             )
-        return keyed.summed(terms)
+        own, pilot = keyed.summed(terms), self._pilot
+        return weighed(own, pilot.expectation(pauli)) if pilot and pilot._keyed else own
 
     def select(self, name: str) -> Result:
         """The same shots under another selection. It is refused if that needs another circuit."""
         other = Result(self._recipe, self._samples, self._shots, named_selection(name, 2).name, self._origin)
-        other.bare, other._state_source = self.bare, self._state_source
+        other.bare, other._state_source, other._pilot = self.bare, self._state_source, self._pilot
         other._require_meaning()
         return other
 

@@ -42,6 +42,7 @@ def _to_dict(result: Result) -> dict[str, Any]:
         "options": options_as_json(result._recipe.options),
         "sqem_version": result.version,
         "bare": result.bare and _to_dict(result.bare),
+        "pilot": result._pilot and _to_dict(result._pilot),
         "record": {
             "recipe": recipe_to_dict(result._recipe),
             "selection": result._selection,
@@ -56,6 +57,9 @@ def result_from_json(text: str | bytes) -> Result:
     version = fields.get("version", int)
     result = _from_fields(fields, version)
     result.bare = _from_fields(fields.child("bare"), version) if fields.has("bare") else None
+    result._pilot = _from_fields(fields.child("pilot"), version) if fields.has("pilot") else None
+    if result._pilot and len(result._pilot._recipe.constants) != len(result._recipe.constants):
+        fields.refuse("its pilot is for other observables.")
     return result
 
 

@@ -43,6 +43,16 @@ class Budget:
     precision: float | None = None
     kept: tuple[int, ...] = ()
     most_overhead: float = 1.0
+    spent: tuple[int, ...] = ()
+    """What a pilot has already taken of each result's shots."""
+    default: int = DEFAULT_SHOTS
+    """The shots where none were asked for, and the backend cannot be exact."""
+    is_pilot: bool = False
+    """Whether it is for a protocol's pilot, which goes out in one round."""
+
+    @property
+    def total(self) -> int:
+        return self.shots or self.default
 
     @classmethod
     def of(cls, shots: object, precision: object) -> Budget:
@@ -69,6 +79,7 @@ class Rounds:
     Attributes:
         claims: The shots that each part of the job has asked for each of its circuits.
         pieces: The samples of each circuit of the job, in the order in which they were taken.
+        allowed: The most shots of each part.
         recalibrated: Whether the device's calibration has changed much since the job was planned.
     """
 
@@ -77,6 +88,8 @@ class Rounds:
         self.claims = [[0] * len(places) for places in job._places]
         self.pieces: list[list[Sample]] = [[] for _ in job._slots]
         self.recalibrated = False
+        spent = dict(zip(job._outputs, budget.spent, strict=False))
+        self.allowed = [budget.total - spent.get(part, 0) for part in job._parts]
         self._asked = [0] * len(job._slots)
         self._job_ids: list[set[str]] = [set() for _ in job._slots]
         self._pooled: dict[int, Sample] = {}
@@ -145,8 +158,8 @@ class Rounds:
 
     def most_after(self, first: Round) -> tuple[int, int]:
         """The most circuits and calls that the rounds after the first can come to."""
-        backend, shots, parts = self.backend, self.budget.shots or DEFAULT_SHOTS, range(len(self.claims))
-        left = {part: shots - sum(first.claims.get(part, ())) for part in parts}
+        backend, shots, parts = self.backend, self.budget.total, range(len(self.claims))
+        left = {part: self.allowed[part] - sum(first.claims.get(part, ())) for part in parts}
         rounds = 1
         if self.budget.precision is not None:
             # Each round grows its run by the least factor, and the bare runs then take two more.
@@ -176,9 +189,9 @@ class Rounds:
             if self.budget.kept:
                 steps[part] = top_ups[part]
             elif self.budget.precision is None:
-                steps[part] = self.fixed_step(part, self.budget.shots or DEFAULT_SHOTS)
+                steps[part] = self.fixed_step(part, self.allowed[part])
             elif not is_bare:
-                steps[part] = self.step_to_precision(part, self.budget.precision, self.budget.shots or 0)
+                steps[part] = self.step_to_precision(part, self.budget.precision, self.allowed[part])
             else:
                 steps[part] = 0 if steps[part - 1] else self.fixed_step(part, self.spent(part - 1) or DEFAULT_SHOTS)
         return {part: step for part, step in steps.items() if step >= self.backend.min_shots or self.is_new(part, step)}
@@ -201,7 +214,7 @@ class Rounds:
     def pilot(self, part: int, shots: int) -> int:
         readings, circuits = len(self.job._parts[part].template.recipe.readings), len(self.claims[part])
         pilot, least = int(shots * _PILOT_SHARE), circuits * self.backend.min_shots
-        if readings == 1 or pilot < max(_LEAST_PILOT_PER_READING * readings, least):
+        if readings == 1 or self.budget.is_pilot or pilot < max(_LEAST_PILOT_PER_READING * readings, least):
             return 0
         if self.backend.shots_per_circuit:
             return pilot

@@ -14,7 +14,9 @@ import numpy as np
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError, SqemWarning
 from sqem_core.estimate import Sample
+from sqem_core.run._backends import find_backend
 from sqem_core.run._checkpoint import Checkpoint
+from sqem_core.run._choosing import Choice, chooser_of
 from sqem_core.run._delivery import delivered
 from sqem_core.run._exposure import why_hopeless
 from sqem_core.run._job import Job
@@ -22,7 +24,7 @@ from sqem_core.run._origin import has_changed
 from sqem_core.run._planner import Planner
 from sqem_core.run._result import Result
 from sqem_core.run._resuming import resumed
-from sqem_core.run._rounds import DEFAULT_SHOTS, Budget, Round, Rounds
+from sqem_core.run._rounds import Budget, Round, Rounds
 from sqem_core.run._sender import Sender, pieces_of
 from sqem_core.run._state import StateSource
 from sqem_core.run._workload import Workload
@@ -30,10 +32,48 @@ from sqem_core.simulate import Simulator
 from sqem_core.simulate._internal import Effort, circuit_samples
 from sqem_core.support import locked, progress
 
+_PILOT_STREAM = 2**31  # keeps the pilot's seed apart from those of the calls
+
 
 def run(workload: Workload, target: object, budget: Budget, seed: int | None, path: object) -> list[Result]:
     """The results of a workload. `path` is that of a checkpoint, if there is one."""
     workload.check_parameters(may_stay_unbound=False)
+    choice, pilots = run_pilot(workload, target, budget, seed, path)
+    if choice:
+        workload, budget = choice.chosen(pilots)
+    try:
+        job, results = _run(workload, target, budget, seed, path)
+    except SqemError as error:
+        error.raw = error.raw or [sample.counts() for pilot in pilots for sample in pilot._samples] or None
+        raise
+    for number, pilot in zip(choice.piloted if choice else (), pilots, strict=True):
+        results[number] = results[number]._after(pilot)
+    try:
+        delivered(results, batch=workload.batch)
+    except SqemError as error:
+        error.job = job if all(part.template.circuits for part in job._parts) else None
+        raise
+    return results
+
+
+def run_pilot(
+    workload: Workload, target: object, budget: Budget, seed: int | None, path: object
+) -> tuple[Choice | None, list[Result]]:
+    """If the protocol chooses: its choice, and the results of its pilot, which has a checkpoint of its own."""
+    chooser = chooser_of(workload)
+    if chooser is None or not workload.entries:
+        return None, []
+    choice = Choice(chooser, workload, find_backend(target, seed, workload.frame), budget)
+    if not choice.piloted:
+        return choice, []
+    own_path = f"{os.fspath(path)}.pilot" if isinstance(path, str | os.PathLike) else path
+    own_seed = None if seed is None else int(np.random.default_rng([seed, _PILOT_STREAM]).integers(2**31))
+    return choice, _run(choice.pilot, target, choice.pilot_budget, own_seed, own_path)[1]
+
+
+def _run(
+    workload: Workload, target: object, budget: Budget, seed: int | None, path: object
+) -> tuple[Job, list[Result]]:
     with _opened(path, seed) as checkpoint:
         seed = checkpoint.seed if checkpoint else seed
         sender = Sender(target, seed, workload.frame)
@@ -44,12 +84,7 @@ def run(workload: Workload, target: object, budget: Budget, seed: int | None, pa
         rounds = Rounds(job, budget, backend)
         results = _simulate(rounds, effort) if effort else _send(rounds, sender, begun, checkpoint)
     _attach_states(job, results, backend)
-    try:
-        delivered(results, batch=workload.batch)
-    except SqemError as error:
-        error.job = job if all(part.template.circuits for part in job._parts) else None
-        raise
-    return results
+    return job, results
 
 
 def planned(
@@ -95,7 +130,8 @@ def _send(rounds: Rounds, sender: Sender, begun: Sequence[Round], checkpoint: Ch
     job, slots = rounds.job, rounds.job._slots
     if slots and rounds.budget.shots is None and not begun and (exact := sender.exact(job.flat_circuits)):
         return rounds.exact_results(exact)
-    _warn_if_hopeless(rounds)
+    if not rounds.budget.is_pilot:
+        _warn_if_hopeless(rounds)
     calibration = getattr(rounds.backend, "properties", None)
     if checkpoint:
         sender.on_change = checkpoint.record
@@ -115,7 +151,7 @@ def _send(rounds: Rounds, sender: Sender, begun: Sequence[Round], checkpoint: Ch
 def _warn_if_hopeless(rounds: Rounds) -> None:
     """Before any shot is spent. The first circuit of a template is the computation itself."""
     templates = dict.fromkeys(output.template for output in rounds.job._outputs)
-    shots = rounds.budget.shots or DEFAULT_SHOTS
+    shots = rounds.budget.total
     reasons = (why_hopeless(each.circuits[0], rounds.backend, shots / len(each.recipe.readings)) for each in templates)
     if reason := next(filter(None, reasons), None):
         warnings.warn(reason, SqemWarning, stacklevel=2)

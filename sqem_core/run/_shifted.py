@@ -18,6 +18,7 @@ from sqem_core._errors import SqemError
 from sqem_core.estimate import Layout, Sample
 from sqem_core.ir import Circuit, Operation, Symbol
 from sqem_core.run._backends import checked_seed
+from sqem_core.run._choosing import chooser_of
 from sqem_core.run._job import Job, Output
 from sqem_core.run._planner import Planner, Template
 from sqem_core.run._recipe import Leaf, Reading
@@ -104,6 +105,8 @@ def execute_shifted(
         >>> round((found.moved("t", 1e-6).value - found.result.value) / 1e-6, 4)
         -0.4794
     """
+    if chooser := chooser_of(Workload((), True, options=options)):
+        chooser.refuse_to_build()
     workload = _ShiftedWorkload.of(circuits, parameters, observable, observables, noise, options, batch=True)
     assert isinstance(workload, _ShiftedWorkload)
     results = run(workload, backend, Budget.of(shots, None), checked_seed(seed), None)

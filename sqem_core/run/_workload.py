@@ -25,11 +25,15 @@ from sqem_core.support._internal import collection_paused, reading_for
 
 @dataclass(frozen=True)
 class Entry:
-    """One circuit as it was read, with the observable and the parameters' values that go with it."""
+    """One circuit as it was read, with the observable and the parameters' values that go with it.
+
+    `options` are those that a pilot has chosen for it, in place of the workload's.
+    """
 
     source: Circuit | Program
     observable: object
     point: Point
+    options: Mapping[str, Any] | None = None
 
     @property
     def circuit(self) -> Circuit:
@@ -112,18 +116,18 @@ class Workload:
                 if missing and (entry.point or not may_stay_unbound):
                     raise unbound_error(sorted(missing))
 
-    def item(self, source: Circuit | Program, observable: object) -> Item:
-        of_build = {name: value for name, value in self.options.items() if name != "qubits"}
+    def item(self, source: Circuit | Program, observable: object, options: Mapping[str, Any] | None) -> Item:
+        of_build = {name: value for name, value in (options or self.options).items() if name != "qubits"}
         return Item.of(source, of_build, observable, list(self.models) or None)
 
     @collection_paused()
     def planned(self, planner: Planner, shots: int | None) -> Job:
         """Every item is planned before any is paid for. Those that differ only in their values are compiled once."""
         planner.backend = confined(planner.backend, self.options.get("qubits"))
-        siblings: dict[tuple[int, int], list[Entry]] = {}
+        siblings: dict[tuple[int, ...], list[Entry]] = {}
         for entry in self.entries:
             siblings.setdefault(_family_of(entry), []).append(entry)
-        symbolic: dict[tuple[int, int], tuple[Template, Template | None] | None] = {}
+        symbolic: dict[tuple[int, ...], tuple[Template, Template | None] | None] = {}
         outputs = []
         for number, entry in enumerate(progress(self.entries, "planning")):
             with naming_item(number, self.batch):
@@ -134,12 +138,17 @@ class Workload:
                 if shared := symbolic.get(family):
                     outputs.append(_output(*shared, entry.point, None))
                 else:
-                    item = self.item(entry.bound(), entry.observable)
+                    item = self.item(entry.bound(), entry.observable, entry.options)
                     outputs.append(_output(*self._templates(item, planner, shots), {}, item))
                 outputs[-1].check_values()
-        for note in dict.fromkeys(note for output in outputs for note in output.template.idle_passes):
+        asked_for = [output for output, entry in zip(outputs, self.entries, strict=True) if self._is_own(entry)]
+        for note in dict.fromkeys(note for output in asked_for for note in output.template.idle_passes):
             warnings.warn(note, SqemWarning, stacklevel=2)
         return Job(outputs, batch=self.batch)
+
+    def _is_own(self, entry: Entry) -> bool:
+        """Whether the user named some of its passes, and so should hear of any that do not apply."""
+        return entry.options is None or bool(self.options.get("passes"))
 
     def _templates(self, item: Item, planner: Planner, shots: int | None) -> tuple[Template, Template | None]:
         return planner.template(item, shots), planner.template(item.bare(), shots) if self.compare else None
@@ -148,13 +157,13 @@ class Workload:
         self, entry: Entry, planner: Planner, shots: int | None
     ) -> tuple[Template, Template | None] | None:
         try:
-            return self._templates(self.item(entry.source, entry.observable), planner, shots)
+            return self._templates(self.item(entry.source, entry.observable, entry.options), planner, shots)
         except Unbound:
             return None  # these options need the values, as fitted corrections do
 
 
-def _family_of(entry: Entry) -> tuple[int, int]:
-    return id(entry.source), id(entry.observable)
+def _family_of(entry: Entry) -> tuple[int, ...]:
+    return id(entry.source), id(entry.observable), id(entry.options)
 
 
 def _output(template: Template, bare: Template | None, point: Point, item: Item | None) -> Output:

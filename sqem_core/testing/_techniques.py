@@ -14,7 +14,7 @@ import numpy as np
 from sqem_core import noise
 from sqem_core._errors import SqemError, SqemWarning
 from sqem_core._plugins import by_name, find_protocol, hooks, register, unregister
-from sqem_core.compile import Pass, Protocol
+from sqem_core.compile import Chooser, Pass, Protocol
 from sqem_core.compile._internal import build, load_pass, store_pass
 from sqem_core.hookspecs import hookimpl
 from sqem_core.ir import Circuit, Operation, Program
@@ -196,6 +196,8 @@ class _ProtocolSuite:
 
     def check_storing(self) -> None:
         _require_storable(self.options)
+        if isinstance(self.protocol, Chooser):
+            return
         program = build(_CIRCUIT, **self.options)
         if Program.from_json(program.to_json()).to_json() != program.to_json():
             raise SqemError("its program changes when it is stored and read again.")

@@ -1,21 +1,20 @@
 """Whether SQEM will pay, and with which options."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 from sqem_core._errors import SqemError
-from sqem_core.compile._internal import Options, TooWide, read
+from sqem_core._plugins import by_name, hooks
+from sqem_core.compile import protocol_named
+from sqem_core.compile._internal import TooWide, read
 from sqem_core.ir._internal import unbound_error
-from sqem_core.run._internal import Item, find_backend, own_observable
-from sqem_core.simulate import Simulator
-from sqem_core.simulate._internal import TooLarge
-from sqem_core.support import check_limit, parse_count
+from sqem_core.run._internal import Item, own_observable
+from sqem_core.support import check_limit, choose, parse_count
 from sqem_core.tuning._advice import Advice
-from sqem_core.tuning._forecast import Forecast, Forecaster
-from sqem_core.tuning._search import WORTH, OptionSearch
-
-Candidate = tuple[dict[str, Any], Forecast]
+from sqem_core.tuning._forecast import Forecast
+from sqem_core.tuning._narrowing import narrowed
+from sqem_core.tuning._problem import Problem
+from sqem_core.tuning._search import WORTH
 
 
 def advise(
@@ -24,9 +23,11 @@ def advise(
     backend: object = None,
     shots: int = 100_000,
     observable: object = None,
+    *,
+    goal: str = "values",
     **options: Any,
 ) -> Advice:
-    """Say whether SQEM will beat the bare circuit at equal shots, and find its best options. No shot is spent.
+    """Say whether mitigation will beat the bare circuit at equal shots, and find the best options. No shot is spent.
 
     Args:
         circuit: Anything that `execute` takes.
@@ -34,66 +35,51 @@ def advise(
         backend: A device, whose calibration data and idle times are used unless `noise` is given.
         shots: The budget.
         observable: What the error is of; by default, the root mean square over Z and neighbouring ZZ.
-        options: Any that are fixed already. The auxiliary, selection and passes are searched otherwise.
+        goal: `"values"`, or `"samples"` if you want as many shots as can be of the ideal circuit's likeliest outcomes.
+            The errors are then the shares of the shots that are discarded or give another outcome.
+        options: Any that are fixed already. The protocol, its options and the passes are searched otherwise.
 
     Examples:
         >>> bell_pair = "qreg q[2]; h q[0]; cx q[0], q[1];"
         >>> advise(bell_pair, noise="depolarizing:0.001", shots=1000).worthwhile
         False
     """
-    shots = parse_count("shots", shots)
+    shots, for_samples = parse_count("shots", shots), choose("goal", goal, ("values", "samples")) == "samples"
     check_limit("shots", shots)
+    if for_samples and observable is not None:
+        raise SqemError("goal='samples' is about outcomes, so it takes no `observable`.")
     source, circuit = circuit, read(circuit)
-    observable = own_observable(source, circuit) if observable is None else observable
+    observable = own_observable(source, circuit) if observable is None and not for_samples else observable
     first = Item.of(circuit, options, observable, noise)
     if circuit.symbols:
         raise unbound_error(circuit.symbols)
-    forecaster = _forecaster(first, backend)
-    may_be_coherent = forecaster.device is not None and forecaster.device.coherent_angles != {}
-
-    def search(forecast: Callable[[Item], Forecast], *, thorough: bool) -> Candidate:
-        return OptionSearch(
-            lambda each: forecast(Item.of(circuit, each, observable, noise)),
-            options,
-            shots,
-            thorough=thorough,
-            may_be_coherent=may_be_coherent,
-        ).best()
-
-    def forecasts() -> tuple[Forecast, Candidate, bool]:
-        try:
-            return forecaster.simulated(first.bare()), search(forecaster.simulated, thorough=True), True
-        except TooLarge:
-            return forecaster.from_rates(first.bare()), search(forecaster.from_rates, thorough=False), False
-
+    splitters = [kind() for kind in by_name(hooks().sqem_passes()).values() if kind.splits and kind.advisable]
+    cone = None if for_samples or "passes" in options else narrowed(first, splitters)
+    problem = Problem(circuit, observable, noise, backend, shots, options, cone, for_samples=for_samples)
+    bare = problem.bare()
     try:
-        bare, (chosen, found), simulated = forecasts()
+        best = problem.best()
     except TooWide as refusal:
-        bare = forecaster.from_rates(first.bare())
-        reason = f"Do not use SQEM here: {refusal}"
-        width = Options({name: value for name, value in options.items() if name != "passes"}).protocol.width(
-            bare.qubits
-        )
-        figures = math.inf, bare.error(shots), width or bare.qubits, shots
-        return Advice(False, reason, dict(options), *figures, shots_needed=None, simulated=False)
-    worthwhile, needed = found.error(shots) < WORTH * bare.error(shots), _break_even(found, bare)
-    reason = _reason(worthwhile, found, bare, shots, needed)
+        width = protocol_named(options.get("protocol")).width(bare.forecast.qubits) or bare.forecast.qubits
+        figures = math.inf, bare.forecast.error(shots), width, shots
+        return Advice(False, f"Do not use SQEM here: {refusal}", dict(options), *figures, None, simulated=False)
+    found, untouched = best.forecast, bare.forecast
+    worthwhile, needed = found.error(shots) < WORTH * untouched.error(shots), _break_even(found, untouched)
+    reason = _reason_for_samples(worthwhile, found, untouched, shots) if for_samples else ""
+    reason = reason or _reason(worthwhile, found, untouched, shots, needed)
+    simulated = best.is_simulated and bare.is_simulated
     if not simulated:
         reason += " This is too large to simulate, so these are rough figures from error rates and gate counts."
-    return Advice(
-        worthwhile, reason, chosen, found.error(shots), bare.error(shots), found.qubits, shots, needed, simulated
-    )
+    if cone and cone.terms > 1:
+        reason += f" The largest light cone stands for all {cone.terms:,} terms."
+    figures = found.error(shots), untouched.error(shots), found.qubits, shots
+    return Advice(worthwhile, reason, best.options, *figures, needed, simulated)
 
 
-def _forecaster(item: Item, target: object) -> Forecaster:
-    frame = item.program.circuit.with_operations(())
-    backend = find_backend(target, None, frame)
-    device = None if item.models else getattr(backend, "properties", None)
-    written = any(op.name == "channel" for op in item.program.circuit.walk())
-    if not (item.models or device or written):
-        source = "" if target is None else f" {backend.name} offers no calibration data."
-        raise SqemError(f"advice needs `noise`, or a `backend` with calibration data.{source}")
-    return Forecaster(item, None if isinstance(backend, Simulator) else backend, device)
+def _reason_for_samples(worthwhile: bool, found: Forecast, bare: Forecast, shots: int) -> str:
+    good, untouched = (round(shots * (1 - each.bias)) for each in (found, bare))
+    verdict = "Use SQEM" if worthwhile else "Do not use SQEM here"
+    return f"{verdict}: about {good:,} of {shots:,} shots would be good samples, against {untouched:,} without it."
 
 
 def _break_even(found: Forecast, bare: Forecast) -> int | None:

@@ -24,10 +24,12 @@ class OptionSearch:
         *,
         thorough: bool,
         may_be_coherent: bool,
+        may_split: bool,
     ) -> None:
         self.forecast, self.fixed, self.shots, self.thorough = forecast, fixed, shots, thorough
         offered = sorted(by_name(hooks().sqem_passes()).values(), key=lambda kind: -kind.order)
-        usable = [kind for kind in offered if kind.advisable and (thorough or kind.splits)]
+        usable = [kind for kind in offered if kind.advisable and (thorough or kind.splits or kind.has_rough_effect)]
+        usable = [kind for kind in usable if may_split or not kind.splits]
         # Calibration data shows coherent error in part at best, so a forecast cannot decide on this.
         self.needed = [kind.name for kind in offered if kind.removes_coherent_error and may_be_coherent]
         self.passes = [] if "passes" in fixed else [kind for kind in usable if kind.name not in self.needed]
@@ -56,7 +58,8 @@ class OptionSearch:
         if not self.passes:
             return start
         general = start | {"passes": [*self.needed, *(kind.name for kind in self.passes if kind.general)]}
-        return self._better(self._climbed(start), self._climbed(general))
+        best = self._climbed(start)
+        return self._better(best, self._climbed(general)) if self._tried(general) else best
 
     def _climbed(self, best: Options) -> Options:
         """Add or drop one pass at a time, for as long as that helps."""

@@ -97,6 +97,13 @@ def _givens(width, gates):
     return _cut(operations, width, gates)
 
 
+def kicked_ising(width, steps):
+    """Of any width. Its ZZ rotations commute, so a local term has a light cone of 2 * steps - 1 qubits."""
+    step = [gate("rx", q, params=[0.4]) for q in range(width)]
+    step += [each for first in (0, 1) for q in range(first, width - 1, 2) for each in _zz(q, -1.2)]
+    return Circuit(width, step * steps)
+
+
 TUNING = {
     "Ising": lambda width, gates: _cut(ising(width, gates).operations, width, gates),
     "ansatz": _ansatz,

@@ -151,7 +151,7 @@ def test_a_pass_that_was_asked_for_by_name_says_why_it_does_not_apply():
         execute(PAIR, noise="depolarizing:0.01", branches=3, passes=["mix"])
 
 
-NEEDS = {"realisations": {"protocol": "interferometric"}}
+NEEDS = {"realisations": {"protocol": "interferometric"}, "zne": {"protocol": "none"}, "rescale": {"protocol": "none"}}
 
 
 @pytest.mark.parametrize("name", sorted(by_name(hooks().sqem_passes())))

@@ -207,8 +207,8 @@ PASSES = [Twirl(2) if name == "twirl" else name for name in sorted(by_name(hooks
 @given(
     st.integers(0, 2**32),
     st.sampled_from(sorted(by_name(hooks().sqem_protocols()))),
-    st.sampled_from([None, "one", "plus", "right", "bell", "cycle", "eigenstate"]),
-    st.sampled_from([None, "probabilistic", "virtual", "quasi-deterministic", "deterministic"]),
+    st.sampled_from([None, None, None, "one", "plus", "right", "bell", "cycle", "eigenstate"]),
+    st.sampled_from([None, None, "probabilistic", "virtual", "quasi-deterministic", "deterministic"]),
     st.sets(st.sampled_from(PASSES)),
 )
 def test_without_noise_every_combination_is_ideal_or_refused_by_name(seed, protocol, auxiliary, selection, passes):
@@ -222,5 +222,7 @@ def test_without_noise_every_combination_is_ideal_or_refused_by_name(seed, proto
         named = (protocol, auxiliary, selection, "auxiliary", *(getattr(each, "name", each) for each in passes))
         assert any(name and name in str(error) for name in named)  # noqa: PT017
         return
-    assert result.success_probability == pytest.approx(1)
-    assert result.value == pytest.approx(execute(circuit, observable=observable).value, abs=1e-6)
+    ideal = execute(circuit, observable=observable).value
+    # An echo returns only as far as measuring the term leaves the state alone.
+    assert result.success_probability == pytest.approx((1 + ideal**2) / 2 if protocol == "echo" else 1)
+    assert result.value == pytest.approx(ideal, abs=1e-6)

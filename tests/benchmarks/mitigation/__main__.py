@@ -1,86 +1,125 @@
-"""Run the rows, print every one, and sum them up. With --rows, a run that was stopped picks up where it was."""
+"""Run the rows and sum them up. With --rows, a run that was stopped picks up where it was."""
 
 import argparse
 import json
+import warnings
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 
-from sqem_core import advise, build, execute
-from tests.benchmarks.families import cases
-from tests.benchmarks.mitigation import _methods, _report
-from tests.benchmarks.mitigation._devices import CHANNELS, SNAPSHOTS, Machine
-from tests.circuits import z_values
+from sqem_core import Circuit, execute
+from sqem_core.estimate import nearest_distribution, walsh_transform
+from sqem_core.ir import Observable, Operation
+from sqem_estimators import LightCone
+from tests.benchmarks import families
+from tests.benchmarks.mitigation import _devices, _methods, _report
+from tests.circuits import z_strings
 
-NOISES = [*CHANNELS, *SNAPSHOTS]
-SEEDS = 12
-FIXED = {"passes": [name for name, _ in build("qreg q[1]; x q;", passes="auto").passes]}
+NOISES = [*_devices.CHANNELS, "drift", *_devices.SNAPSHOTS]
+SHOTS, SEEDS, SEEDS_FOR_ONE_TERM = 10**5, 8, 32
+WIDTHS, STEPS = (6, 10, 50, 100), (2, 3, 4)
 
 
-def rms_error(estimate, ideal, shots):
-    """Over seeds and observables. Values are clipped to [-1, 1], but an overshoot always counts up to 0.25.
+def scored(machine, estimate, ideal, wanted, seeds):
+    """The RMS error of the `wanted` strings, and the mean distance between distributions, over seeds.
 
-    Otherwise it would be free on mirror circuits, whose ideal values are 1 and -1.
+    Values are clipped to [-1, 1], but an overshoot always counts up to 0.25. Otherwise it would be free on mirror
+    circuits, whose ideal values are 1 and -1.
     """
-    found = np.array([estimate(shots, np.random.default_rng(seed)) for seed in range(SEEDS)])
-    ideal = ideal[: found.shape[1]]
-    found = np.clip(np.nan_to_num(found), np.minimum(ideal - 0.25, -1), np.maximum(ideal + 0.25, 1))
-    return float(np.sqrt(np.mean((found - ideal) ** 2)))
+    found = []
+    for seed in range(seeds):
+        machine.start(seed)
+        found.append(estimate(SHOTS))
+    known = [number for number in wanted if not np.isnan(found[0][number])]
+    clipped = np.clip(np.nan_to_num(found), np.minimum(ideal - 0.25, -1), np.maximum(ideal + 0.25, 1))
+    error = float(np.sqrt(np.mean((clipped - ideal)[:, known] ** 2)))
+    distances = [np.abs(distribution(each) - distribution(ideal)).sum() / 2 for each in clipped]
+    return error, None if np.isnan(found[0]).any() else float(np.mean(distances))
 
 
-def peers(machine, circuit):
-    """Each peer without and with twirling or readout correction, as pairs of estimator and cost."""
-    found = {"bare": [machine.costed(_methods.bare, circuit)], "CDR": [], "VD": []}
-    for aided in machine.aids:
-        for scales in _methods.SCALES:
-            fits, cost = machine.costed(_methods.zne, circuit, aided, scales)
-            for name, estimate in fits.items():
-                found.setdefault(f"{name} {scales}", []).append((estimate, cost))
-        found["CDR"].append(machine.costed(_methods.cdr, circuit, aided))
-        found["VD"].append(machine.costed(_methods.distillation, circuit, aided))
-    return found
+def distribution(values):
+    quasi = walsh_transform(np.array([1, *values])) / (len(values) + 1)
+    nearest = nearest_distribution(dict(enumerate(quasi)))
+    return np.array([nearest.get(outcome, 0.0) for outcome in range(len(quasi))])
 
 
-def rows(machine, family, width, gates, circuit):
-    """In each row, a peer is credited with the better of its variants."""
-    ideal, methods = z_values(execute(circuit)), peers(machine, circuit)
-    methods["fixed"] = [machine.costed(_methods.sqem, circuit, **FIXED)]
-    for shots in _report.SHOTS:
-        advice = advise(circuit, machine.model, machine.target, shots)
-        methods["advised"] = [machine.costed(_methods.sqem, circuit, **advice.options)]
-        best = {
-            name: min((rms_error(estimate, ideal, shots), cost) for estimate, cost in variants)
-            for name, variants in methods.items()
-        }
-        errors, costs = ({name: pair[part] for name, pair in best.items()} for part in (0, 1))
-        pick = "+".join([advice.options["auxiliary"], advice.options["selection"], *advice.options["passes"]])
-        labels = {"noise": machine.name, "circuit": family, "qubits": width, "gates": gates, "shots": shots}
-        yield labels | errors | {"worthwhile": advice.worthwhile, "expected": advice.error, "pick": pick, "cost": costs}
+def row(machine, methods, ideal, wanted, seeds):
+    """A method with several variants, such as with and without twirling, is credited with the best."""
+    picks = Counter()
+    methods["auto"] = [(machine, methods["auto"](picks))]
+    best = {name: min(scored(*each, ideal, wanted, seeds) for each in variants) for name, variants in methods.items()}
+    errors, distances = ({name: pair[part] for name, pair in best.items()} for part in (0, 1))
+    return {"errors": errors, "distances": distances, "picks": {name: count / seeds for name, count in picks.items()}}
+
+
+def narrow_row(name, circuit, copies):
+    machine, width = _devices.machine(name), circuit.num_qubits
+    strings = _methods.all_strings(width)
+    methods = _methods.peers(machine, circuit, copies, strings)
+    methods["bare"] = [_methods.bare(machine, circuit, strings)]
+    methods["SQEM"] = [_methods.ours(machine, circuit, strings, passes=["unfold", "reference"])]
+    methods["auto"] = lambda picks: _methods.auto(machine, circuit, strings, picks)
+    wanted = [strings.index(string) for string in z_strings(width)]
+    return row(machine, methods, execute(circuit, observable=strings).value, wanted, SEEDS)
+
+
+def wide_row(circuit):
+    """Z on the middle qubit. Every peer is handed its light cone, and `"auto"` the whole circuit."""
+    machine, middle = _devices.Wide("wide"), circuit.num_qubits // 2
+    term = ("I" * middle + "Z").ljust(circuit.num_qubits, "I")
+    ((cone, on_cone),) = LightCone().split(circuit, Observable(((term, 1.0),), True))
+
+    def measuring(body, qubit):
+        return Circuit(body.num_qubits, [*body.operations, Operation("measure", (qubit,), bits=(0,))])
+
+    cone = measuring(cone, on_cone.terms[0][0].index("Z"))
+    methods = _methods.peers(machine, cone, _methods.Copies(cone, simulates=False), ["Z"])
+    methods["bare"] = [_methods.bare(machine, measuring(circuit, middle), ["Z"])]
+    methods["echo"] = [_methods.ours(machine, cone, ["Z"], protocol="echo", observable=["Z"])]
+    if cone.num_qubits < 5:
+        methods["SQEM"] = [_methods.ours(machine, cone, ["Z"], passes=["unfold", "reference"])]
+    methods["auto"] = lambda picks: _methods.auto(machine, circuit, [term], picks, observable=[term])
+    return row(machine, methods, execute(cone, observable=["Z"]).value, [0], SEEDS_FOR_ONE_TERM)
+
+
+def tasks(part):
+    """Each row's labels, and the function that measures it."""
+    if part == "wide":
+        for width, steps in ((width, steps) for width in WIDTHS for steps in STEPS):
+            circuit = families.kicked_ising(width, steps)
+            yield ("wide", f"{steps} kicks", width, 2 * (width - 1) * steps), lambda c=circuit: wide_row(c)
+    elif part == "willow":
+        for family, make in families.HELD_OUT.items():
+            circuit = make(2, 100)
+            yield ("willow", family, 2, 100), lambda c=circuit: narrow_row("willow", c, _methods.Copies(c, False))
+    else:
+        for family, width, gates, circuit in families.cases(families.TUNING if part == "tuning" else families.HELD_OUT):
+            copies = _methods.Copies(circuit, simulates=True)
+            for name in NOISES if part == "held-out" else set(NOISES) - {_devices.HELD_OUT_SNAPSHOT}:
+                yield (name, family, width, gates), lambda given=(name, circuit, copies): narrow_row(*given)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--noise", default=",".join(NOISES), help="only these, with commas")
+    parser.add_argument("--parts", default="held-out,wide,willow,tuning", help="only these, with commas")
     parser.add_argument("--rows", type=Path, help="a JSON Lines file that keeps the rows")
     parser.add_argument("--plot", help="save the figure to this file")
     given = parser.parse_args()
-    done = (
-        [json.loads(line) for line in given.rows.read_text().splitlines()] if given.rows and given.rows.exists() else []
-    )
-    for name in filter(None, given.noise.split(",")):
-        for family, width, gates, circuit in cases():
-            if any((row["noise"], row["circuit"], row["gates"]) == (name, family, gates) for row in done):
-                continue
-            new = list(rows(Machine(name), family, width, gates, circuit))
-            done += new
-            if given.rows:
-                with given.rows.open("a") as file:
-                    file.writelines(json.dumps(row) + "\n" for row in new)
-    done.sort(key=lambda row: (NOISES.index(row["noise"]), row["circuit"].lower(), row["gates"], row["shots"]))
-    done = _report.with_best_scales(done)
-    _report.show(done)
+    kept = given.rows.read_text().splitlines() if given.rows and given.rows.exists() else []
+    done = {tuple(each[name] for name in _report.LABELS): each for each in map(json.loads, kept)}
+    for part in filter(None, given.parts.split(",")):
+        for labels, measure in tasks(part):
+            if labels not in done:
+                done[labels] = {"part": part, **dict(zip(_report.LABELS, labels, strict=True)), **measure()}
+                if given.rows:
+                    with given.rows.open("a") as file:
+                        file.write(json.dumps(done[labels]) + "\n")
+    _report.show(list(done.values()))
     if given.plot:
-        _report.plot(done, given.plot)
+        _report.plot(list(done.values()), given.plot)
 
 
-main()
+if __name__ == "__main__":
+    with warnings.catch_warnings(action="ignore"):
+        main()

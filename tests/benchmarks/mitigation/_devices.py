@@ -1,11 +1,15 @@
-"""The noisy machines. Each gives exact outcome probabilities once, from which every seed's shots are drawn."""
+"""The noisy machines. Each finds a circuit's exact probabilities once, and draws every run's shots from them."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from sqem_core import Program, Simulator, build, hooks, lower, noise, routing
-from sqem_core.ir import Measurement
+from sqem_core import Backend, Simulator, build, lower, noise
+from sqem_core.compile import _flatten
+from sqem_core.ir import Cones
+from sqem_core.routing import DeviceProperties
+from sqem_core.run._backends import find_backend
 from sqem_twirling import Twirl
 
 CHANNELS = {
@@ -15,97 +19,155 @@ CHANNELS = {
     "rotation": noise.over_rotation(0.02),
 }
 SNAPSHOTS = ("marrakesh", "torino", "sherbrooke")
-_FIT_TO_DEVICE = routing.fit_to_device
+HELD_OUT_SNAPSHOT = "sherbrooke"
+# Early, midway and late in a run, the drifting machine's error is so many times what its calibration says.
+DRIFT, DRIFT_SHOTS, CALIBRATED = (1.1, 1.3, 1.5), 10**5, 0.002
+_FIT_TO_BACKEND = _flatten.fit_to_backend
 
 
-def remember_routes(backend):
-    """The methods and `advise` route the same circuits again and again, which would take most of the time."""
-    routed = lru_cache(maxsize=64)(lambda circuit: _FIT_TO_DEVICE(circuit, backend))
-    routing.fit_to_device = lambda circuit, _: routed(circuit)
+def _key(circuit):
+    return tuple((op.name, op.qubits, op.params, op.bits) for op in circuit.operations)
 
 
-def _program(circuit):
-    return Program(circuit, circuit.operations, tuple(map(Measurement, range(circuit.num_qubits))))
+class Machine(Backend):
+    """It tells SQEM nothing of its noise but what a device's calibration would."""
 
-
-class Machine:
-    """A noise model of the table, or a snapshot.
-
-    Under a model, twirling is a fresh twirl for each shot, which is exactly the twirled channel. A snapshot
-    has no coherent error for it to remove, so no method is twirled there.
-    """
+    shots_per_circuit = True
+    aids = ()
 
     def __init__(self, name):
-        self.name, self.known, self.runs = name, {}, []
-        self.model = noise.Model(two_qubit=CHANNELS[name]) if name in CHANNELS else None
-        self.target = None if self.model else f"fake_{name}"
-        self.backend = hooks().sqem_backend(target=self.target, seed=None, circuit=None) if self.target else Simulator()
-        self.aids = (
-            (False,) if name in ("depolarizing", "dephasing") else (False, True)
-        )  # twirling changes no Pauli noise
-        remember_routes(self.backend)
+        self.name, self.known = name, {}
+        self.start(0)
+        self.placed = lru_cache(lambda circuit: lower(circuit, "neutral", self, protocol="none").flat_circuits[0])
+        routed = lru_cache(maxsize=256)(lambda circuits, backend: _FIT_TO_BACKEND(circuits, backend))
+        # Every seed routes the same circuits again, which would take most of the time.
+        _flatten.fit_to_backend = lambda circuits, backend: routed(tuple(circuits), backend)
 
-    def protected(self, circuit, **options):
-        passes = list(options.pop("passes", ()))
-        model = self.model
-        if model and "twirl" in passes and True in self.aids:
-            assert Twirl().averages_exactly(build(circuit), (model,))
-            model = Twirl().averaged(build(circuit), (model,))[1][0]
-        passes = [name for name in passes if name != "twirl"]
-        return self._run(lower(circuit, "neutral", self.target, model, passes=passes, **options), self.probabilities)
+    def start(self, seed):
+        self.rng, self.spent = np.random.default_rng(seed), 0
 
-    def unprotected(self, circuit, aided=False, like=None):
-        """With `like`, it runs on the very qubits that this circuit gets, as folded and training circuits must."""
-        program, passes = _program(circuit), ["readout"] * aided
-        if self.model:
-            model = Twirl().averaged(program, (self.model,))[1][0] if aided else self.model
-            return self._run(lower(program, "neutral", None, model), self.probabilities)
-        if like is None:
-            return self.protected(program, passes=passes)
-        placed = lower(_program(like), "neutral", self.target).flat_circuits[0]
+    def phase(self, shots):
+        return 0
 
-        def in_place(flat):
-            operations = [op.on(placed.measured) for op in flat.operations]
-            return self.probabilities(placed.with_operations(operations))
+    def simulated(self, circuit, phase):
+        raise NotImplementedError
 
-        return self._run(lower(program, "neutral", passes=passes), in_place)
-
-    def _run(self, job, probabilities):
-        self.runs.append(Run(job, probabilities))
-        return self.runs[-1]
-
-    def costed(self, method, *arguments, **options):
-        """What a method returns, and its circuits, its qubits and the two-qubit gates of its longest circuit."""
-        self.runs = []
-        made = method(self, *arguments, **options)
-        flat = [circuit for run in self.runs for circuit in run.job.flat_circuits]
-        gates = [[op.qubits for op in circuit.operations if op.is_gate] for circuit in flat]
-        qubits = max(len({qubit for qubits in each for qubit in qubits}) for each in gates)
-        return made, (len(flat), qubits, max(sum(len(qubits) == 2 for qubits in each) for each in gates))
-
-    def probabilities(self, circuit):
-        """Several methods run the same circuit. Channels follow from the gates, but for whether they are twirled."""
-        key = tuple(
-            (op.name, op.qubits, op.params, op.bits, op.operators and op.operators[0].tobytes())
-            for op in circuit.operations
-        )
+    def drawn(self, circuit, shots, key=None):
+        phase = self.phase(shots)
+        key, self.spent = (key or _key(circuit), phase), self.spent + shots
         if key not in self.known:
-            self.known[key] = self.backend.probabilities([circuit])[0]
-        return self.known[key]
+            self.known[key] = self.simulated(circuit, phase)
+        chances = np.clip(list(self.known[key].values()), 0, None)
+        counts = self.rng.multinomial(shots, chances / chances.sum()).tolist()
+        return {outcome: count for outcome, count in zip(self.known[key], counts, strict=True) if count}
+
+    def run(self, circuits, shots):
+        return list(map(self.drawn, circuits, np.broadcast_to(shots, len(circuits)).tolist()))
+
+    def plain(self):
+        """The machine without a fresh twirl for each shot, which is what the bare circuit runs on."""
+        return self
+
+    def runner(self, circuit, like=None, **options):
+        """`run(shots)` gives a `Result`. With `like`, it runs on the very qubits that this circuit gets."""
+        passes = [*options.pop("passes", ()), *(self.aids if options.pop("aided", True) else ())]
+        job = lower(circuit, "neutral", None if like and self.coupling else self, passes=passes, seed=0, **options)
+        circuits = job.flat_circuits
+        if like and self.coupling:
+            placed = self.placed(like)
+            qubits = placed.measured
+            circuits = [placed.with_operations([op.on(qubits) for op in each.operations]) for each in circuits]
+        keys = [hash(_key(each)) for each in circuits]
+        return lambda shots: job.combine(list(map(self.drawn, circuits, job.split_shots(shots), keys)))
 
 
-class Run:
-    def __init__(self, job, probabilities):
-        self.job, self.exact = job, [probabilities(circuit) for circuit in job.flat_circuits]
+class Modelled(Machine):
+    """A channel on both qubits after each two-qubit gate. A fresh twirl for each shot is just the twirled channel."""
 
-    def counts(self, shots, rng):
-        for exact, share in zip(self.exact, self.job.split_shots(shots), strict=True):
-            chances = np.clip(list(exact.values()), 0, None)
-            yield {
-                key: n
-                for key, n in zip(exact, rng.multinomial(share, chances / chances.sum()).tolist(), strict=True)
-                if n
-            }
+    def __init__(self, name, channel=None, twirled=True):
+        super().__init__(name)
+        self.channel = channel or CHANNELS[name]
+        self.model = noise.Model(two_qubit=self.channel)
+        if twirled:
+            self.model = Twirl().averaged(build("qreg q[2]; cx q[0], q[1];"), (self.model,))[1][0]
+            self.properties = DeviceProperties(coherent_angles={})
 
-    def result(self, shots, rng):
-        return self.job.combine(list(self.counts(shots, rng)))
+    def plain(self):
+        return Modelled(self.name, self.channel, twirled=False)
+
+    def simulated(self, circuit, phase):
+        return Simulator().probabilities([noise.apply(self.model, circuit)])[0]
+
+
+class Drifting(Machine):
+    def __init__(self, name):
+        super().__init__(name)
+        pairs = dict.fromkeys(((a, b) for a in range(9) for b in range(a + 1, 9)), 4 / 5 * 2 * CALIBRATED)
+        self.properties = DeviceProperties(pair_errors=pairs, coherent_angles={})
+
+    def phase(self, shots):
+        return min(int(len(DRIFT) * (self.spent + shots / 2) / DRIFT_SHOTS), len(DRIFT) - 1)
+
+    def simulated(self, circuit, phase):
+        model = noise.Model(two_qubit=noise.depolarizing(CALIBRATED * DRIFT[phase]))
+        return Simulator().probabilities([noise.apply(model, circuit)])[0]
+
+
+class Snapshot(Machine):
+    """Routed and scheduled. It has no coherent error, so no method is twirled there."""
+
+    aids = ("readout",)
+
+    def __init__(self, name):
+        super().__init__(name)
+        self.device = find_backend(f"fake_{name}")
+        for declared in ("coupling", "gates", "max_qubits", "properties"):
+            setattr(self, declared, getattr(self.device, declared))
+
+    def simulated(self, circuit, phase):
+        return self.device.probabilities([circuit])[0]
+
+
+class Willow(Machine):
+    """Google's virtual processor, with its coherent errors. Every method but the bare circuit is twirled."""
+
+    aids = ("readout", Twirl(6))
+    early_readout = False
+
+    def __init__(self, name):
+        import cirq_google
+
+        super().__init__(name)
+        engine = cirq_google.engine.create_default_noisy_quantum_virtual_machine("willow_pink")
+        self.device = find_backend(engine.get_sampler("willow_pink"))
+        for declared in ("coupling", "gates", "max_qubits", "properties"):
+            setattr(self, declared, getattr(self.device, declared))
+
+    def simulated(self, circuit, phase):
+        virtual = self.device.virtual
+        return virtual.exact(virtual.noisy(self.device.translated(circuit), self.device.qubits))
+
+
+class Wide(Modelled):
+    """Of any width, for circuits that measure a few qubits: it simulates just their noisy light cone."""
+
+    aids = ("readout",)
+
+    def __init__(self, name, channel=None, twirled=True):
+        super().__init__(name, noise.depolarizing(0.006, 2), twirled=True)
+        self.model = replace(self.model, readout=0.01)
+
+    def plain(self):
+        return self
+
+    def simulated(self, circuit, phase):
+        noisy = noise.apply(self.model, circuit).operations
+        body = [op for op in noisy if op.name not in ("measure", "barrier")]
+        cone = [body[position] for position in Cones(body).of(dict.fromkeys(circuit.measured.values(), "Z"))]
+        operations = [*cone, *(op for op in noisy if op.name == "measure")]
+        return Simulator().probabilities([circuit.with_operations(operations)])[0]
+
+
+def machine(name):
+    kinds = dict.fromkeys(CHANNELS, Modelled) | dict.fromkeys(SNAPSHOTS, Snapshot)
+    return (kinds | {"drift": Drifting, "willow": Willow})[name](name)

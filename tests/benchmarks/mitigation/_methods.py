@@ -1,6 +1,8 @@
-"""Each method as a function from a machine and a circuit to an estimator: `estimate(shots, rng)` of Z and ZZ."""
+"""Each method as its machine and an estimator: `estimate(shots)` gives a value for each string of Z."""
 
+import itertools
 import warnings
+from functools import cached_property
 
 import cirq
 import numpy as np
@@ -10,14 +12,19 @@ from mitiq.zne.inference import ExpFactory, RichardsonFactory
 from mitiq.zne.scaling import fold_global
 
 from sqem_core import Circuit, SqemError, execute, read
+from sqem_core.estimate import walsh_transform
 from sqem_core.ir import decompose
-from tests.circuits import z_values
+from sqem_twirling import Twirl
 
 with warnings.catch_warnings(action="ignore"):
     from mitiq.experimental import vd
 
-SCALES = ((1, 2, 3), (1, 3, 5))
+SCALES = ((1, 1.5), (1, 2), (1, 3), (1, 2, 3), (1, 3, 5))
 TRAINING_CIRCUITS = 10
+
+
+def all_strings(width):
+    return ["".join(letters) for letters in itertools.product("IZ", repeat=width)][1:]
 
 
 def _to_cirq(circuit):
@@ -39,61 +46,128 @@ def _from_cirq(circuit):
     )
 
 
-def bare(machine, circuit, aided=False, like=None):
-    run = machine.unprotected(circuit, aided, like)
-    return lambda shots, rng: z_values(run.result(shots, rng))
+class Copies:
+    """The circuits that Mitiq makes of one. CDR's and VD's are left out unless the benchmark `simulates` them."""
+
+    def __init__(self, circuit, simulates):
+        self.circuit, self.simulates = circuit, simulates
+        self.body = circuit.with_operations([op for op in circuit.operations if op.is_gate])
+
+    @cached_property
+    def folded(self):
+        measures = [op for op in self.circuit.operations if op.name == "measure"]
+        folds = {scale: _from_cirq(fold_global(_to_cirq(self.body), scale)) for scale in set(itertools.chain(*SCALES))}
+        return {scale: self.circuit.with_operations([*each.operations, *measures]) for scale, each in folds.items()}
+
+    @cached_property
+    def training(self):
+        in_rz = decompose(self.body.operations, lambda op: op.name in ("rz", "cx", "h", "sx", "sxdg"))
+        clifford = _to_cirq(self.body.with_operations(in_rz))
+        return list(map(_from_cirq, generate_training_circuits(clifford, TRAINING_CIRCUITS, 0.1, random_state=0)))
+
+    @cached_property
+    def truth(self):
+        strings = all_strings(self.circuit.num_qubits)
+        return np.array([execute(each, protocol="none", observable=strings).value for each in self.training])
+
+    @cached_property
+    def doubled(self):
+        return _from_cirq(vd.construct_circuits(_to_cirq(self.body)))
 
 
-def sqem(machine, circuit, **options):
-    run = machine.protected(circuit, **options)
+def _values(result, strings):
+    if result.value is not None:
+        return result.value
+    if result.options["protocol"] == "none" and set(result.options["passes"]) <= {"readout"} and not result._pilot:
+        shares = result.quasi_probabilities  # the same values, more quickly
+        return walsh_transform(np.array([shares.get(f"{n:0{len(result.bits)}b}", 0) for n in range(len(strings) + 1)]))[1:]
+    return np.array([each.value for each in result.expectation(strings)])
 
-    def estimate(shots, rng):
+
+def _estimator(run, strings):
+    def estimate(shots):
         try:
-            return z_values(run.result(shots, rng))
+            return _values(run(shots), strings)
         except SqemError:  # refused as meaningless, which counts as knowing nothing
-            return np.zeros(2 * circuit.num_qubits - 1)
+            return np.zeros(len(strings))
 
     return estimate
 
 
-def zne(machine, circuit, aided, scales):
-    """Richardson's and the exponential fit, from the same globally folded circuits."""
-    runs = [bare(machine, _from_cirq(fold_global(_to_cirq(circuit), scale)), aided, circuit) for scale in scales]
+def bare(machine, circuit, strings):
+    plain = machine.plain()
+    return plain, _estimator(plain.runner(circuit, protocol="none", aided=False), strings)
 
-    def fitted(fit):
-        def estimate(shots, rng):
-            measured = np.array([run(shots // len(runs), rng) for run in runs])
-            with warnings.catch_warnings(action="ignore"):
-                return np.array([fit(values) for values in measured.T])
+
+def ours(machine, circuit, strings, **options):
+    return machine, _estimator(machine.runner(circuit, **options), strings)
+
+
+def auto(machine, circuit, strings, picks, observable=None):
+    """The whole call, pilot and all. `picks` counts what it chooses."""
+    twirls = [each for each in machine.aids if isinstance(each, Twirl)]
+
+    def run(shots):
+        result = execute(circuit, machine, shots, observable, protocol="auto", passes=twirls, seed=0)
+        names = [getattr(each, "name", each) for each in result.options["passes"]]
+        picks["SQEM" if result.options["protocol"] == "gate" else "scaled" if "zne" in names else "bare"] += 1
+        return result
+
+    return _estimator(run, strings)
+
+
+def peers(machine, circuit, copies, strings):
+    """Each peer with and without twirling under a model, and with and without readout correction on a device."""
+    plain, found = machine.plain(), {}
+    differs = plain is not machine and machine.name in ("damping", "rotation")
+    ways = [(machine, True), *([(plain, False)] if differs or (machine.aids and machine.name != "willow") else [])]
+    for each, aided in ways:
+        estimators = _zne(each, copies, strings, aided) | _rescaling(each, circuit, strings, aided)
+        if copies.simulates:
+            estimators |= {"CDR": _cdr(each, copies, strings, aided), "VD": _distillation(each, copies, strings, aided)}
+        for name, estimate in estimators.items():
+            found.setdefault(name, []).append((each, estimate))
+    return found
+
+
+def _unmitigated(machine, circuit, like, strings, aided):
+    return _estimator(machine.runner(circuit, like, protocol="none", aided=aided), strings)
+
+
+def _zne(machine, copies, strings, aided):
+    """Richardson's and the exponential fit, from globally folded circuits."""
+    runs = {scale: _unmitigated(machine, each, copies.circuit, strings, aided) for scale, each in copies.folded.items()}
+
+    def fitted(scales, fit, **settings):
+        def estimate(shots):
+            measured = np.array([runs[scale](shots // len(scales)) for scale in scales])
+            return np.array([fit.extrapolate(scales, values, **settings) for values in measured.T])
 
         return estimate
 
-    return {
-        "Richardson": fitted(lambda values: RichardsonFactory.extrapolate(scales, values)),
-        "exponential": fitted(lambda values: ExpFactory.extrapolate(scales, values, asymptote=0.0)),
-    }
+    exponential = {f"exponential {scales}": fitted(scales, ExpFactory, asymptote=0.0) for scales in SCALES}
+    return exponential | {f"Richardson {scales}": fitted(scales, RichardsonFactory) for scales in SCALES[2:]}
 
 
-def cdr(machine, circuit, aided):
+def _rescaling(machine, circuit, strings, aided):
+    return {"rescale": _estimator(machine.runner(circuit, protocol="none", passes=["rescale"], aided=aided), strings)}
+
+
+def _cdr(machine, copies, strings, aided):
     """Mitiq's near-Clifford training circuits and its linear fit. It simulates those; SQEM simulates nothing."""
-    in_rz = decompose(circuit.operations, lambda op: op.name in ("rz", "cx", "h", "sx", "sxdg"))
-    drawn = generate_training_circuits(_to_cirq(circuit.with_operations(in_rz)), TRAINING_CIRCUITS, 0.1, random_state=0)
-    training = [_from_cirq(each) for each in drawn]
-    truth = np.array([z_values(execute(each)) for each in training])
-    runs = [bare(machine, each, aided, circuit) for each in (circuit, *training)]
+    runs = [_unmitigated(machine, each, copies.circuit, strings, aided) for each in (copies.circuit, *copies.training)]
 
-    def estimate(shots, rng):
-        wanted, *seen = (run(shots // len(runs), rng) for run in runs)
-        lines = (np.polyfit(noisy, ideal, 1) for noisy, ideal in zip(np.array(seen).T, truth.T, strict=True))
+    def estimate(shots):
+        wanted, *seen = (run(shots // len(runs)) for run in runs)
+        lines = (np.polyfit(noisy, ideal, 1) for noisy, ideal in zip(np.array(seen).T, copies.truth.T, strict=True))
         return np.array([np.polyval(line, value) for line, value in zip(lines, wanted, strict=True)])
 
     return estimate
 
 
-def distillation(machine, circuit, aided):
+def _distillation(machine, copies, strings, aided):
     """Mitiq's virtual distillation, which gives Z on single qubits only."""
-    width = circuit.num_qubits
-    run = machine.unprotected(_from_cirq(vd.construct_circuits(_to_cirq(circuit))), aided)
+    width, run = copies.circuit.num_qubits, machine.runner(copies.doubled, protocol="none", aided=aided)
     keys = [f"{number:0{2 * width}b}" for number in range(4**width)]
     # Its estimator is a ratio of sums over shots, so it is enough to ask it once about each outcome.
     signs = np.array(
@@ -101,9 +175,10 @@ def distillation(machine, circuit, aided):
     )
     each = np.array([vd.combine_results(MeasurementResult([key])) for key in keys])
 
-    def estimate(shots, rng):
-        shares = run.result(shots, rng).quasi_probabilities
+    def estimate(shots):
+        shares = run(shots).quasi_probabilities
         weights = signs * [shares.get(key, 0.0) for key in keys]
-        return weights @ each / weights.sum()
+        singles = weights @ each / weights.sum()
+        return np.array([singles[string.index("Z")] if string.count("Z") == 1 else np.nan for string in strings])
 
     return estimate

@@ -2,105 +2,101 @@
 
 import numpy as np
 
-SHOTS = (10**5, 10**6)
-METHODS = ("bare", "Richardson", "exponential", "CDR", "VD", "fixed", "advised")
+LABELS = ("noise", "circuit", "qubits", "gates")
+PEERS = ("Richardson", "exponential", "rescale", "CDR", "VD")
+COLUMNS = ("bare", *PEERS, "SQEM", "auto")
+DEEP = 100
 
 
-def with_best_scales(rows):
-    """Each ZNE keeps, for all rows, the scale factors that serve it best on the deep ones."""
-    chosen = {}
-    for fit in ("Richardson", "exponential"):
-        names = [name for name in rows[0] if name.startswith(fit)]
-        chosen[fit] = min(names, key=lambda name: sum(np.log(row[name]) for row in rows if row["gates"] >= 100))
-    print("Scale factors:", "; ".join(chosen.values()), end="\n\n")
-    for row in rows:
-        for figures in (row, row["cost"]):
-            figures.update({fit: figures[name] for fit, name in chosen.items()})
-    return rows
+def _mean(rows, name, kind="errors"):
+    """The geometric mean, if every row has that method."""
+    figures = [row[kind].get(name) for row in rows]
+    return None if None in figures else float(np.exp(np.mean(np.log(figures))))
 
 
-def _followed(row):
-    """Following the advice means running the bare circuit where it says no."""
-    return row["advised"] if row["worthwhile"] else row["bare"]
+def _best_settings(rows, kind="errors"):
+    """Each method with the one setting that serves it best on these very rows."""
+    names = [name for name in rows[0][kind] if _mean(rows, name, kind)]
+    by_method = {method: [name for name in names if name.split()[0] == method] for method in (*COLUMNS, "echo")}
+    return {method: min(own, key=lambda name: _mean(rows, name, kind)) for method, own in by_method.items() if own}
 
 
-def _columns(row):
-    """The best ZNE may differ from row to row, in its scale factors as well as its fit."""
-    return {name: row[name] for name in METHODS[:-1]} | {
-        "best ZNE": min(error for name, error in row.items() if name.startswith(("Richardson", "exponential"))),
-        "advised": _followed(row),
-    }
+def _summary(label, rows, kind="errors", columns=COLUMNS):
+    means = {method: _mean(rows, name, kind) for method, name in _best_settings(rows, kind).items()}
+    best = min(means[peer] for peer in PEERS if peer in means)
+    ratios = (f"{each / means['auto']:.2f}" for each in (best, means["bare"]))
+    return [label, *(means.get(method, "") for method in columns), *ratios]
 
 
-def _means(rows):
-    each = [_columns(row) for row in rows]
-    return {name: float(np.exp(np.mean([np.log(row[name]) for row in each]))) for name in each[0]}
-
-
-def _deep(rows, shots, noise=None):
-    return [row for row in rows if row["gates"] >= 100 and row["shots"] == shots and noise in (None, row["noise"])]
-
-
-def _cost(row, name):
-    return np.divide(row["cost"][name], row["cost"]["bare"])
-
-
-def _table(head, lines):
+def _table(title, head, lines):
+    print(f"{title}\n")
     for cells in (head, ["---"] * len(head), *lines):
         print("| " + " | ".join(f"{cell:.4f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |")
     print()
 
 
+def _grouped(rows, label):
+    return {value: [row for row in rows if row[label] == value] for value in dict.fromkeys(row[label] for row in rows)}
+
+
 def show(rows):
-    labels = ("noise", "circuit", "qubits", "gates", "shots")
-    lines = [
-        [*(row[name] for name in labels), *_columns(row).values(), row["pick"] if row["worthwhile"] else "no SQEM"]
-        for row in rows
-    ]
-    _table([*labels, *_columns(rows[0]), "options advised"], lines)
-    for shots in SHOTS:
-        print(f"Geometric means of the rows with 100 or more two-qubit gates, at {shots:,} shots:\n")
-        means = {noise: _means(_deep(rows, shots, noise)) for noise in dict.fromkeys(row["noise"] for row in rows)}
-        means["all"] = _means(_deep(rows, shots))
-        lines = [
-            [noise, *mean.values(), *(f"{mean[name] / mean['advised']:.2f}" for name in ("best ZNE", "bare"))]
-            for noise, mean in means.items()
-        ]
-        _table(["noise", *means["all"], "ZNE ÷ advised", "bare ÷ advised"], lines)
-        lost = sum(_followed(row) > _columns(row)["best ZNE"] for row in _deep(rows, shots))
-        print(f"The best ZNE is ahead in {lost} of these {len(_deep(rows, shots))} rows.\n")
-    print(f"Mean cost on those rows at {SHOTS[0]:,} shots, twirls apart:\n")
-    costs = {name: np.mean([_cost(row, name) for row in _deep(rows, SHOTS[0])], axis=0) for name in METHODS}
-    lines = [[name, *(f"{figure:.1f}" for figure in cost)] for name, cost in costs.items()]
-    _table(["method", "circuits", "qubits ÷ bare", "two-qubit gates of the longest circuit ÷ bare"], lines)
-    right = sum(row["worthwhile"] == (row["advised"] < row["bare"]) for row in rows)
-    print(f"`advise` is right about beating the bare circuit in {right} of {len(rows)} rows.")
-    close = sum(0.75 < row["expected"] / row["advised"] < 1.25 for row in rows)
-    print(f"It says yes in {sum(row['worthwhile'] for row in rows)}, and forecasts its error within 25% in {close}.")
+    ratios = ["best peer ÷ auto", "bare ÷ auto"]
+    for part, own in _grouped(rows, "part").items():
+        deep = [row for row in own if row["gates"] >= DEEP]
+        if part == "wide":
+            columns = ("bare", *PEERS[:3], "echo", "auto")
+            lines = [_summary(width, each, columns=columns) for width, each in _grouped(own, "qubits").items()]
+            _table("Wide circuits:", ["qubits", *columns, *ratios], lines)
+        elif deep:
+            lines = [_summary(noise, each) for noise, each in sorted(_grouped(deep, "noise").items())]
+            lines += [_summary("all", deep), _summary("all, distance between distributions", deep, "distances")]
+            _table(f"{part}, from {DEEP} two-qubit gates on:", ["noise", *COLUMNS, *ratios], lines)
+            print("Settings:", "; ".join(_best_settings(deep).values()))
+        worse = [row["errors"]["auto"] / row["errors"]["bare"] for row in own]
+        print(
+            f"auto ÷ bare is at worst {max(worse):.2f}; over 1.2 in {sum(w > 1.2 for w in worse)} of {len(own)} rows."
+        )
+        picks = {name: np.mean([row["picks"].get(name, 0) for row in own]) for name in ("SQEM", "scaled", "bare")}
+        print("auto chooses:", ", ".join(f"{name} {share:.0%}" for name, share in picks.items()))
+        wins = sum(row["errors"].get("SQEM", np.inf) < _least_of_peers(row) for row in deep)
+        print(f"SQEM alone is ahead of every peer's best setting in {wins} of {len(deep)} deep rows.\n")
+    lines = [[*(row[name] for name in ("part", *LABELS)), *_summary("", [row])[1:-2], _pick(row)] for row in rows]
+    _table("Every row, each peer with its best setting there:", ["part", *LABELS, *COLUMNS, "auto chose"], lines)
+
+
+def _least_of_peers(row):
+    return min(error for name, error in row["errors"].items() if name.split()[0] in PEERS)
+
+
+def _pick(row):
+    return max(row["picks"], key=row["picks"].get, default="")
 
 
 def plot(rows, path):
+    """The held-out rows: error against depth, and which technique is best where."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 4), layout="constrained")
-    styles = {
-        "bare": "#888888",
-        "best ZNE": "#d55e00",
-        "CDR": "#e69f00",
-        "VD": "#cc79a7",
-        "fixed": "#56b4e9",
-        "advised": "#0072b2",
-    }
-    names = {"fixed": 'SQEM, passes="auto"', "advised": "SQEM as advised", "VD": "virtual distillation (Z only)"}
-    depths = sorted({row["gates"] for row in rows})
-    for axes, shots in zip(figure.subplots(1, 2, sharey=True), SHOTS, strict=True):
-        means = [_means([row for row in rows if (row["gates"], row["shots"]) == (gates, shots)]) for gates in depths]
-        for name, colour in styles.items():
-            axes.loglog(depths, [mean[name] for mean in means], "o-", color=colour, label=names.get(name, name))
-        axes.set(title=f"{shots:,} shots", xlabel="two-qubit gates")
-        axes.set_xticks(depths, depths)
-        axes.set_xticks([], minor=True)
+    rows = [row for row in rows if row["part"] == "held-out"]
+    colours = {"bare": "#888888", "exponential": "#d55e00", "rescale": "#e69f00", "SQEM": "#56b4e9", "auto": "#0072b2"}
+    names = {"exponential": "exponential ZNE", "SQEM": "SQEM alone", "auto": 'protocol="auto"'}
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    by_depth, by_noise = figure.subplots(1, 2)
+    depths, settings = dict(sorted(_grouped(rows, "gates").items())), _best_settings(rows)
+    for method, colour in colours.items():
+        means = [_mean(each, settings[method]) for each in depths.values()]
+        by_depth.loglog(list(depths), means, "o-", color=colour, label=names.get(method, method))
+    by_depth.set(xlabel="two-qubit gates", ylabel="RMS error, geometric mean", title="Error at 100,000 shots")
+    by_depth.set_xticks(list(depths), list(depths))
+    by_depth.set_xticks([], minor=True)
+    noises, circuits = sorted(_grouped(rows, "noise")), list(_grouped(rows, "circuit"))
+    for row in rows:
+        winner = min(("bare", "exponential", "rescale", "SQEM"), key=lambda method: row["errors"][settings[method]])
+        across = list(depths).index(row["gates"]) + 0.18 * (circuits.index(row["circuit"]) - (len(circuits) - 1) / 2)
+        by_noise.plot(across, noises.index(row["noise"]), "s", color=colours[winner], markersize=8)
+    by_noise.set(xlabel="two-qubit gates", title="The best single technique, for each of four circuits")
+    by_noise.set_xticks(range(len(depths)), list(depths))
+    by_noise.set_yticks(range(len(noises)), noises)
+    for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
-    figure.axes[0].set_ylabel("RMS error, geometric mean")
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(*by_depth.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
     figure.savefig(path, dpi=120)

@@ -1,0 +1,18 @@
+"""Techniques that need no extra qubit: the protocol `"none"`, and the passes `"zne"` and `"rescale"`."""
+
+from sqem_core import hookimpl
+from sqem_core.compile import Pass, Protocol
+from sqem_scaling._none import NoProtocol
+from sqem_scaling._passes import ZNE, Rescale
+
+__all__ = ["ZNE", "Rescale"]
+
+
+@hookimpl
+def sqem_protocols() -> list[Protocol]:
+    return [NoProtocol()]
+
+
+@hookimpl
+def sqem_passes() -> list[type[Pass]]:
+    return [ZNE, Rescale]

@@ -1,0 +1,153 @@
+"""The passes `"zne"` and `"rescale"`."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from sqem_core import SqemError
+from sqem_core.compile import Experiment, Pass, Situation
+from sqem_core.estimate import Assessment, Evidence
+from sqem_core.support import check_limit, parse_number
+from sqem_scaling import _circuits
+from sqem_scaling._decay import Decay
+from sqem_scaling._rates import Scaled
+
+_MOST_COPIES, _MOST_FACTOR = 10, 99
+_LEFT_BY_ZNE, _LEFT_BY_RESCALE, _NOISE_OF_ZNE = 0.2, 0.25, 2.5
+_MOST_ERRORS = 100
+
+
+def _obstacle(situation: Situation) -> str | None:
+    if situation.program.superpositions:
+        return "it is for protocol='none'. With a superposition, use 'extrapolate' or 'reference'"
+    if situation.experiment is None:
+        return None
+    return (
+        "this is a calibration" if situation.experiment.reusable else _circuits.obstacle(situation.experiment.circuit)
+    )
+
+
+@dataclass(frozen=True)
+class ZNE(Pass):
+    """Zero-noise extrapolation: runs the circuit with more noise too, and fits a decay back to none.
+
+    Noise grows by folding segments S into S S† S. With `"rescale"`, the mirror's rate of decay steadies the fit.
+
+    Attributes:
+        factors: The multiples of the noise. The first is 1, and the others are
+            1 + 2n/k for whole numbers n and k, such as 1.5, 2 or 3. Each takes k circuits.
+        shares: Each factor's part of the shots; by default, equal parts.
+    """
+
+    factors: Sequence[float] = (1.0, 2.0)
+    shares: Sequence[float] | None = None
+
+    name = "zne"
+    stage = "mitigate"
+    order = 48
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.factors, list | tuple | np.ndarray):
+            raise SqemError(f"the noise factors must be a list such as [1, 2], not {self.factors!r}.")
+        factors = tuple(parse_number("a noise factor", each) for each in self.factors)
+        if len(factors) < 2 or factors[0] != 1 or list(factors) != sorted(set(factors)) or factors[-1] > _MOST_FACTOR:
+            raise SqemError(f"the noise factors must rise from 1 to at most {_MOST_FACTOR}, not {list(factors)}.")
+        object.__setattr__(self, "factors", factors)
+        if self.shares is not None:
+            listed = self.shares if isinstance(self.shares, list | tuple | np.ndarray) else ()
+            object.__setattr__(self, "shares", tuple(parse_number("a share", each) for each in listed))
+            if len(self.shares) != len(factors) or min(self.shares) <= 0:
+                raise SqemError(f"`shares` needs a number above 0 for each of the {len(factors)} noise factors.")
+        for factor, folds in zip(factors, self._folds, strict=True):
+            if abs(1 + 2 * folds - factor) > 0.01:
+                raise SqemError(f"no folding gives the factor {factor:g}. The nearest is {float(1 + 2 * folds):.3g}.")
+
+    @property
+    def _folds(self) -> list[Fraction]:
+        """For each factor, how often each segment is folded on average."""
+        return [Fraction((factor - 1) / 2).limit_denominator(_MOST_COPIES) for factor in self.factors]
+
+    def why_not(self, situation: Situation) -> str | None:
+        """It needs a static circuit with no superposition."""
+        return _obstacle(situation)
+
+    def variants(self, experiment: Experiment, shots: int | None, rng: np.random.Generator) -> list[Experiment]:
+        """The experiment itself, then the folded circuits of each further factor."""
+        circuit, shares = experiment.circuit, self.shares or [1.0] * len(self.factors)
+        variants = [replace(experiment, share=shares[0])]
+        check_limit("operations", round(self.factors[-1] * len(circuit.operations)), "in the folded circuit")
+        for folds, share in zip(self._folds[1:], shares[1:], strict=True):
+            copies = _circuits.folded(circuit, folds.numerator, folds.denominator)
+            variants += [replace(experiment, circuit=each, share=share / len(copies)) for each in copies]
+        return variants
+
+    def combine(self, evidence: Sequence[Evidence]) -> Evidence:
+        """Each string of Z, extrapolated."""
+        remaining = iter(evidence)
+        runs = [Scaled(float(1 + 2 * each), [next(remaining) for _ in range(each.denominator)]) for each in self._folds]
+        return Decay(runs)
+
+    def rough_effect(self, errors: float) -> tuple[float, float]:
+        """The fit reaches far beyond its points, and the folded ones have decayed further."""
+        return _LEFT_BY_ZNE, _NOISE_OF_ZNE * math.exp(min(errors, _MOST_ERRORS))
+
+    def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
+        """What the fit leaves open is the bias. If `"rescale"` joins the fit, that pass says so."""
+        decay = getattr(assessment.evidence, "decay", None) or self.combine(evidence)
+        if isinstance(decay, Decay) and not decay.mirrors:
+            decay.assess(assessment)
+
+
+@dataclass(frozen=True)
+class Rescale(Pass):
+    """Divides each string of Z by the root of its contrast in a mirror circuit, U† and then U.
+
+    That is right where noise is scrambled. With `"zne"`, the two share their shots and are weighed by how well they
+    agree. Readout error is in the contrast only once, so add `"readout"` where there is any.
+
+    Attributes:
+        share: The part of the shots that the two mirror circuits get together.
+    """
+
+    share: float = 0.16
+
+    name = "rescale"
+    stage = "mitigate"
+    order = 46
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "share", parse_number("share", self.share))
+        if not 0 < self.share < 1:
+            raise SqemError(f"the mirror's share of the shots must be between 0 and 1, not {self.share:g}.")
+
+    def why_not(self, situation: Situation) -> str | None:
+        """It needs a static circuit with no superposition."""
+        return _obstacle(situation)
+
+    def variants(self, experiment: Experiment, shots: int | None, rng: np.random.Generator) -> list[Experiment]:
+        """The experiment itself, then its mirror from all zeros and from all ones."""
+        mirrors = [_circuits.mirrored(experiment.circuit, flipped=flipped) for flipped in (False, True)]
+        return [
+            replace(experiment, share=1 - self.share),
+            *(replace(experiment, circuit=each, share=self.share / 2, reusable=True) for each in mirrors),
+        ]
+
+    def combine(self, evidence: Sequence[Evidence]) -> Evidence:
+        """Each string of Z, rescaled, or extrapolated from the mirror's rate on."""
+        given, *mirrors = evidence
+        folded = getattr(given, "decay", None)
+        given.total()  # tells the core that its corrections are used
+        return Decay(folded.runs if folded else [Scaled(1.0, [given])], mirrors)
+
+    def rough_effect(self, errors: float) -> tuple[float, float]:
+        """Dividing by the contrast scales the shot noise up too."""
+        return _LEFT_BY_RESCALE, math.exp(min(errors, _MOST_ERRORS)) / math.sqrt(1 - self.share)
+
+    def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
+        """A term may decay at another rate than its mirror does."""
+        decay = getattr(assessment.evidence, "decay", None) or self.combine(evidence)
+        if isinstance(decay, Decay):
+            decay.assess(assessment)

@@ -1,0 +1,37 @@
+"""Two estimates of one thing, from a run and its pilot, made into one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sqem_core.estimate import Estimate
+from sqem_core.estimate._internal import Finding
+
+_MOST_DISAGREEMENT = 6.0
+_ROUNDING = 1e-9
+
+
+def disagreement(own: Estimate, pilot: Estimate) -> float:
+    """Their difference, in units of its own uncertainty."""
+    difference = own - pilot
+    return abs(difference.value) / (difference.uncertainty + _ROUNDING)
+
+
+def weighed(own: Estimate, pilot: Estimate) -> Estimate:
+    """The mean with the least uncertainty, which grows by as much as the two disagree."""
+    if not math.isfinite(pilot.value):
+        return own
+    apart = (own - pilot).uncertainty ** 2
+    shared = (own.uncertainty**2 + pilot.uncertainty**2 - apart) / 2
+    share = min(max((own.uncertainty**2 - shared) / (apart + _ROUNDING**2), 0.0), 1.0)
+    mean = Estimate.linear([(1 - share, own), (share, pilot)])
+    excess = math.sqrt(max(disagreement(own, pilot) ** 2 - 1, 0.0))
+    return replace(mean, doubts={**mean.doubts, object(): excess * mean.uncertainty})
+
+
+def findings_of_pilot(own: Sequence[Estimate], pilot: Sequence[Estimate]) -> list[Finding]:
+    worst = max(map(disagreement, own, pilot), default=0.0)
+    if not worst > _MOST_DISAGREEMENT:
+        return []
+    sentence = f"The pilot and the run itself disagree by {worst:.0f} uncertainties, so one of them is biased."
+    return [Finding("pilot", f"{sentence} Compare with another protocol.", is_grave=True)]
