@@ -43,6 +43,10 @@ class Purified(Evidence):
         self.in_z = in_z
         factors = [*self.layout.factors(), *self.parity(self.layout.bits)]
         self.z, x = in_z.mean(factors), in_x.mean(factors)
+        # After an error in either U or U†, one shot in 2^m returns by chance, with Z as in all the shots.
+        chance = 2 * 0.5 ** len(self.layout.checks[0].auxiliary)
+        if chance < 1:
+            self.z = (self.z - chance * in_z.mean(self.parity(self.layout.bits))) / (1 - chance)
         # Twice the chance of no error is `x + length`, whatever the value.
         self.fidelity: Estimate = x + (x * x + self.z * self.z + 1e-30) ** 0.5
 

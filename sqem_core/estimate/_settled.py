@@ -47,8 +47,8 @@ class Settled(Evidence):
         if not self._overrides("expectation"):
             return found
         checked = {bit for check in self.layout.checks for bit in check.bits}
-        weight = [factor for factor in factors if checked.intersection(factor.bits)]
-        others = [factor for factor in factors if checked.isdisjoint(factor.bits)]
+        weight = [factor for factor in factors if checked.issuperset(factor.bits)]
+        others = [factor for factor in factors if not checked.issuperset(factor.bits)]
         bits = [bit for factor in others for bit in factor.bits]
         if not bits or any(factor.table.tolist() != [1, -1] for factor in others):
             return found

@@ -27,7 +27,7 @@ _LEAST_GROWTH, _BLIND_GROWTH, _MOST_GROWTH, _MARGIN = 1.1, 4, 10, 1.05
 _LEAST_SPREAD = 0.02  # as a part of the largest, so that a reading that seems certain still gets shots
 # In equal units, a result's shots are cut into up to so many for each circuit, or so many in all if that is more.
 _UNITS_PER_CIRCUIT, _UNITS = 5, 20
-_MOST_FURTHER_CUTS = 4
+_MOST_SPARE_UNITS, _MOST_FURTHER_CUTS = 60, 4
 _SPARE_DEVIATIONS = 3
 _LEAST_DELIVERED = 0.95  # a service that twirls may leave out the few shots that fill no twirl
 
@@ -214,7 +214,13 @@ class Rounds:
     def pilot(self, part: int, shots: int) -> int:
         readings, circuits = len(self.job._parts[part].template.recipe.readings), len(self.claims[part])
         pilot, least = int(shots * _PILOT_SHARE), circuits * self.backend.min_shots
-        if readings == 1 or self.budget.is_pilot or pilot < max(_LEAST_PILOT_PER_READING * readings, least):
+        # A protocol's pilot has already cost a round.
+        if (
+            readings == 1
+            or self.budget.is_pilot
+            or any(self.budget.spent)
+            or pilot < max(_LEAST_PILOT_PER_READING * readings, least)
+        ):
             return 0
         if self.backend.shots_per_circuit:
             return pilot
@@ -321,7 +327,8 @@ class Rounds:
 
     def units_wanted(self, part: int) -> int:
         shares = self.job._parts[part].template.recipe.shares()
-        return min(math.ceil(1 / min(shares) - 1e-6), max(_UNITS, _UNITS_PER_CIRCUIT * len(shares)))
+        most = min(max(_UNITS, _UNITS_PER_CIRCUIT * len(shares)), len(shares) + _MOST_SPARE_UNITS)
+        return min(math.ceil(1 / min(shares) - 1e-6), most)
 
     def unit(self, steps: Mapping[int, int]) -> int | None:
         """The shots of every circuit in a round of equal units; `None` if the backend's least allows none."""
@@ -329,8 +336,10 @@ class Rounds:
         sizes = [step // self.units_wanted(part) for (_, step), part in one_of_each.items()]
         # A part with a small step must not cut the others to pieces.
         largest = max(min(sizes), max(sizes) // _MOST_FURTHER_CUTS, self.backend.min_shots)
-        largest = min(largest, most_shots(self.backend) or largest)
-        if any(step // largest < len(self.claims[part]) and self.is_new(part, step) for part, step in steps.items()):
+        # Each circuit of a new part needs a unit.
+        room = [step // len(self.claims[part]) for part, step in steps.items() if self.is_new(part, step)]
+        largest = min(largest, most_shots(self.backend) or largest, *room)
+        if largest < self.backend.min_shots:
             return None
         common = math.gcd(*steps.values())
         exact = self.divisor(common, -(-common // largest))

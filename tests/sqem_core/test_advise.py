@@ -58,13 +58,14 @@ def test_a_device_is_judged_by_its_calibration_and_idle_times_without_a_shot():
 
 
 def test_a_device_that_is_too_narrow_is_a_plain_no():
-    advice = advise(ising(2, 30), backend=line_device(1e-3, width=4))
+    advice = advise(ising(2, 30), backend=line_device(1e-3, width=4), protocol="gate")
     assert not advice.worthwhile
     assert "too wide" in advice.reason
 
 
 def test_beyond_simulation_it_works_from_error_rates_and_says_so():
-    quiet, loud = (advise(ising(30, 2), noise.Model(two_qubit=noise.depolarizing(p, 2))) for p in (0.001, 0.05))
+    models = (noise.Model(two_qubit=noise.depolarizing(p, 2)) for p in (0.0001, 0.05))
+    quiet, loud = (advise(ising(30, 30), model, observable="Z" * 30, protocol="gate") for model in models)
     assert (quiet.worthwhile, quiet.simulated, quiet.qubits, loud.worthwhile) == (True, False, 61, False)
     assert "error rates and gate counts" in quiet.reason
 

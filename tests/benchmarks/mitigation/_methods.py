@@ -80,7 +80,9 @@ def _values(result, strings):
         return result.value
     if result.options["protocol"] == "none" and set(result.options["passes"]) <= {"readout"} and not result._pilot:
         shares = result.quasi_probabilities  # the same values, more quickly
-        return walsh_transform(np.array([shares.get(f"{n:0{len(result.bits)}b}", 0) for n in range(len(strings) + 1)]))[1:]
+        return walsh_transform(np.array([shares.get(f"{n:0{len(result.bits)}b}", 0) for n in range(len(strings) + 1)]))[
+            1:
+        ]
     return np.array([each.value for each in result.expectation(strings)])
 
 
