@@ -103,7 +103,7 @@ def modules_with_examples():
 
 @pytest.mark.parametrize("name", list(modules_with_examples()))
 def test_examples_in_docstrings(name):
-    for framework in re.findall(r"^sqem_(cirq|pennylane|mitiq|qiskit|braket|perceval)", name):
+    for framework in re.findall(r"^sqem_(cirq|pennylane|mitiq|qiskit|braket|pytket|perceval)", name):
         pytest.importorskip(framework)
     outcome = doctest.testmod(importlib.import_module(name))
     assert outcome.attempted

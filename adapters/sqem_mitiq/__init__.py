@@ -20,7 +20,7 @@ __all__ = ["combine_results", "construct_circuits", "execute_with_sqem", "mitiga
 @hookimpl(trylast=True)
 def sqem_backend(target: object, seed: int | None) -> Backend | None:
     is_function = inspect.isroutine(target) or isinstance(target, functools.partial)
-    is_foreign = inspect.isclass(target) or comes_from(target, "cirq", "pennylane", "qiskit", "braket")
+    is_foreign = inspect.isclass(target) or comes_from(target, "cirq", "pennylane", "qiskit", "braket", "pytket")
     if is_function or is_mitiq_executor(target) or (callable(target) and not is_foreign):
         return ExecutorBackend(Executor(target), seed)
     return None

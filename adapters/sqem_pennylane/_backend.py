@@ -8,7 +8,7 @@ import pennylane as qml
 
 from sqem_core import Backend, Circuit, SqemError
 from sqem_core.ir import Matrix
-from sqem_core.support import Shots, run_by_shots
+from sqem_core.support import Shots, run_by_shots, settings_text
 from sqem_pennylane import _devices
 from sqem_pennylane._counts import counts
 from sqem_pennylane._lower import Lowered, lower
@@ -27,6 +27,10 @@ class DeviceBackend(Backend):
         self.name = _devices.name_of(self.declared)
         self.simulator = self.feed_forward = self.reset = self.shots_per_circuit = _devices.is_simulator(self.declared)
         self.is_exact = _devices.is_own_simulator(self.declared)
+        self.min_shots, self.max_shots = _devices.shots_range(self.declared)
+
+    def fingerprint(self) -> str:
+        return settings_text([self.name, _devices.noise_settings(self.declared)])
 
     def lower(self, circuit: Circuit) -> Lowered:
         """The operators, on wires that `device` has."""

@@ -13,6 +13,7 @@ from sqem_core import SqemError
 
 _MOST_WIRES = {"default.mixed": 13, "default.qubit": 29, "reference.qubit": 14, "lightning.qubit": 30}
 _QISKIT_SIMULATORS = ("qiskit.aer", "qiskit.basicsim")
+_BRAKET_SERVICE = "braket.aws.qubit"
 _lock = threading.Lock()
 
 
@@ -38,6 +39,39 @@ def is_own_simulator(device: Any) -> bool:
 
 def is_simulator(device: Any) -> bool:
     return is_own_simulator(device) or name_of(device) in _QISKIT_SIMULATORS
+
+
+def _inner(device: Any) -> Any:
+    """The plugin's own object, which PennyLane wraps if it is of the older kind."""
+    return getattr(layers(device)[-1], "target_device", layers(device)[-1])
+
+
+def drops_barriers(device: Any) -> bool:
+    """Whether a compiler will get the circuit without them. Braket's plugin has no translation for one."""
+    return name_of(device) == _BRAKET_SERVICE and not _inner(device)._verbatim
+
+
+def shots_range(device: Any) -> tuple[int, int | None]:
+    """The least and the most shots of a circuit."""
+    if name_of(device) != _BRAKET_SERVICE:
+        return 1, None
+    least, most = _inner(device)._device.properties.service.shotsRange
+    return max(least, 1), most
+
+
+def noise_settings(device: Any) -> list[Any]:
+    """The transforms around a device, such as `qml.add_noise`, and the noise or hardware that it was made with."""
+    found = []
+    for layer in layers(device)[:-1]:
+        given = [*vars(layer).get("targs", ()), *vars(layer).get("tkwargs", {}).items()]
+        parts = [part for each in given for part in (each if isinstance(each, tuple) else [each])]
+        # A noise model prints only the names of its functions.
+        found.append([layer.transform, [vars(part) if isinstance(part, qml.NoiseModel) else part for part in parts]])
+    inner = _inner(device)
+    backend = getattr(inner, "backend", None) or getattr(inner, "_device", None)
+    own = [vars(inner).get(name) for name in ("readout_err", "_noise_model", "_max_bond_dim")]
+    aer_noise = getattr(getattr(backend, "options", None), "noise_model", None)
+    return [*found, *own, aer_noise, getattr(backend, "name", None)]
 
 
 def widened(device: Any, seed: int | None = None) -> Any:

@@ -60,6 +60,13 @@ def lower(circuit: Circuit, device: Any = None) -> Lowered:
     if guarded and any(op.name == "delay" and (any(op.params) or op.options) for op in circuit.operations):
         message = "a PennyLane tape holds no delays, so the qubits do not wait as long as this circuit asks."
         warnings.warn(message, SqemWarning, stacklevel=2)
+    if device is not None and _devices.drops_barriers(device):
+        warnings.warn(
+            "PennyLane's Braket plugin drops barriers, so the service's compiler may cancel U against U†. Give the "
+            "`AwsDevice` itself as `backend=`, which gets a verbatim box.",
+            SqemWarning,
+            stacklevel=2,
+        )
     operators = []
     with qml.QueuingManager.stop_recording():
         for step, controls in deferral.steps:

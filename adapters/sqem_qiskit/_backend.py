@@ -72,10 +72,10 @@ class QiskitBackend(Backend):
     def fingerprint(self) -> str:
         from qiskit.providers.fake_provider import GenericBackendV2
 
-        # These simulate the errors that their target lists.
-        is_snapshot = isinstance(self.device, GenericBackendV2) or hasattr(self.device, "props_filename")
-        errors = vars(properties(self.device.target)) if is_snapshot else None
-        return settings_text([self.name, simulation_settings(getattr(self.device, "options", None)), errors])
+        if isinstance(self.device, GenericBackendV2) or hasattr(self.device, "props_filename"):
+            # These make their own noise model, from their target, when they first run.
+            return settings_text([self.name, vars(properties(self.device.target))])
+        return settings_text([self.name, simulation_settings(getattr(self.device, "options", None))])
 
     def next_seed(self) -> int:
         """Each job gets its own, since a simulator repeats its counts when it is given the same one."""
@@ -192,10 +192,6 @@ class Resumable(QiskitBackend):
 
     def has_failed(self, job_id: str) -> bool:
         return self.retrieve(job_id).status() in (JobStatus.ERROR, JobStatus.CANCELLED)
-
-    def fingerprint(self) -> str:
-        """A provider's target is its calibration, which may change while the jobs wait."""
-        return f"{self.name} {settings_text(simulation_settings(getattr(self.device, 'options', None)))}"
 
 
 def simulation_settings(options: Any) -> dict[str, Any]:

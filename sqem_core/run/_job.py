@@ -27,7 +27,7 @@ from sqem_core.run._result import Result
 from sqem_core.support import did_you_mean, parse_count
 from sqem_core.support._internal import collection_paused
 
-_TARGETS = ("cirq", "pennylane", "qiskit", "braket", "qasm")
+_TARGETS = ("cirq", "pennylane", "qiskit", "braket", "pytket", "qasm")
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,7 +35,8 @@ def lower(
 
     Args:
         program: A `Program`, or anything that `build` takes, with its `options`. A list makes a batch.
-        target: `"cirq"`, `"pennylane"`, `"qiskit"`, `"braket"`, `"qasm"`, a plugin's, or `"neutral"` for `Circuit`s.
+        target: `"cirq"`, `"pennylane"`, `"qiskit"`, `"braket"`, `"pytket"`, `"qasm"`, a plugin's, or `"neutral"`
+            for `Circuit`s.
         backend: What they will run on, so that they fit its width, gates and coupling.
         noise: Written into the circuits as channels.
         observable: As for `execute`. It may need several circuits.

@@ -223,7 +223,7 @@ class Sender:
         return f" These jobs were submitted and not yet fetched: {', '.join(pending)}." if pending else ""
 
     def _report(self, faults: Sequence[SqemError]) -> SqemError:
-        message = " Also, ".join(dict.fromkeys(map(str, faults))) + self._pending_note()
+        message = " Also, ".join(dict.fromkeys(f"{str(fault).rstrip('.')}." for fault in faults)) + self._pending_note()
         own = [fault.raw for fault in faults if fault.raw is not None]
         if len(own) == 1 and not self.raw:
             return SqemError(message, raw=own[0])

@@ -6,7 +6,7 @@ from sqem_core import SqemError, SqemWarning, execute, lower, quote
 from tests.services.ledger import Killed
 
 CIRCUIT = "qreg q[1]; x q[0];"
-SERVICES = ["ibm", "braket", "braket program sets", "ionq", "google"]
+SERVICES = ["ibm", "braket", "braket program sets", "ionq", "google", "pytket"]
 
 
 @pytest.fixture(params=SERVICES)
@@ -28,6 +28,11 @@ def stand_in(request, monkeypatch, no_waiting):
 
         monkeypatch.setattr("duet.sleep", _at_once)
         return Google
+    if request.param == "pytket":
+        pytest.importorskip("pytket")
+        from tests.services.tket import Tket
+
+        return Tket
     pytest.importorskip("braket.aws")
     from tests.services.aws import Aws, ring
 
@@ -101,6 +106,18 @@ def test_a_gate_and_its_inverse_both_reach_the_qubits(stand_in):
     assert execute(circuit, service.connect(), shots=100).counts == {"10": 100}
     (ticket,) = service.ledger.tickets.values()
     assert ticket.entanglers == [sum(op.is_gate and len(op.qubits) == 2 for op in flat.operations)]
+
+
+@pytest.mark.filterwarnings("ignore::sqem_core.SqemWarning")
+@pytest.mark.parametrize("method", [{"protocol": "none", "passes": ["zne"]}, {"protocol": "echo"}], ids=["zne", "echo"])
+def test_folds_and_mirrors_reach_the_qubits(stand_in, method):
+    service, circuit = stand_in(), "qreg q[2]; x q[0]; cx q[0], q[1]; rz(0.3) q[1]; cx q[0], q[1];"
+    run = {"observable": "ZI", "seed": 1, **method}
+    planned = lower(circuit, "neutral", service.connect(), **run).circuits
+    wanted = {sum(op.is_gate and len(op.qubits) == 2 for op in each.operations) for each in planned}
+    assert execute(circuit, service.connect(), shots=1200, **run).value == pytest.approx(-1)
+    assert {count for ticket in service.ledger.tickets.values() for count in ticket.entanglers} == wanted
+    assert max(wanted) >= (6 if "passes" in method else 4)
 
 
 def test_a_recalibration_during_a_run_is_noticed(stand_in, monkeypatch):

@@ -78,6 +78,8 @@ class Ibm:
             for item in program.items:
                 alone = copy.copy(program)
                 alone.items = [item]
+                if hasattr(item, "samplex"):
+                    item.samplex.finalize()
                 options = SimulatorOptions(seed_simulator=self.ledger.random.randrange(2**31))
                 results.append(run_quantum_program(AerSimulator(), alone, options))
             joined = type(results[0])([each[0] for each in results], passthrough_data=program.passthrough_data)

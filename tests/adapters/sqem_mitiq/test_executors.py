@@ -163,3 +163,30 @@ def test_qiskits_bit_order_is_kept():
     assert kept(run)(circuit) == run(circuit) == {"01": 5}
     assert kept(lambda circuit: dict(run(circuit)))(circuit) == {"01": 5}
     assert sqem(run, observable="ZI")(circuit) == -1
+
+
+@pytest.mark.parametrize("kind", ["function", "mitiq", "mitiq in batches"])
+def test_an_executor_that_fails_partway_runs_only_the_rest_next_time(kind, tmp_path):
+    ran, room = [], [2]
+
+    def one(circuit):
+        if len(ran) == room[0]:
+            raise ConnectionError("gone")
+        ran.append(circuit)
+        return dict(counts(circuit))
+
+    def several(circuits) -> list[dict]:
+        return list(map(one, circuits))
+
+    executor = one
+    if kind != "function":
+        mitiq = pytest.importorskip("mitiq")
+        several.__annotations__["return"] = list[mitiq.MeasurementResult]
+        executor = mitiq.Executor(one) if kind == "mitiq" else mitiq.Executor(several, max_batch_size=2)
+    run = {"shots": 300, "passes": ["readout"], "checkpoint": tmp_path / "run.json"}
+    with pytest.raises(SqemError, match="gone") as caught:
+        execute(FLIP, executor, **run)
+    assert len(caught.value.raw) == 2
+    room[0] = None
+    assert execute(FLIP, executor, **run).shots == 300
+    assert len(ran) == 3

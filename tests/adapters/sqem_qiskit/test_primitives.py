@@ -104,8 +104,10 @@ def test_a_time_series_of_isa_circuits_is_two_jobs(monkeypatch):
     circuit.ry(Parameter("t"), 0)
     isa, times = transpile(circuit, device, initial_layout=[3]), np.linspace(0, 2, 12)
     observable = SparsePauliOp(["Z", "X"], [1, 0.5]).apply_layout(isa.layout)
+    # With a seed, the local mode of newer runtimes needs a job for each circuit, or all would draw the same numbers.
+    seed = None if hasattr(SamplerV2, "finalize_options") else 1
     with Batch(backend=device) as context:
-        (found,) = Estimator(context, shots=3000, seed=1).run([(isa, observable, times[:, None])]).result()
+        (found,) = Estimator(context, shots=3000, seed=seed).run([(isa, observable, times[:, None])]).result()
     assert jobs == [context] * 2
     np.testing.assert_allclose(found.data.evs, np.cos(times) + 0.5 * np.sin(times), atol=0.3)
 

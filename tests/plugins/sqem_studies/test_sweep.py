@@ -170,3 +170,15 @@ def test_a_thousand_points_give_one_table_however_they_are_run(tmp_path):
         assert survivor.wait(120) == 0
     for name in ("killed.csv", "one worker lost.csv"):
         assert (tmp_path / name).read_bytes() == (tmp_path / "here.csv").read_bytes()
+
+
+def test_a_second_sweep_on_one_file_is_refused_and_loses_no_row(tmp_path, monkeypatch):
+    out, run = tmp_path / "rows.csv", _runners.in_process
+
+    def with_a_rival(points):
+        with pytest.raises(SqemError, match="in use by another run"):
+            sweep(SMALL, out)
+        return run(points)
+
+    monkeypatch.setattr(_runners, "in_process", with_a_rival)
+    assert len(sweep(SMALL, out)) == len(out.read_text().splitlines()) - 1 == 4
