@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from sqem_auto._aids import aids, can_be_scaled
@@ -16,11 +17,13 @@ _ERRORS_ADDED = 1.1
 _FACTORS = (1.5, 2, 3, 5, 7, 11, 15)
 _MOST_FOLDED_OPERATIONS = 200_000
 _HOPELESS_ERRORS = 3.0
+_LEAST_TO_SEE_READOUT = 4000  # shots of the pilot
 # Superposition pays on narrow circuits with large values that errors do not scramble, while its shots still pass.
 _WIDEST_SUPERPOSED, _LEAST_SUPERPOSED_VALUE, _LEAST_SUPERPOSED_SPREAD = 5, 0.6, 0.05
 _MOST_SUPERPOSED_ERRORS, _MOST_SUPERPOSED_ERRORS_IF_ROUTED = 1.1, 0.3
 _LEAST_BIAS_OVER_NOISE = 2.0
-_LEAST_SHOTS_TO_MIX = 10**6
+# `mix` removes the bias that is left, but costs shots.
+_LEAST_SHOTS_TO_MIX, _MOST_ERRORS_TO_MIX = 10**6, 0.6
 
 
 class _Seen(NamedTuple):
@@ -48,6 +51,12 @@ class AutoProtocol(Chooser):
         diagnosis = pilot.diagnosis
         if diagnosis.errors_per_run is None or diagnosis.errors_per_run > _HOPELESS_ERRORS:
             return [fewest]
+        if (
+            occasion.reuses_pilot
+            and diagnosis.figures.get("misreading") == 0
+            and (pilot.shots or math.inf) >= _LEAST_TO_SEE_READOUT
+        ):
+            occasion = replace(occasion, exposure=replace(occasion.exposure, misreading={}))
         seen = _Seen(diagnosis.errors_per_run, diagnosis.figures["spread of rates"], diagnosis.figures["typical value"])
         noise = 1 / math.sqrt(occasion.shots) if occasion.shots else 1e-9
         if seen.errors * seen.value <= noise:
@@ -55,12 +64,12 @@ class AutoProtocol(Chooser):
             witness = [] if occasion.reuses_pilot or occasion.exposure.expected_errors is not None else [Rescale(0.04)]
             return [{"protocol": "none", "passes": [*witness, *aids(occasion, cheap=True)]}, fewest]
         scaled = [_unprotected(occasion, *_scaling(occasion, seen.errors)), fewest]
-        return [_superposed(occasion), *scaled] if _superposition_pays(occasion, seen, noise) else scaled
+        return [_superposed(occasion, seen.errors), *scaled] if _superposition_pays(occasion, seen, noise) else scaled
 
     def possibilities(self, occasion: Occasion) -> list[Options]:
         if not can_be_scaled(occasion):
             return self.choices(occasion, None)
-        superposed = [_superposed(occasion)] if occasion.exposure.qubits <= _WIDEST_SUPERPOSED else []
+        superposed = [_superposed(occasion, 0.0)] if occasion.exposure.qubits <= _WIDEST_SUPERPOSED else []
         scaled = [_unprotected(occasion, *_scaling(occasion, _ERRORS_ADDED / (factor - 1))) for factor in _FACTORS]
         return [*superposed, *scaled, _unprotected(occasion)]
 
@@ -97,6 +106,7 @@ def _superposition_pays(occasion: Occasion, seen: _Seen, noise: float) -> bool:
     )
 
 
-def _superposed(occasion: Occasion) -> Options:
-    mixes = (occasion.shots or math.inf) >= _LEAST_SHOTS_TO_MIX and occasion.backend.coupling is None
+def _superposed(occasion: Occasion, errors: float) -> Options:
+    can_afford = (occasion.shots or math.inf) >= _LEAST_SHOTS_TO_MIX or errors < _MOST_ERRORS_TO_MIX
+    mixes = can_afford and occasion.backend.coupling is None
     return {"protocol": "gate", "passes": [*(["mix"] if mixes else []), "unfold", "reference", *aids(occasion)]}

@@ -67,6 +67,8 @@ class Readout(Pass):
         """What is left comes from errors that depend on the neighbours, and from the calibration's own gates."""
         if len(evidence) == 3:
             assessment.resolve("readout", left=_LEFT)
+            up, down = (each.sample.frequencies @ each.sample.rows[:, each.layout.bits] for each in evidence[1:])
+            assessment.figures["misreading"] = round(float(np.mean(up + 1 - down)) / 2, 12)
 
 
 def _calibrated(circuit: Circuit) -> list[Operation]:

@@ -24,7 +24,7 @@ from sqem_core.run._origin import Origin
 from sqem_core.run._recipe import Recipe, key_parity
 from sqem_core.run._state import StateSource
 from sqem_core.run._trust import Outcome, findings_of_run
-from sqem_core.run._weighing import findings_of_pilot, weighed
+from sqem_core.run._weighing import findings_of_pilot, informed, weighed
 from sqem_core.simulate import Simulator
 
 _NO_ORIGIN = Origin()
@@ -78,12 +78,8 @@ class Result:
         self._work_out()
 
     def _after(self, pilot: Result) -> Result:
-        """With the estimates of a pilot weighed in. The errors that it measured stand in for a calibration."""
-        errors, origin = pilot.diagnosis.errors_per_run, self._origin
-        readings = tuple(
-            replace(each, exposure=replace(each.exposure, expected_errors=errors)) if errors is not None else each
-            for each in self._recipe.readings
-        )
+        """With the estimates of a pilot weighed in."""
+        origin, readings = self._origin, tuple(informed(each, pilot.diagnosis) for each in self._recipe.readings)
         asked = origin.shots_asked and origin.shots_asked + (pilot._origin.shots_asked or 0)
         origin = replace(origin, job_ids=pilot.job_ids + origin.job_ids, shots_asked=asked)
         shots = self._shots and self._shots + (pilot.shots or 0)

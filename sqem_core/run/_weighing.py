@@ -6,9 +6,22 @@ from dataclasses import replace
 
 from sqem_core.estimate import Estimate
 from sqem_core.estimate._internal import Finding
+from sqem_core.run._diagnosis import Diagnosis
+from sqem_core.run._recipe import Reading
 
 _MOST_DISAGREEMENT = 6.0
 _ROUNDING = 1e-9
+
+
+def informed(reading: Reading, pilot: Diagnosis) -> Reading:
+    """What the pilot measured stands in for a calibration."""
+    exposure = reading.exposure
+    if pilot.errors_per_run is not None:
+        exposure = replace(exposure, expected_errors=pilot.errors_per_run)
+    if exposure.misreading is None and "misreading" in pilot.figures:
+        bits = next(reading.tree.leaves()).layout.bits
+        exposure = replace(exposure, misreading=dict.fromkeys(bits, pilot.figures["misreading"]))
+    return replace(reading, exposure=exposure)
 
 
 def disagreement(own: Estimate, pilot: Estimate) -> float:

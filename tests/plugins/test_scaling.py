@@ -163,7 +163,7 @@ class TestAuto:
     def test_it_scales_scrambled_noise_and_counts_its_pilot_in_the_shots(self):
         lab = pauli_lab(WHITE)
         result = execute(CIRCUIT, lab, 10**5, TERMS, protocol="auto", compare=True)
-        assert (names(result), result.shots, lab.shots_spent) == (["rescale", "zne", "readout"], 10**5, 2 * 10**5)
+        assert (names(result), result.shots, lab.shots_spent) == (["rescale", "zne"], 10**5, 2 * 10**5)
         assert np.all(np.abs(result.value - IDEAL) < 3 * result.uncertainty)
         assert np.abs(result.value - IDEAL).max() < np.abs(result.bare.value - IDEAL).max() / 3
         again = execute(CIRCUIT, pauli_lab(WHITE), 10**5, TERMS, **result.options)
