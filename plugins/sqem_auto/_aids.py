@@ -10,7 +10,7 @@ from sqem_twirling import Twirl
 _WIDEST_DISTRIBUTION = 12
 _WIDEST_SIMULATION = 10
 _MOST_GATES_KEPT = 0.9
-_TWIRLS_AT_FULL_PRICE = 4
+_FEW_TWIRLS = 4
 
 
 def can_be_scaled(occasion: Occasion) -> bool:
@@ -27,7 +27,7 @@ def _is_static(circuit: Circuit) -> bool:
     return not any(operation.name in ("measure", "reset") or operation.body for operation in body[start:])
 
 
-def aids(occasion: Occasion, *, cheap: bool = False) -> list[Pass | str]:
+def aids(occasion: Occasion, *, cheap: bool = False, few_twirls: bool = False) -> list[Pass | str]:
     """Each unless what it removes is known to be absent. Twirls are not `cheap`, since they take many circuits."""
     exposure = occasion.exposure
     passes: list[Pass | str] = ["lightcone"] if _cones_help(occasion) else []
@@ -35,7 +35,7 @@ def aids(occasion: Occasion, *, cheap: bool = False) -> list[Pass | str]:
         passes.append("readout")
     if exposure.coherent_angle != 0 and not cheap:
         # A backend that chooses its own shots spends them all on each twirl.
-        passes.append(Twirl(_TWIRLS_AT_FULL_PRICE) if occasion.backend.chooses_shots else "twirl")
+        passes.append(Twirl(_FEW_TWIRLS) if few_twirls or occasion.backend.chooses_shots else "twirl")
     return passes
 
 

@@ -40,7 +40,8 @@ class AutoProtocol(Chooser):
     name = "auto"
 
     def pilot(self, occasion: Occasion) -> Options | None:
-        return _unprotected(occasion, Rescale(share=0.5)) if can_be_scaled(occasion) else None
+        passes = [Rescale(share=0.5), *aids(occasion, few_twirls=True)]
+        return {"protocol": "none", "passes": passes} if can_be_scaled(occasion) else None
 
     def choices(self, occasion: Occasion, pilot: Result | None) -> list[Options]:
         if _has_regions(occasion):
@@ -89,7 +90,7 @@ def _scaling(occasion: Occasion, errors: float) -> list[Pass]:
     factor = min(_FACTORS, key=lambda each: abs(math.log(each / wanted)))
     decay = math.exp(_ERRORS_ADDED) if factor <= 5 else 1.5
     folded = round(0.75 * decay / (factor + decay), 2)
-    return [Rescale(share=min(round(0.3 / factor + 0.02, 2), 0.16)), ZNE((1, factor), (1 - folded, folded))]
+    return [Rescale(share=min(round(0.3 / factor + 0.02, 2), 0.16)), ZNE((1, factor), (round(1 - folded, 2), folded))]
 
 
 def _superposition_pays(occasion: Occasion, seen: _Seen, noise: float) -> bool:
