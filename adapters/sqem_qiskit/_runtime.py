@@ -68,6 +68,8 @@ class LocalRuntimeSampler(LocalSampler):
     def __init__(self, settings: Device, sampler: Any, seed: int | None) -> None:
         super().__init__(_settings_under(sampler.options, settings), sampler, seed)
         self.early_readout = not _options_that_retime(sampler.options)
+        if self.coupling is not None:
+            self.take_ibm_limits()
         # The sampler that goes through the Executor starts each circuit of a job from the same seed.
         self.shots_per_circuit = self.seeded and hasattr(sampler, "finalize_options")
 

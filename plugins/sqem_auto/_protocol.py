@@ -8,16 +8,24 @@ from typing import Any, NamedTuple
 from sqem_auto._aids import aids, can_be_scaled
 from sqem_core import Result
 from sqem_core.compile import Chooser, Occasion, Pass
+from sqem_readout import Readout
 from sqem_scaling import ZNE, Rescale
 
 Options = Mapping[str, Any]
 
-# The folded circuit is to hold about this many more errors than the circuit itself.
-_ERRORS_ADDED = 1.1
-_FACTORS = (1.5, 2, 3, 5, 7, 11, 15)
+# Up to so many errors in a run: the noise factor of the fold, its share of the shots, and the mirror's.
+_SCALINGS = (
+    (0.035, 15, 0.07, 0.04),
+    (0.1, 7, 0.13, 0.09),
+    (0.25, 5, 0.25, 0.12),
+    (0.7, 3, 0.38, 0.14),
+    (1.6, 2, 0.45, 0.16),
+    (math.inf, 1.5, 0.5, 0.2),
+)
 _MOST_FOLDED_OPERATIONS = 200_000
 _HOPELESS_ERRORS = 3.0
-_LEAST_TO_SEE_READOUT = 4000  # shots of the pilot
+_SHARP_VALUE, _SHARP_SHARE = 0.7, 0.22
+_HARMLESS_MISREADING = 0.35  # as a part of the shot noise
 # Superposition pays on narrow circuits with large values that errors do not scramble, while its shots still pass.
 _WIDEST_SUPERPOSED, _LEAST_SUPERPOSED_VALUE, _LEAST_SUPERPOSED_SPREAD = 5, 0.6, 0.05
 _MOST_SUPERPOSED_ERRORS, _MOST_SUPERPOSED_ERRORS_IF_ROUTED = 1.1, 0.3
@@ -52,26 +60,25 @@ class AutoProtocol(Chooser):
         diagnosis = pilot.diagnosis
         if diagnosis.errors_per_run is None or diagnosis.errors_per_run > _HOPELESS_ERRORS:
             return [fewest]
-        if (
-            occasion.reuses_pilot
-            and diagnosis.figures.get("misreading") == 0
-            and (pilot.shots or math.inf) >= _LEAST_TO_SEE_READOUT
-        ):
-            occasion = replace(occasion, exposure=replace(occasion.exposure, misreading={}))
         seen = _Seen(diagnosis.errors_per_run, diagnosis.figures["spread of rates"], diagnosis.figures["typical value"])
         noise = 1 / math.sqrt(occasion.shots) if occasion.shots else 1e-9
+        if occasion.reuses_pilot and diagnosis.figures.get("misreading", 1.0) < _HARMLESS_MISREADING * noise:
+            occasion = replace(occasion, exposure=replace(occasion.exposure, misreading={}))
         if seen.errors * seen.value <= noise:
             # A few mirror shots are kept if nothing else would tell the result how small its errors are.
             witness = [] if occasion.reuses_pilot or occasion.exposure.expected_errors is not None else [Rescale(0.04)]
             return [{"protocol": "none", "passes": [*witness, *aids(occasion, cheap=True)]}, fewest]
-        scaled = [_unprotected(occasion, *_scaling(occasion, seen.errors)), fewest]
+        # Values near 1 have little shot noise of their own, and then the calibration's counts most.
+        is_sharp = seen.value * math.exp(-seen.errors) > _SHARP_VALUE and "readout" in aids(occasion)
+        passes = [*_scaling(occasion, seen.errors), *aids(occasion), *([Readout(_SHARP_SHARE)] if is_sharp else [])]
+        scaled = [{"protocol": "none", "passes": passes}, fewest]
         return [_superposed(occasion, seen.errors), *scaled] if _superposition_pays(occasion, seen, noise) else scaled
 
     def possibilities(self, occasion: Occasion) -> list[Options]:
         if not can_be_scaled(occasion):
             return self.choices(occasion, None)
         superposed = [_superposed(occasion, 0.0)] if occasion.exposure.qubits <= _WIDEST_SUPERPOSED else []
-        scaled = [_unprotected(occasion, *_scaling(occasion, _ERRORS_ADDED / (factor - 1))) for factor in _FACTORS]
+        scaled = [_unprotected(occasion, *_scaling(occasion, errors)) for errors, *_ in _SCALINGS]
         return [*superposed, *scaled, _unprotected(occasion)]
 
 
@@ -85,12 +92,9 @@ def _unprotected(occasion: Occasion, *passes: Pass) -> Options:
 
 def _scaling(occasion: Occasion, errors: float) -> list[Pass]:
     """Few errors call for a long fold with few shots, and many for a gentle one with half of them."""
-    most = max(_MOST_FOLDED_OPERATIONS / len(occasion.circuit.operations), 2)
-    wanted = min(1 + _ERRORS_ADDED / errors, most)
-    factor = min(_FACTORS, key=lambda each: abs(math.log(each / wanted)))
-    decay = math.exp(_ERRORS_ADDED) if factor <= 5 else 1.5
-    folded = round(0.75 * decay / (factor + decay), 2)
-    return [Rescale(share=min(round(0.3 / factor + 0.02, 2), 0.16)), ZNE((1, factor), (round(1 - folded, 2), folded))]
+    longest = max(_MOST_FOLDED_OPERATIONS / len(occasion.circuit.operations), 2)
+    _, factor, folded, mirror = next(each for each in _SCALINGS if errors <= each[0] and each[1] <= longest)
+    return [Rescale(mirror), ZNE((1, factor), (round(1 - folded, 2), folded))]
 
 
 def _superposition_pays(occasion: Occasion, seen: _Seen, noise: float) -> bool:

@@ -1,5 +1,6 @@
 """The pass `"readout"`."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -68,7 +69,9 @@ class Readout(Pass):
         if len(evidence) == 3:
             assessment.resolve("readout", left=_LEFT)
             up, down = (each.sample.frequencies @ each.sample.rows[:, each.layout.bits] for each in evidence[1:])
-            assessment.figures["misreading"] = round(float(np.mean(up + 1 - down)) / 2, 12)
+            # One more is counted than was seen, since few shots may show none.
+            readings = len(up) * sum(each.sample.shots or math.inf for each in evidence[1:])
+            assessment.figures["misreading"] = round(float(np.mean(up + 1 - down)) / 2 + 1 / readings, 12)
 
 
 def _calibrated(circuit: Circuit) -> list[Operation]:

@@ -58,7 +58,7 @@ def _zz(q, angle):
 
 def _heisenberg(width, gates):
     """Trotter steps of an XXZ chain, from the Néel state."""
-    operations = [gate("rx", q, params=[np.pi]) for q in range(0, width, 2)]
+    operations = [gate("rx", q, params=[np.pi if q % 2 == 0 else 0.1]) for q in range(width)]
     for _, q in itertools.product(range(gates), range(width - 1)):
         for turn, angle in (("ry", 0.3), ("rx", 0.3), ("rz", 0.2)):
             there, back = ([gate(turn, k, params=[sign * np.pi / 2]) for k in (q, q + 1)] for sign in (1, -1))
@@ -102,6 +102,16 @@ def kicked_ising(width, steps):
     step = [gate("rx", q, params=[0.4]) for q in range(width)]
     step += [each for first in (0, 1) for q in range(first, width - 1, 2) for each in _zz(q, -1.2)]
     return Circuit(width, step * steps)
+
+
+def brickwork(width, layers):
+    """Of any width, with random turns between layers of CX. A local term has a light cone of 2 * layers qubits."""
+    rng, operations = np.random.default_rng(4), []
+    for layer in range(layers):
+        operations += [gate(name, q, params=[rng.normal(0, 0.35)]) for q in range(width) for name in ("rx", "ry")]
+        for q in range(layer % 2, width - 1, 2):
+            operations += [*_zz(q, rng.uniform(0.5, 1.5)), gate("rx", q, params=[rng.normal(0, 0.35)]), *_zz(q, 0.8)]
+    return Circuit(width, operations)
 
 
 TUNING = {

@@ -157,8 +157,8 @@ def test_520_qubits_overflow_no_cost_estimate():
 class TestAuto:
     def test_without_noise_it_runs_the_bare_circuit_and_trusts_it(self):
         with warnings.catch_warnings(action="error"):
-            result = execute(CIRCUIT, pauli_lab(None), 20_000, TERMS, protocol="auto")
-        assert (result.options, result.shots) == ({"protocol": "none", "passes": ["readout"]}, 20_000)
+            result = execute(CIRCUIT, pauli_lab(None), 10**5, TERMS, protocol="auto")
+        assert (result.options, result.shots) == ({"protocol": "none", "passes": []}, 10**5)
 
     def test_it_scales_scrambled_noise_and_counts_its_pilot_in_the_shots(self):
         lab = pauli_lab(WHITE)

@@ -1,6 +1,7 @@
 """Run the rows and sum them up. With --rows, a run that was stopped picks up where it was."""
 
 import argparse
+import itertools
 import json
 import warnings
 from collections import Counter
@@ -19,6 +20,7 @@ from tests.circuits import z_strings
 NOISES = [*_devices.CHANNELS, "drift", *_devices.SNAPSHOTS]
 SHOTS, SEEDS, SEEDS_FOR_ONE_TERM = 10**5, 8, 32
 WIDTHS, STEPS = (6, 10, 50, 100), (2, 3, 4)
+WIDE = {"wide held-out": families.brickwork, "wide tuning": families.kicked_ising}
 
 
 def scored(machine, estimate, ideal, wanted, seeds):
@@ -85,10 +87,11 @@ def wide_row(circuit):
 
 def tasks(part):
     """Each row's labels, and the function that measures it."""
-    if part == "wide":
-        for width, steps in ((width, steps) for width in WIDTHS for steps in STEPS):
-            circuit = families.kicked_ising(width, steps)
-            yield ("wide", f"{steps} kicks", width, 2 * (width - 1) * steps), lambda c=circuit: wide_row(c)
+    if part in WIDE:
+        for width, steps in itertools.product(WIDTHS, STEPS):
+            circuit = WIDE[part](width, steps)
+            gates = sum(len(op.qubits) == 2 for op in circuit.operations)
+            yield ("wide", f"{WIDE[part].__name__} {steps}", width, gates), lambda c=circuit: wide_row(c)
     elif part == "willow":
         for family, make in families.HELD_OUT.items():
             circuit = make(2, 100)
@@ -102,7 +105,9 @@ def tasks(part):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", default="held-out,wide,willow,tuning", help="only these, with commas")
+    parser.add_argument(
+        "--parts", default="held-out,wide held-out,willow,tuning,wide tuning", help="only these, with commas"
+    )
     parser.add_argument("--rows", type=Path, help="a JSON Lines file that keeps the rows")
     parser.add_argument("--plot", help="save the figure to this file")
     given = parser.parse_args()

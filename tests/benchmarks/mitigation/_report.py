@@ -43,10 +43,10 @@ def show(rows):
     ratios = ["best peer ÷ auto", "bare ÷ auto"]
     for part, own in _grouped(rows, "part").items():
         deep = [row for row in own if row["gates"] >= DEEP]
-        if part == "wide":
+        if part.startswith("wide"):
             columns = ("bare", *PEERS[:3], "echo", "auto")
             lines = [_summary(width, each, columns=columns) for width, each in _grouped(own, "qubits").items()]
-            _table("Wide circuits:", ["qubits", *columns, *ratios], lines)
+            _table(f"{part}:", ["qubits", *columns, *ratios], lines)
         elif deep:
             lines = [_summary(noise, each) for noise, each in sorted(_grouped(deep, "noise").items())]
             lines += [_summary("all", deep), _summary("all, distance between distributions", deep, "distances")]
