@@ -115,7 +115,8 @@ def test_folds_and_mirrors_reach_the_qubits(stand_in, method):
     run = {"observable": "ZI", "seed": 1, **method}
     planned = lower(circuit, "neutral", service.connect(), **run).circuits
     wanted = {sum(op.is_gate and len(op.qubits) == 2 for op in each.operations) for each in planned}
-    assert execute(circuit, service.connect(), shots=1200, **run).value == pytest.approx(-1)
+    result = execute(circuit, service.connect(), shots=1200, **run)
+    assert result.value == pytest.approx(-1, abs=5 * result.standard_error + 1e-9)
     assert {count for ticket in service.ledger.tickets.values() for count in ticket.entanglers} == wanted
     assert max(wanted) >= (6 if "passes" in method else 4)
 

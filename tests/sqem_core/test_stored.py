@@ -20,6 +20,7 @@ from tests.circuits import gate, ising, random_circuit
 
 STORED = Path(__file__).parent.parent / "stored"
 DEPHASED = noises.Model(noises.dephasing(0.1), scaffold="ideal")
+PAIR = "qreg q[2]; ry(0.7) q[0]; cx q[0], q[1];"
 PLAIN = Program(Circuit(1), (gate("h", 0),), (Measurement(0),))
 
 
@@ -81,6 +82,21 @@ def test_checkpoint_version_1(tmp_path, name, source):
     lab, path = Lab(max_shots=60), shutil.copy(STORED / name, tmp_path)
     result = execute(source, lab, shots=100, checkpoint=path)
     assert (result.shots, lab.shots_spent) == (100, 40)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "missing"),
+    [
+        ("checkpoint-1-passes.json", {}, 4000 - 984),
+        ("checkpoint-1-pilot.json", {"observable": {"ZZ": 1, "XX": 0.5}, "compare": True}, 8000 - 102),
+    ],
+)
+def test_checkpoint_version_1_with_passes(tmp_path, name, options, missing):
+    lab, path = Lab(max_circuits=3), shutil.copy(STORED / name, tmp_path)
+    for _ in range(2):
+        result = execute(PAIR, lab, shots=4000, checkpoint=path, passes=["twirl", "readout"], **options)
+        assert (result.shots, lab.shots_spent) == (4000, missing)
+    assert result.expectation("ZZ") == pytest.approx(1)
 
 
 def test_prediction_and_advice_version_1():
