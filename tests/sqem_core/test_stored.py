@@ -96,7 +96,7 @@ def test_checkpoint_version_1_with_passes(tmp_path, name, options, missing):
     for _ in range(2):
         result = execute(PAIR, lab, shots=4000, checkpoint=path, passes=["twirl", "readout"], **options)
         assert (result.shots, lab.shots_spent) == (4000, missing)
-    assert result.expectation("ZZ") == pytest.approx(1)
+    assert result.expectation("ZZ").value == pytest.approx(1)
 
 
 def test_prediction_and_advice_version_1():
