@@ -11,7 +11,7 @@ nav:
   - index.md
   - Quick starts: [cirq.md, pennylane.md, qiskit.md, primitives.md, braket.md, pytket.md, mitiq.md, openqasm.md, input.md]
   - Using SQEM:
-      [method.md, when-it-pays.md, running.md, trust.md, passes.md, combining.md, noise.md, simulator.md, regions.md,
+      [method.md, choosing.md, running.md, trust.md, passes.md, combining.md, noise.md, simulator.md, regions.md,
        hardware.md, jobs.md, sweeps.md, measurement-based.md, interferometric.md]
   - Evidence: [benchmarks.md, benchmark-rows.md, paper.md]
   - Developing: [extending.md, architecture.md, limits.md, reference.md]

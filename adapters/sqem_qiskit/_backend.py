@@ -20,6 +20,7 @@ from sqem_core.support import Shots, run_by_shots, settings_text
 from sqem_qiskit._calibrated_noise import CalibratedNoise, has_no_feedback
 from sqem_qiskit._calibration import coupling, properties
 from sqem_qiskit._device import Device
+from sqem_qiskit._fractional import with_angles_in_range
 from sqem_qiskit._isa import Translation
 from sqem_qiskit._lower import lower
 from sqem_qiskit._native import QiskitObject
@@ -58,7 +59,7 @@ class QiskitBackend(Backend):
         if self.coupling is not None:
             self.properties = properties(target)
             # Passes twirl and fold CX and CZ, each of which is one gate on the device.
-            self.gates = _ONE_QUBIT_GATES | {"cx", "cz"}
+            self.gates = _ONE_QUBIT_GATES | {"cx", "cz"} | ({"rzz"} if "rzz" in target else set())
         configuration = self.device.configuration() if hasattr(self.device, "configuration") else None
         self.max_shots = getattr(configuration, "max_shots", None) or None
         self.max_circuits = self.device.max_circuits or getattr(configuration, "max_experiments", None) or None
@@ -105,6 +106,8 @@ class QiskitBackend(Backend):
         )
 
     def _is_translatable(self, gate: Operation) -> bool:
+        if gate.name == "rzz" and gate.symbols and self.coupling:
+            return False  # whether its angle is in the device's range is not known yet
         if gate.name in GATES:
             return self.gates is None or gate.name in self.gates
         own = gate.native.operation if isinstance(gate.native, QiskitObject) else None
@@ -145,6 +148,7 @@ class QiskitBackend(Backend):
         is_timed = is_static and self.settings.schedule and target.dt and "delay" in target
         if is_timed and (unbound := [name for op in circuit.operations if op.name == "delay" for name in op.symbols]):
             raise unbound_error(unbound)  # each point is then scheduled once it has its values
+        circuit = circuit.with_operations(with_angles_in_range(circuit.operations))
         translation = Translation(circuit, target, balance=self.settings.balance and is_static)
         if is_timed:
             return Clock(target, translation.empty, decouple=self.settings.decouple).scheduled(translation.steps)

@@ -33,7 +33,7 @@ Turn = tuple[str, tuple[float, ...]]
 _X_AFTERWARDS = {
     gate.name: Pauli("XX").evolve(gate, frame="s").to_label().lstrip("-i")[::-1].lower()
     for gate in (CXGate(), CZGate(), ECRGate())
-}
+} | {"rzz": "xx"}
 _FLIP: Turn = ("x", ())
 _SEPARATOR = "sqem_next"
 

@@ -71,7 +71,7 @@ class AutoProtocol(Chooser):
         # Values near 1 have little shot noise of their own, and then the calibration's counts most.
         is_sharp = seen.value * math.exp(-seen.errors) > _SHARP_VALUE and "readout" in aids(occasion)
         passes = [*_scaling(occasion, seen.errors), *aids(occasion), *([Readout(_SHARP_SHARE)] if is_sharp else [])]
-        scaled = [{"protocol": "none", "passes": passes}, fewest]
+        scaled: list[Options] = [{"protocol": "none", "passes": passes}, fewest]
         return [_superposed(occasion, seen.errors), *scaled] if _superposition_pays(occasion, seen, noise) else scaled
 
     def possibilities(self, occasion: Occasion) -> list[Options]:

@@ -27,7 +27,8 @@ MODELS = {
 }
 # About how many errors each two-qubit gate brings on the device's best qubits, with what goes on around it.
 DEVICES = {"fake_marrakesh": 0.004, "fake_torino": 0.006, "fake_sherbrooke": 0.012, "willow": 0.004}
-MOST_GATES = {"willow": 200}
+MOST_GATES = {"willow": 100}
+WAYS = {"no passes": {}, 'passes="auto"': {"passes": "auto"}, 'protocol="auto"': {"protocol": "auto"}}
 WITHOUT_TWIRL = ["mix", "unfold", "reference", "readout"]
 
 
@@ -57,17 +58,18 @@ def runs(families):
     ):
         circuit, width = families[family], 2 + (turn + step) % 2
         circuit, noisy = circuit(width, MODEL_GATES), model(errors / MODEL_GATES / 2)
-        for passes in ([], "auto"):
-            yield (name, family, errors, bool(passes)), circuit, {"noise": noisy, "passes": passes}
-        yield ("any of these, not told", family, errors, False), circuit, {"backend": Untold(noisy)}
+        for way, options in WAYS.items():
+            yield (name, family, errors, way), circuit, {"noise": noisy, **options}
+        yield ("any of these, not told", family, errors, "no passes"), circuit, {"backend": Untold(noisy)}
     for (turn, (name, rate)), (step, errors) in itertools.product(enumerate(DEVICES.items()), enumerate(ERRORS)):
         family, gates = list(families)[(turn + step) % len(families)], 2 * round(errors / rate / 2)
         if gates > MOST_GATES.get(name, gates):
             continue
         circuit = families[family](3 if gates < 100 and name != "willow" else 2, gates)
-        # A snapshot has no coherent error, and would take a hundred times as long with twirls.
-        for passes in ([], "auto" if name == "willow" else WITHOUT_TWIRL):
-            yield (name, family, errors, bool(passes)), circuit, {"backend": device(name), "passes": passes}
+        for way, options in WAYS.items():
+            # A snapshot has no coherent error, and would take a hundred times as long with twirls.
+            quicker = {"passes": WITHOUT_TWIRL} if "passes" in options and name != "willow" else {}
+            yield (name, family, errors, way), circuit, {"backend": device(name), **options, **quicker}
 
 
 def measured(families):
@@ -101,9 +103,9 @@ def report(rows):
     print("|---|---|---|---|---|---|---|")
     for name in dict.fromkeys(label[0] for label, _, _ in rows):
         print(summary(name, [row for row in rows if row[0][0] == name]))
-    print(summary("no passes", [row for row in rows if not row[0][3]]))
-    print(summary("with passes", [row for row in rows if row[0][3]]))
-    print(summary("with passes, under one error", [row for row in rows if row[0][3] and row[0][2] < 1]))
+    for way in WAYS:
+        print(summary(way, [row for row in rows if row[0][3] == way]))
+        print(summary("the same, under one error", [row for row in rows if row[0][3] == way and row[0][2] < 1]))
     print(summary("all", rows))
 
 

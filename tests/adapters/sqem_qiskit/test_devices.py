@@ -1,6 +1,7 @@
 import copy
 from collections import Counter
 
+import numpy as np
 import pytest
 
 pytest.importorskip("qiskit_ibm_runtime")
@@ -19,6 +20,7 @@ from sqem_core import SqemError, advise, execute, lower, noise
 from sqem_core.run._backends import find_backend
 from sqem_core.testing import check_backend
 from sqem_qiskit import Device
+from sqem_twirling import Twirl
 from tests.adapters.sqem_qasm.reference import assert_same_distribution
 from tests.benchmarks.hardware import ising, rms_error
 from tests.random_circuits.qiskit_circuits import random_case
@@ -166,3 +168,21 @@ def test_advice_forecasts_the_error_of_the_devices_own_run(device):
     result = execute(circuit, Device(device), 10**5, seed=0, compare=True, **advice.options)
     assert advice.bare_error == pytest.approx(rms_error(result.bare, circuit), abs=0.006)
     assert advice.error == pytest.approx(rms_error(result, circuit), abs=0.01)
+
+
+@pytest.mark.parametrize("angle", [0.3, -0.3, 2.0, -4.0, 7.0])
+def test_a_fractional_zz_rotation_stays_one_gate_with_its_angle_in_range(angle):
+    pairs = [[a, b] for low in range(4) for a, b in ((low, low + 1), (low + 1, low))]
+    device = GenericBackendV2(5, ["cz", "rzz", "rx", "rz", "sx", "x"], coupling_map=pairs, seed=0)
+    circuit = QuantumCircuit(2)
+    for _ in range(3):
+        circuit.ry(0.7, [0, 1])
+        circuit.rzz(angle, 0, 1)
+    job = lower(circuit, "qiskit", device, passes=[Twirl(2)], seed=0)
+    for native in job.circuits:
+        angles = [each.params[0] for each in native.data if each.name == "rzz"]
+        assert len(angles) == 3 * 3
+        assert 0 < min(angles) <= max(angles) <= np.pi / 2
+    result = job.combine(AerSimulator(seed_simulator=1).run(job.circuits, shots=4000).result())
+    assert result.success_probability == 1
+    assert_same_distribution(result.probabilities, execute(circuit).probabilities, 0.03)
