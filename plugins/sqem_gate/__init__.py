@@ -16,6 +16,7 @@ from sqem_gate._closed_forms import (
     success_probability,
 )
 from sqem_gate._protocol import GateProtocol
+from sqem_gate._teleportation import TeleportationProtocol
 
 __all__ = [
     "GateProtocol",
@@ -26,7 +27,7 @@ __all__ = [
     "success_probability",
 ]
 
-_PROTOCOLS = (GateProtocol(),)
+_PROTOCOLS = (GateProtocol(), TeleportationProtocol())
 _SELECTIONS: Mapping[str, Callable[[int], Selection]] = {
     "probabilistic": lambda branches: Selection("probabilistic"),
     "virtual": lambda branches: Selection("virtual", other=-1 / (branches - 1)),

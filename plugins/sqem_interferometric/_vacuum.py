@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sqem_core import SqemError, noise
-from sqem_core.ir import Circuit, Matrix, Operation
+from sqem_core.ir import GATES, Circuit, Matrix, Operation
 from sqem_core.support import Fields, complex_from_json, complex_to_json
 from sqem_interferometric._fields import Draw, field_model
 
@@ -54,6 +54,16 @@ class Environment:
         columns, wanted = np.reshape(self.operators, (len(self.operators), -1)).T, self.vacuum.reshape(-1)
         weights = np.linalg.lstsq(columns, wanted, rcond=_ROUNDING)[0]
         return bool(np.abs(columns @ weights - wanted).max() < _ROUNDING and np.linalg.norm(weights) < 1 + _ROUNDING)
+
+    def has_plain_vacuum(self) -> bool:
+        return bool(np.allclose(self.vacuum, self.vacuum[0, 0] * np.eye(len(self.vacuum)), atol=_ROUNDING))
+
+    def is_pauli(self) -> bool:
+        """For one qubit: whether the channel only applies Paulis at random."""
+        paulis = np.array([GATES[name].matrix() for name in ("id", "x", "y", "z")])
+        overlaps = np.einsum("kij,pij->kp", np.array(self.operators), paulis.conj())
+        process = overlaps.T @ overlaps.conj()
+        return bool(np.allclose(process, np.diag(np.diag(process)), atol=_ROUNDING))
 
     def incoherent(self) -> list[Matrix]:
         """Kraus operators of the rest of the channel, in which the environment learns the path."""
@@ -111,6 +121,9 @@ class Path:
     def after(self, operation: Operation) -> dict[tuple[int, ...], Environment]:
         """The noise that follows a gate, or that a channel of the circuit is, by the qubits that it acts on."""
         qubits = operation.qubits
+        if operation.name == "channel" and "vacuum" in (operation.options or {}):
+            vacuum = (operation.options or {})["vacuum"] * np.eye(2 ** len(qubits))
+            return {qubits: Environment(tuple(operation.kraus()), vacuum)}
         if operation.name == "channel":
             option = OPTIONS[len(qubits) == 2]
             return {qubits: self.environment(noise.Channel(operation.label, (), operation.kraus()), option)}

@@ -16,14 +16,12 @@ from sqem_measurement._library import LAYOUTS
 from sqem_measurement._native import PatternGate, as_gate, pattern_from_fields, pattern_to_dict
 from sqem_measurement._stages import Stage, stages
 
-_COMPUTES = {"computes": True}
-
 
 def as_channels(operations: Sequence[Operation], layout: str, model: Model, outputs: Sequence[int]) -> list[Operation]:
     """What the graph state of these gates does under a model, in their role and branch."""
     noise, like = NodeNoise(model.gate, model.readout), operations[0]
     parts = stages(operations, layout, noise.is_pauli, outputs)
-    return [p.channel(noise, like).replace(options=_COMPUTES) if isinstance(p, Stage) else p for p in parts]
+    return [part.channel(noise, like) if isinstance(part, Stage) else part for part in parts]
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,12 @@ from sqem_core.compile import Assembler, Level
 from sqem_core.ir import Circuit, Computation, Operation, Selection, Superposition
 from sqem_core.noise import Channel, Model
 from sqem_core.simulate import Method, Task
-from sqem_core.support import Fields, choose
+from sqem_core.support import Fields, choose, parse_count
 from sqem_gate import GateProtocol
 from sqem_measurement._channel import NodeNoise
 from sqem_measurement._cluster import Cluster, as_channels
 from sqem_measurement._dynamic import Writer
+from sqem_measurement._fredkin_25 import NEEDS_THE_GRAPH, kraus_25
 from sqem_measurement._library import LAYOUTS
 from sqem_measurement._native import PatternGate
 from sqem_measurement._stages import Stage, stages
@@ -24,11 +25,12 @@ from sqem_measurement._stages import Stage, stages
 class MeasurementProtocol(GateProtocol):
     """The computation, its inverse and the controlled swaps are patterns, with the gate noise on every node.
 
-    Beside the gate-based protocol's options it takes `patterns`: `"compact"` or `"cluster"`.
+    Beside the gate-based protocol's options it takes `patterns`: `"compact"` or `"cluster"`; and
+    `fredkin_nodes`: 15 or 25, for the patterns of the controlled swaps.
     """
 
     name = "measurement"
-    options: Mapping[str, Any] = MappingProxyType({**GateProtocol.options, "patterns": "compact"})
+    options: Mapping[str, Any] = MappingProxyType({**GateProtocol.options, "patterns": "compact", "fredkin_nodes": 15})
     transparent = True
 
     def superpose(self, computation: Circuit | Superposition, level: Level) -> Superposition:
@@ -36,7 +38,13 @@ class MeasurementProtocol(GateProtocol):
         superposition = super().superpose(computation, level)
         if isinstance(computation, Circuit):
             superposition = superposition.replace(computation=Cluster(computation, layout))
-        return superposition.replace(settings={} if layout == "compact" else {"patterns": layout})
+        nodes = parse_count("fredkin_nodes", level.settings.get("fredkin_nodes") or 15)
+        if nodes not in (15, 25):
+            raise SqemError(f"the paper's Fredkin patterns have 15 or 25 nodes, so fredkin_nodes cannot be {nodes}.")
+        settings = {"patterns": layout, "fredkin_nodes": nodes}
+        return superposition.replace(
+            settings={name: each for name, each in settings.items() if each != self.options[name]}
+        )
 
     def load_computation(self, fields: Fields) -> Computation:
         return Cluster.from_fields(fields)
@@ -81,7 +89,9 @@ class MeasurementProtocol(GateProtocol):
                 continue
             # A one-qubit gate of the scaffold only chooses an input's state or an output's basis.
             for gate in run:
-                if as_patterns and gate.is_gate and len(gate.qubits) > 1 and not gate.noiseless:
+                if as_patterns and gate.name == "cswap" and superposition.settings.get("fredkin_nodes") == 25:
+                    assembler.add([_fredkin_of_25_nodes(assembler, gate)])
+                elif as_patterns and gate.is_gate and len(gate.qubits) > 1 and not gate.noiseless:
                     _carry_out(assembler, [gate], layout, ())
                 else:
                     assembler.add([gate.replace(noiseless=True) if gate.is_gate else gate])
@@ -120,6 +130,14 @@ class MeasurementProtocol(GateProtocol):
 
 def _scaffold(assembler: Assembler) -> str | Channel:
     return assembler.models[0].scaffold if assembler.models else "ideal"
+
+
+def _fredkin_of_25_nodes(assembler: Assembler, gate: Operation) -> Operation:
+    if not assembler.backend.built_in:
+        raise SqemError(f"{NEEDS_THE_GRAPH} in `predict` and on the built-in simulator. Use fredkin_nodes=15 here.")
+    model = assembler.models[0]
+    operators = kraus_25(NodeNoise(model.gate, model.readout))
+    return Operation("channel", gate.qubits, role=gate.role, operators=operators, options={"computes": True})
 
 
 def _layout(superposition: Superposition) -> str:

@@ -25,7 +25,10 @@ class Stage:
     def channel(self, noise: NodeNoise, like: Operation) -> Operation:
         """What it does, in the role and branch of `like`."""
         operators = kraus(self.pattern, noise, self.noisy)
-        return Operation("channel", self.qubits, role=like.role, branch=like.branch, operators=operators)
+        options = {"computes": True, "noisy nodes": len(self.pattern.measures) + sum(self.noisy)}
+        return Operation(
+            "channel", self.qubits, role=like.role, branch=like.branch, operators=operators, options=options
+        )
 
 
 def stages(

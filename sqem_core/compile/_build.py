@@ -1,9 +1,10 @@
 """From a circuit to a program: which stretches are protected, and what is measured at the end."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sqem_core._errors import SqemError
+from sqem_core._errors import SqemError, SqemWarning
 from sqem_core._plugins import find_protocol
 from sqem_core.compile._chooser import Chooser
 from sqem_core.compile._options import Options
@@ -203,7 +204,15 @@ def _with_regions(operations: Sequence[Operation], options: Mapping[str, Any]) -
         checked = Options({**options, **(operation.options or {})})
         if any(inner.name == "protect" for part in operation.body for inner in part.walk()):
             raise SqemError("one protected region lies inside another. To nest SQEM, use the option `levels`.")
-        for stretch in _stretches(operation.body):
+        stretches = _stretches(operation.body)
+        if any(each.dynamic for each in stretches[:-1]) or any(inner.body for inner in operation.body):
+            warnings.warn(
+                "a protected region has measurements, resets or conditions, which cannot be superposed. Only the "
+                "stretches of gates between them are protected. For a teleportation, use protocol='teleportation'.",
+                SqemWarning,
+                stacklevel=2,
+            )
+        for stretch in stretches:
             inside = _from_moment_zero(stretch.operations)
             steps += inside if stretch.dynamic else _protect(inside, checked, whole=False, known=False)
     return steps + _from_moment_zero(plain)

@@ -113,10 +113,15 @@ def copies_of_each_gate(given: Mapping[str, Any], backend: object) -> int:
 def _unknown(name: str, protocol: str) -> SqemError:
     if name in _ELSEWHERE:
         return SqemError(f"the option {name!r} cannot be given here: it belongs to a whole run, so to `execute`.")
-    declared = {option: each.name for each in by_name(hooks().sqem_protocols()).values() for option in each.options}
+    protocols = by_name(hooks().sqem_protocols()).values()
+    declared = {option for each in protocols for option in each.options}
     if name in declared:
-        return SqemError(f"the option {name!r} is for protocol={declared[name]!r}, not {protocol!r}.")
-    hint = did_you_mean(name, [*OPTIONS, *_ELSEWHERE, *declared]) or f" The options are: {', '.join(OPTIONS)}, passes."
+        takers = " or ".join(sorted(repr(each.name) for each in protocols if name in each.options))
+        return SqemError(f"the option {name!r} is for protocol={takers}, not {protocol!r}.")
+    hint = (
+        did_you_mean(name, [*OPTIONS, *_ELSEWHERE, *sorted(declared)])
+        or f" The options are: {', '.join(OPTIONS)}, passes."
+    )
     return SqemError(f"unknown option {name!r}.{hint}")
 
 

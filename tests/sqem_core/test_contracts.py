@@ -159,7 +159,8 @@ def test_our_passes_conform(name):
     check_pass(name, **NEEDS.get(name, {}))
 
 
-@pytest.mark.parametrize("name", sorted(by_name(hooks().sqem_protocols())))
+# Teleportation takes a link, not the suite's gates, and is tested against its closed form.
+@pytest.mark.parametrize("name", sorted(by_name(hooks().sqem_protocols()).keys() - {"teleportation"}))
 def test_our_protocols_conform(name):
     check_protocol(name)
 

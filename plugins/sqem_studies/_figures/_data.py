@@ -4,6 +4,7 @@ import cmath
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ _LAYER = (Operation("cx", (0, 1)), Operation("t", (0,)), Operation("t", (1,)))
 _SELECTIONS = ("probabilistic", "quasi-deterministic", "deterministic")
 _BRANCHES = (2, 3, 4)
 _NO_ERROR = (0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.93, 0.96, 0.98, 0.999)
+_CLUSTER = {"protocol": "measurement", "patterns": "cluster"}
 _PLUS = {"auxiliary": "plus", "verification": "same"}
 
 
@@ -83,18 +85,47 @@ def gate_based_noisy_cswap(
 def measurement_based_selections(
     p0s: Sequence[float] = (*np.linspace(0.9, 0.99, 10).round(2).tolist(), 0.9999), branches: Sequence[int] = _BRANCHES
 ) -> Iterator[Row]:
-    """T on 5 nodes and cNOT on 15, with depolarizing noise on each node and ideal cSWAPs."""
-    channels = dict.fromkeys(_GATES, "depolarizing")
-    return _by_selection(channels, _SELECTIONS, branches, p0s, protocol="measurement", patterns="cluster", **_PLUS)
+    """T on 5 nodes and cNOT on 15, with depolarizing noise on each node and ideal cSWAPs.
+
+    Keeping every shot gains little with |+>, so that gets the best Clifford auxiliary.
+    """
+    for gate in _GATES:
+        best = {"auxiliary": best_clifford_auxiliary(gate), "verification": "same"}
+        for selection in _SELECTIONS:
+            auxiliary = best if selection == "deterministic" else _PLUS
+            yield from _by_selection({gate: "depolarizing"}, [selection], branches, p0s, **_CLUSTER, **auxiliary)
+
+
+@cache
+def best_clifford_auxiliary(gate: str, p0: float = 0.99) -> list[complex]:
+    """Of all stabilizer states, the one with which deterministic SQEM gains most on a gate's pattern, at d = 2."""
+
+    def ratio(state: list[complex]) -> float:
+        options = {"auxiliary": state, "verification": "same", "selection": "deterministic", **_CLUSTER}
+        return round(_figures(_GATES[gate], "depolarizing", p0, **options)["infidelity_ratio"], 9)
+
+    return max(_stabilizer_states(_GATES[gate].num_qubits), key=ratio)
+
+
+def _stabilizer_states(width: int) -> list[list[complex]]:
+    generators = [Operation(name, (qubit,)) for name in ("h", "s") for qubit in range(width)]
+    generators += [Operation("cx", pair) for pair in itertools.permutations(range(width), 2)]
+    matrices = [Circuit(width, (gate,)).unitary() for gate in generators]
+    states = [np.eye(2**width, dtype=complex)[0]]
+    for state in states:  # it grows until no gate gives a new one
+        for moved in (matrix @ state for matrix in matrices):
+            if all(abs(np.vdot(known, moved)) < 1 - 1e-9 for known in states):
+                states.append(moved)
+    return [state.tolist() for state in states]
 
 
 def measurement_based_noisy_cswap(
     layers: Sequence[int] = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128),
     p0s: Sequence[float] = (0.999, 0.9997, 0.9999, 0.99999),
 ) -> Iterator[Row]:
-    """Layers of cNOT and T, with the nodes of the cSWAPs as noisy as the rest."""
+    """Layers of cNOT and T, with the 25 nodes of each Fredkin as noisy as the rest."""
     for verification, p0, count in itertools.product(("exact", "same"), p0s, layers):
-        options = {"protocol": "measurement", "patterns": "cluster", "auxiliary": "plus", "verification": verification}
+        options = {**_CLUSTER, "fredkin_nodes": 25, "auxiliary": "plus", "verification": verification}
         found = _figures(Circuit(2, _LAYER * count), "depolarizing", p0, "noisy", **options)
         yield {"verification": verification, "layers": count, **found}
 

@@ -91,7 +91,12 @@ def test_measurement_based_selections():
     assert max(column(strict, "success_probability", gate="T")) < 0.86
     assert min(column(strict, "success_probability", gate="cNOT", p0=0.99999)) > 0.999
     assert min(column(rows, gate="T", selection="deterministic")) > 1
-    assert column(rows, gate="cNOT", selection="deterministic") == pytest.approx([1] * 6)
+    assert min(column(rows, gate="cNOT", selection="deterministic")) > 1
+
+
+def test_deterministic_patterns_get_the_best_clifford_auxiliary():
+    rows = list(_data.measurement_based_selections(p0s=(0.99,), branches=(2,)))
+    assert column(rows, selection="deterministic") == pytest.approx([1.134, 1.069], abs=1e-3)
 
 
 def test_noisy_cswap_patterns_leave_a_window():
