@@ -141,6 +141,8 @@ def test_qiskit(name):
     # Each form is made twice, since QDrift draws anew whenever it is synthesised.
     for gate, twin in zip(qiskit_forms(name), qiskit_forms(name), strict=True):
         (native,), circuit = (job := lower(around(gate), "qiskit")).circuits, around(twin)
+        # Qiskit 2.6's compiler does not keep to the draw in the gate's definition.
+        circuit = circuit.decompose(reps=3) if name == "qdrift" else circuit
         point = {"t": VALUE} if circuit.parameters else {}
         check(job, by_qiskit(native.assign_parameters(point)), by_qiskit(circuit.assign_parameters(point)))
 

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from sqem_core import Advice, Calibration, Circuit, Job, Prediction, Program, Result, SqemError, build, execute, predict
 from sqem_core import noise as noises
 from sqem_core.ir import Condition, Measurement, Operation, Register, Symbol
+from sqem_twirling import Twirl
 from tests.backends import Lab
 from tests.circuits import gate, ising, random_circuit
 
@@ -97,6 +98,26 @@ def test_checkpoint_version_1_with_passes(tmp_path, name, options, missing):
         result = execute(PAIR, lab, shots=4000, checkpoint=path, passes=["twirl", "readout"], **options)
         assert (result.shots, lab.shots_spent) == (4000, missing)
     assert result.expectation("ZZ").value == pytest.approx(1)
+
+
+@pytest.mark.parametrize("name", ["2", "2-zne"])
+def test_job_and_result_version_2(name):
+    job, counts = Job.load(STORED / f"job-{name}.json"), json.loads(stored(f"job-{name}-counts.json"))
+    figures = json.loads(stored(f"result-{name}.json"))
+    assert json.loads(stored(f"job-{name}.json"))["version"] == figures["version"] == 2
+    combined = job.bind({"t": 0.7}).combine(counts)
+    for result in (combined, Result.from_json(stored(f"result-{name}.json"))):
+        for figure in ("value", "standard_error", "uncertainty", "shots"):
+            assert getattr(result, figure) == pytest.approx(figures[figure])
+        assert result.value == pytest.approx(1 + 0.5 * np.sin(0.7), abs=4 * result.standard_error + 0.02)
+
+
+def test_checkpoint_version_2(tmp_path):
+    lab, path = Lab(max_circuits=3), shutil.copy(STORED / "checkpoint-2.json", tmp_path)
+    run = {"observable": {"ZZ": 1, "XX": 0.5}, "passes": [Twirl(2), "readout"], "compare": True}
+    result = execute(PAIR, lab, shots=4000, checkpoint=path, **run)
+    assert (result.shots, result.bare.shots, lab.shots_spent) == (4000, 4000, 8000 - 420)
+    assert result.value == pytest.approx(1 + 0.5 * np.sin(0.7), abs=4 * result.standard_error)
 
 
 def test_prediction_and_advice_version_1():

@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 
@@ -11,7 +13,7 @@ from sqem_core.testing import check_backend
 from tests.adapters.sqem_qasm.reference import assert_same_distribution
 from tests.random_circuits.braket_circuits import exact_distribution, random_case
 from tests.services.aws import RING, Aws, ring
-from tests.shared_files import recorded_braket_devices
+from tests.shared_files import CHECKOUT, recorded_braket_devices
 
 KINDS = [
     (["prx", "cz"], RING),
@@ -60,6 +62,15 @@ def test_the_finished_circuits_of_a_failed_program_set_are_kept_through_an_outag
         execute(Circuit().x(0), service.connect(), **run)
     assert caught.value.result.shots == 500
     assert execute(Circuit().x(0), service.connect(), **run).shots == service.ledger.bill == 1500
+
+
+def test_a_version_1_checkpoint_keeps_its_tasks_on_a_device_with_program_sets(tmp_path, no_waiting):
+    service = Aws(ring(["prx", "cz"], program_sets=True))
+    path, service.ledger.outages = shutil.copy(CHECKOUT / "tests/stored/checkpoint-1-braket.json", tmp_path), 100
+    circuit = "qreg q[2]; ry(0.7) q[0]; cx q[0], q[1];"
+    with pytest.raises(SqemError, match=r"not yet fetched: .*task/0, .*task/9\."):
+        execute(circuit, service.connect(), shots=4000, passes=["readout"], checkpoint=path)
+    assert not service.ledger.tickets
 
 
 def test_too_many_gates_are_refused_before_any_task():
