@@ -42,9 +42,18 @@ class Backend:
     seconds_between_shots: float = 0.0
     """How long the device pauses after each shot, for `quote`."""
     gates: frozenset[str] | None = None
-    """The names in `GATES` that it takes, if not every gate; others are decomposed."""
+    """The gates that it takes, if not every gate: names in `GATES`, `"iswap"`, `"sqrt_iswap"`, `"ecr"`, `"rzx"`, and
+    those of `own_gates`. It is sent only these."""
+    own_gates: Mapping[str, Any] | None = None
+    """Its own gates on one or two qubits, by name: each a matrix, the first qubit the most significant, or a function
+    from one angle to a matrix."""
+    compiles_itself: bool = False
+    """Whether `gates` is only what a compiler of its own accepts. Other gates are then broken into CX or CZ one by one,
+    and nothing is merged."""
     coupling: frozenset[tuple[int, int]] | None = None
     """The pairs of qubits that can share a gate, if not all; circuits are then placed and routed."""
+    directed: bool = False
+    """Whether a two-qubit gate of `gates` works only in the order in which `coupling` lists its pair."""
     usable_qubits: frozenset[int] | None = None
     """The qubits of `coupling` that circuits may be placed on, if not all. The option `qubits` sets it for a run."""
     early_readout: bool = True

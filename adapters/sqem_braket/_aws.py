@@ -62,6 +62,7 @@ class Aws(Backend):
             self.properties = calibration
         if self.style:
             self.gates = frozenset(name for name, gate in GATES.items() if gate.qubits == 1) | {"cx", "cz"}
+            self.compiles_itself = True
         # Outside a verbatim box, a program set has no way to keep the service from moving our qubits.
         sets = actions.get(DeviceActionType.OPENQASM_PROGRAM_SET) if self.style or not self.pairs else None
         self.max_circuits = sets.maximumExecutables if sets else 1

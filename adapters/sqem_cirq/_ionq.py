@@ -34,6 +34,7 @@ class IonQBackend(SamplerBackend):
     shots_per_circuit = True
     early_readout = False
     gates = _ABSTRACT_GATES
+    compiles_itself = True
 
     def __init__(self, target: Any, seed: int | None) -> None:
         super().__init__(target.sampler() if isinstance(target, cirq_ionq.Service) else target)

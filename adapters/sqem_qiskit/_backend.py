@@ -60,6 +60,7 @@ class QiskitBackend(Backend):
             self.properties = properties(target)
             # Passes twirl and fold CX and CZ, each of which is one gate on the device.
             self.gates = _ONE_QUBIT_GATES | {"cx", "cz"} | ({"rzz"} if "rzz" in target else set())
+            self.compiles_itself = True
         configuration = self.device.configuration() if hasattr(self.device, "configuration") else None
         self.max_shots = getattr(configuration, "max_shots", None) or None
         self.max_circuits = self.device.max_circuits or getattr(configuration, "max_experiments", None) or None

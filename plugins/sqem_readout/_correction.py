@@ -1,5 +1,6 @@
 """Undoing independent bit flips in the weights, rather than in the counts, so that it works at any width."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -54,7 +55,12 @@ class Corrected(Evidence):
 
     def _inverse(self, bit: int) -> np.ndarray:
         if bit not in self._undo:
-            raise SqemError(f"bit {bit} reads much the same for 0 and 1, so it cannot be corrected. Use more shots.")
+            up, down = self._errors[bit]
+            doubt = math.hypot(up.standard_error, down.standard_error)
+            remedy = (
+                "Use more shots" if doubt > _LEAST_CONTRAST else "Its qubit is dead or deaf: avoid it with `qubits`"
+            )
+            raise SqemError(f"bit {bit} reads much the same for 0 and 1, so it cannot be corrected. {remedy}.")
         return self._undo[bit]
 
     def _on_rows(self, factor: Factor) -> _OnRows:

@@ -68,7 +68,7 @@ class Twirler:
         for position, op in enumerate(operations):
             cannot_merge = len(op.qubits) > 1 or (op.name in _ROTATIONS and not _is_numeric(op))
             if op.is_gate and cannot_merge and not op.noiseless:
-                key = op.name if op.name in _ROTATIONS or (op.name in GATES and not op.params) else position
+                key = op.name if op.name in _ROTATIONS or (op.name != "unitary" and not op.params) else position
                 self._passages[position] = known[key] = known.get(key) or passages(op)
 
     def draw(self) -> list[Operation]:

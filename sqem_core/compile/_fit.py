@@ -7,7 +7,7 @@ from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol, hooks
 from sqem_core.compile._idle import needed_qubits
 from sqem_core.ir import Circuit, Operation, decompose, final_measurements
-from sqem_core.ir._internal import break_up_fredkins
+from sqem_core.ir._internal import GateSet, Translator, break_up_fredkins
 
 
 class TooWide(SqemError):
@@ -38,7 +38,7 @@ def check_width(circuit: Circuit, backend: Backend, user: Circuit) -> None:
 def fit_to_backend(circuits: Sequence[Circuit], backend: Backend) -> list[Circuit]:
     for circuit in circuits:
         _check_dynamics(circuit, backend)
-    if backend.coupling is not None:
+    if backend.coupling is not None or backend.usable_qubits is not None or hasattr(backend, "properties"):
         from sqem_core.routing._internal import fit_together
 
         circuits = fit_together(circuits, backend)
@@ -51,17 +51,34 @@ def _in_backends_terms(circuit: Circuit, backend: Backend) -> Circuit:
         final = final_measurements(circuit)
         order = sorted(range(len(circuit.operations)), key=final.__contains__)
         circuit = circuit.with_operations([circuit.operations[position] for position in order])
-    return in_gate_set(circuit, backend)
+    return in_gate_set(circuit, backend, merges=True)
 
 
-def in_gate_set(circuit: Circuit, backend: Backend) -> Circuit:
+def gate_set_of(backend: Backend) -> GateSet | None:
+    if backend.gates is None:
+        if backend.own_gates:
+            raise SqemError(f"{backend.name} has `own_gates`, so it must also list all that it takes in `gates`.")
+        return None
+    try:
+        return GateSet.of(backend.gates, backend.own_gates or {})
+    except SqemError as error:
+        raise SqemError(f"in the gates of {backend.name}, {error}") from error
+
+
+def in_gate_set(circuit: Circuit, backend: Backend, *, merges: bool = False) -> Circuit:
+    """The circuit in the backend's gates. Only if it `merges` are neighbouring two-qubit gates written as one."""
+    device = None if backend.compiles_itself else gate_set_of(backend)
+    if device and not device.lack:
+        translator = Translator(device, merges, backend.coupling if backend.directed else None)
+        return circuit.with_operations(translator.translated(circuit.operations))
     gates = backend.gates
     if gates is None:
         return circuit
     try:
         return circuit.with_operations(decompose(circuit.operations, lambda gate: gate.name in gates))
     except SqemError as error:
-        raise SqemError(f"{backend.name} takes only {', '.join(sorted(gates))}: {error}") from error
+        remedy = f" To make every gate, {device.lack}." if device else ""
+        raise SqemError(f"{backend.name} takes only {', '.join(sorted(gates))}: {error}{remedy}") from error
 
 
 def _check_dynamics(circuit: Circuit, backend: Backend) -> None:

@@ -2,7 +2,7 @@
 
 from sqem_core.compile._api import as_program, build, protect, read
 from sqem_core.compile._build import bare_program, without_protection
-from sqem_core.compile._fit import TooWide, fit_to_backend, in_gate_set
+from sqem_core.compile._fit import TooWide, fit_to_backend, gate_set_of, in_gate_set
 from sqem_core.compile._flatten import check_models, compile_noiseless, compile_together, final_bits, rotations
 from sqem_core.compile._options import Options, checked_success, copies_of_each_gate
 from sqem_core.compile._pass import listed_passes, load_pass, own_estimators, passes_of, resolve_passes, store_pass
@@ -21,6 +21,7 @@ __all__ = [
     "copies_of_each_gate",
     "final_bits",
     "fit_to_backend",
+    "gate_set_of",
     "in_gate_set",
     "listed_passes",
     "load_pass",

@@ -32,6 +32,7 @@ class Exposure:
         coherent_angle: The angles of the coherent errors that either lists, summed over one copy; `None` if they do
             not tell.
         on_device: Whether the noise is that of a device, or of whatever else may have more than we were told.
+        fault: A sentence, if the calibration says that a qubit which the circuit measures cannot be read.
     """
 
     protocol: str | None = None
@@ -45,6 +46,7 @@ class Exposure:
     misreading: Mapping[int, float] | None = None
     coherent_angle: float | None = None
     on_device: bool = False
+    fault: str | None = None
 
 
 class Finding(NamedTuple):

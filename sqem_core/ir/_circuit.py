@@ -10,7 +10,7 @@ import numpy as np
 
 from sqem_core._errors import SqemError
 from sqem_core.ir._gates import GATES, Matrix
-from sqem_core.ir._operation import OTHER_NAMES, Operation
+from sqem_core.ir._operation import OTHER_NAMES, DeviceGate, Operation
 from sqem_core.support import check_limit, did_you_mean
 
 
@@ -139,7 +139,7 @@ class Circuit:
 
 def _fault(operation: Operation, num_qubits: int, num_bits: int) -> str | None:
     name, qubits = operation.name, operation.qubits
-    gate = GATES.get(name)
+    gate = operation.native.gate if isinstance(operation.native, DeviceGate) else GATES.get(name)
     if gate is not None:
         if (len(qubits), len(operation.params)) != (gate.qubits, gate.params):
             return f"needs {gate.qubits} qubit(s) and {gate.params} parameter(s)."

@@ -9,7 +9,7 @@ import numpy as np
 from sqem_core._errors import SqemError
 from sqem_core.ir._circuit import apply_gates
 from sqem_core.ir._gates import Matrix
-from sqem_core.ir._operation import Operation
+from sqem_core.ir._operation import DeviceGate, Operation
 from sqem_core.ir._synthesis import euler_angles, synthesize
 
 
@@ -83,13 +83,15 @@ def _decompose(operations: Iterable[Operation], keep: Callable[[Operation], bool
         elif depth == 0:
             raise SqemError(f"{operation.label} cannot be written in the gates that are allowed here.")
         else:
-            result += _decompose([_within(operation, piece) for piece in _pieces(operation)], keep, depth - 1)
+            result += _decompose([within(operation, piece) for piece in _pieces(operation)], keep, depth - 1)
     return result
 
 
 def _pieces(gate: Operation) -> Iterable[Operation]:
     if gate.name in _RULES:
         return _RULES[gate.name](*gate.params)
+    if isinstance(gate.native, DeviceGate):
+        return gate.native.pieces(*gate.params)
     if gate.name != "unitary":
         return [Operation("u", (0,), euler_angles(gate.matrix()))]
     small = len(gate.qubits) <= 2 and not gate.params
@@ -108,7 +110,8 @@ def _equal(pieces: Sequence[Operation], matrix: Matrix) -> bool:
     return bool(abs(np.vdot(product, matrix)) > len(matrix) * (1 - 1e-9))
 
 
-def _within(whole: Operation, piece: Operation) -> Operation:
+def within(whole: Operation, piece: Operation) -> Operation:
+    """A piece on qubits 0, 1, ... as a part of `whole`: on its qubits, and with its role, branch and moment."""
     return Operation(
         piece.name,
         tuple([whole.qubits[qubit] for qubit in piece.qubits]),

@@ -8,6 +8,7 @@ import numpy as np
 from sqem_core._errors import SqemError
 from sqem_core.ir._circuit import Circuit, Register
 from sqem_core.ir._decompose import decompose
+from sqem_core.ir._device_gates import Defined, device_gate
 from sqem_core.ir._json_symbols import symbol_from_fields, symbol_to_dict
 from sqem_core.ir._operation import Condition, Operation, checked_operators
 from sqem_core.ir._symbols import Symbol
@@ -45,6 +46,8 @@ def _operation_to_dict(operation: Operation) -> dict[str, Any]:
         data["operators"] = complex_to_json(operation.kraus())
     elif operation.params:
         data["params"] = [_param_to_json(operation, param) for param in operation.params]
+    if isinstance(operation.native, Defined):
+        data["generator" if operation.native.has_angle else "matrix"] = complex_to_json(operation.native.array)
     if operation.bits:
         data["bits"] = [int(bit) for bit in operation.bits]
     if operation.body:
@@ -132,6 +135,7 @@ def operation_from_fields(fields: Fields, depth: int = 0) -> Operation:
         qubits,
         tuple(_param_from_json(item, fields) for item in fields.get("params", list, ())),
         fields.items("bits", int, ()),
+        native=_device_gate(fields, name) if fields.has("matrix") or fields.has("generator") else None,
         moment=moment,
         role=role,
         branch=branch,
@@ -141,6 +145,18 @@ def operation_from_fields(fields: Fields, depth: int = 0) -> Operation:
         condition=_condition(fields.child("condition")) if fields.has("condition") else None,
         options=options_from_fields(fields.child("options")) if fields.has("options") else None,
     )
+
+
+def _device_gate(fields: Fields, name: str) -> Defined:
+    has_angle = fields.has("generator")
+    array = complex_from_json(fields, "generator" if has_angle else "matrix", 2)
+    if has_angle and (array.shape not in ((2, 2), (4, 4)) or not np.allclose(array, array.conj().T)):
+        fields.refuse("its generator is not a Hermitian matrix on one or two qubits.")
+    try:
+        device_gate(name, {name: np.eye(2) if has_angle else array})
+    except SqemError as error:
+        fields.refuse(str(error))
+    return Defined(name, array, has_angle)
 
 
 def _param_from_json(item: Any, fields: Fields) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sqem_core._errors import SqemError
-from sqem_core.ir._gates import GATES, Matrix, frozen_matrix, inverse_gate, is_complete
+from sqem_core.ir._gates import GATES, Gate, Matrix, frozen_matrix, inverse_gate, is_complete
 from sqem_core.ir._symbols import Symbol, unbound_error
 from sqem_core.support import check_limit
 
@@ -64,6 +64,27 @@ class Native(ABC):
         return None
 
 
+class DeviceGate(Native):
+    """A gate of a device's own, such as `iswap`. An operation that holds one has its name and its angle."""
+
+    framework = "device"
+
+    @property
+    @abstractmethod
+    def gate(self) -> Gate:
+        """Its size and its matrix."""
+
+    @abstractmethod
+    def pieces(self, *angles: Any) -> list[Operation]:
+        """Standard gates on qubits 0, 1, ... that equal it up to a phase. An angle may be a symbol."""
+
+    def operators(self) -> Sequence[ArrayLike]:
+        return [self.gate.matrix()]
+
+    def bind(self, values: Mapping[str, float]) -> Native:
+        return self
+
+
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Operation:
     """A gate, channel, measurement or block, on qubits given by their index.
@@ -72,6 +93,7 @@ class Operation:
         name: A key of `GATES`; `"unitary"` or `"channel"`, defined by `operators` or else by `native`;
             `"measure"` (one qubit into one bit; `params=(1,)` records the opposite), `"reset"`,
             `"barrier"`, `"delay"` (`params=(seconds,)`, 0 if unknown); or a block: `"if"`, `"while"`, `"protect"`.
+            A circuit for a backend may also hold the other names in its `gates`.
         qubits: What it acts on; for a block, all that its body touches.
         params: Angles in radians: numbers, a framework's scalar tensors, or `Symbol`s. A custom gate
             lists here the `Symbol`s that it depends on.
@@ -123,8 +145,8 @@ class Operation:
 
     @property
     def is_gate(self) -> bool:
-        """Whether it is a standard or custom unitary gate."""
-        return self.name in GATES or self.name == "unitary"
+        """Whether it is a unitary gate: standard, custom or a device's own."""
+        return self.name in GATES or self.name == "unitary" or (self.name not in OTHER_NAMES and bool(self.native))
 
     @property
     def label(self) -> str:
@@ -153,6 +175,8 @@ class Operation:
         angles = self.angles()
         if self.name in GATES:
             return (GATES[self.name].matrix(*angles),)
+        if isinstance(self.native, DeviceGate):
+            return (self.native.gate.matrix(*angles),)
         if self.native is None or self.name not in ("unitary", "channel"):
             raise SqemError(f"{self.label} has no matrix.")
         check_limit("qubits of a gate given by its matrix", len(self.qubits), self.label)
@@ -174,8 +198,10 @@ class Operation:
         name, params, operators = self.name, self.params, None
         if name in GATES:
             name, params = inverse_gate(name, params)
+        elif isinstance(self.native, DeviceGate) and params:
+            native, params = self.native, (-params[0],)
         elif native is None or self.operators is not None:
-            operators = (frozen_matrix(self.matrix().conj().T),)
+            name, operators = "unitary", (frozen_matrix(self.matrix().conj().T),)
         return Operation(
             name,
             self.qubits,

@@ -11,8 +11,7 @@ from typing import Any
 from sqem_core._errors import SqemError
 from sqem_core.ir._circuit import Circuit
 from sqem_core.ir._decompose import decompose
-from sqem_core.ir._gates import GATES
-from sqem_core.ir._operation import Condition, Operation
+from sqem_core.ir._operation import Condition, DeviceGate, Operation
 from sqem_core.ir._qasm_names import Names
 from sqem_core.ir._schedule import classical_use
 from sqem_core.ir._symbols import Symbol, Term, unbound_error
@@ -41,7 +40,7 @@ def write_qasm(circuit: Circuit, version: int | None = None) -> str:
     """OpenQASM text for `circuit`, equal to it up to a global phase. With no `version`, 2 if that will do."""
     if version not in (None, 2, 3):
         raise SqemError(f"the OpenQASM version must be 2 or 3, not {version!r}.")
-    operations = _flattened(decompose(circuit.operations, lambda gate: gate.name in GATES))
+    operations = _flattened(decompose(circuit.operations, lambda gate: gate.name != "unitary"))
     obstacle = _beyond_version_2(circuit, operations)
     if obstacle and version == 2:
         raise SqemError(f"OpenQASM 2 cannot express {obstacle}. Ask for version 3.")
@@ -116,7 +115,7 @@ def _qubit_registers(circuit: Circuit) -> list[tuple[str, int]]:
 class _Writer:
     def __init__(self, circuit: Circuit, version: int) -> None:
         self.version, self.names = version, Names(version)
-        self.renamed = _RENAMED[version]
+        self.renamed = dict(_RENAMED[version])
         # Results come back under the classical registers' names, so those have the first pick.
         bit_registers = [(self.names.new(register.name), register.size) for register in circuit.registers]
         qubit_registers = [(self.names.new(name), size) for name, size in _qubit_registers(circuit)]
@@ -131,6 +130,7 @@ class _Writer:
             if size
         ]
         self.used: set[str] = set()
+        self.definitions: list[str] = []
         for name in circuit.idle_parameters if version == 3 else ():
             self.names.input(name)
 
@@ -141,6 +141,7 @@ class _Writer:
         for name, rest in missing.items():
             if name in self.used:
                 head.append(f"gate {name}{'' if rest[0] == '(' else ' '}{rest}")
+        head += self.definitions
         head += [f"input float[64] {name};" for name in self.names.inputs.values()]
         return "\n".join([*head, *self.declarations, *body, ""])
 
@@ -157,11 +158,24 @@ class _Writer:
             elif name == "delay":
                 yield f"delay[{self.duration(operation)}] {qubits};"
             else:
-                self.used.add(name)
-                angles = (
-                    f"({', '.join([self.angle(p, operation) for p in operation.params])})" if operation.params else ""
-                )
-                yield f"{self.renamed.get(name, name)}{angles} {qubits};"
+                yield self.call(operation, [self.angle(param, operation) for param in operation.params], qubits)
+
+    def call(self, gate: Operation, angles: Sequence[str], qubits: str) -> str:
+        if gate.name not in self.used and isinstance(gate.native, DeviceGate):
+            self.define(gate, gate.native)
+        self.used.add(gate.name)
+        name = self.renamed.get(gate.name, gate.name)
+        return f"{name}({', '.join(angles)}) {qubits};" if angles else f"{name} {qubits};"
+
+    def define(self, gate: Operation, own: DeviceGate) -> None:
+        """A device's own gate keeps its name, and its definition lets any other reader run it."""
+        name = self.renamed[gate.name] = self.names.new(gate.name)
+        body = []
+        for piece in own.pieces(*[Symbol("theta")] * len(gate.params)):
+            angles = [f"{_number(p.scale)}*theta" if isinstance(p, Symbol) else _number(float(p)) for p in piece.params]
+            body.append(self.call(piece, angles, ", ".join("ab"[qubit] for qubit in piece.qubits)))
+        arguments = f"{'(theta)' if gate.params else ''} {', '.join('ab'[: len(gate.qubits)])}"
+        self.definitions.append(f"gate {name}{arguments} {{ {' '.join(body)} }}")
 
     def duration(self, delay: Operation) -> str:
         if steps := (delay.options or {}).get("dt"):

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sqem_core.ir._cartan import MAGIC, factors, magic_form, nearest_unitary
 from sqem_core.ir._gates import GATES, Matrix
 from sqem_core.ir._operation import Operation
 
 _TINY = 1e-11
 _NAMED = [(name, gate.matrix()) for name, gate in GATES.items() if (gate.qubits, gate.params) == (1, 0)]
-_MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / math.sqrt(2)
 
 
 def euler_angles(matrix: Matrix) -> tuple[float, float, float]:
@@ -27,8 +27,7 @@ def synthesize(matrix: ArrayLike, qubits: Sequence[int]) -> list[Operation]:
     unitary = np.asarray(matrix, dtype=complex)
     if len(qubits) == 1:
         return _one_qubit(unitary, qubits[0])
-    left, _, right = np.linalg.svd(unitary)  # frameworks hand over single-precision matrices too
-    unitary = left @ right
+    unitary = nearest_unitary(unitary)  # frameworks hand over single-precision matrices too
     return merge_one_qubit_gates(_two_qubit(unitary, *qubits) if len(qubits) == 2 else _shannon(unitary, qubits))
 
 
@@ -57,31 +56,25 @@ def merge_one_qubit_gates(operations: Sequence[Operation]) -> list[Operation]:
 
 
 def _local(product: Matrix, first: int, second: int) -> list[Operation]:
-    left, _, right = np.linalg.svd(product.reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).reshape(4, 4))
-    factors = math.sqrt(2) * left[:, 0].reshape(2, 2), math.sqrt(2) * right[0].reshape(2, 2)
-    return _one_qubit(factors[0], first) + _one_qubit(factors[1], second)
+    on_first, on_second = factors(product)
+    return _one_qubit(on_first, first) + _one_qubit(on_second, second)
 
 
 def _two_qubit(matrix: Matrix, first: int, second: int) -> list[Operation]:
     """Cartan's form: local gates around exp(i(x XX + y YY + z ZZ))."""
-    magic = _MAGIC.conj().T @ matrix @ _MAGIC / complex(np.linalg.det(matrix)) ** 0.25
-    square = magic.T @ magic
-    # Its real and imaginary parts commute, so all but a few mixtures of them share its eigenvectors.
-    candidates = [np.linalg.eigh(square.real + mix * square.imag)[1] for mix in (0.7319, 1.9127, -0.3571, 5.077)]
-    basis = min(candidates, key=lambda real: np.abs(np.triu(real.T @ square @ real, 1)).max())
-    basis[:, 0] *= np.sign(np.linalg.det(basis))
-    phases = np.angle(np.diag(basis.T @ square @ basis)) / 2
+    magic, basis, diagonal = magic_form(matrix)
+    phases = np.angle(diagonal) / 2
     phases[0] -= phases.sum()
     after = magic @ basis * np.exp(-1j * phases)
     x, y, z = (phases[0] + phases[2]) / 2, (phases[1] + phases[2]) / 2, (phases[0] + phases[1]) / 2
     return [
-        *_local(_MAGIC @ basis.T @ _MAGIC.conj().T, first, second),
-        *_interaction(x, y, z, first, second),
-        *_local(_MAGIC @ after @ _MAGIC.conj().T, first, second),
+        *_local(MAGIC @ basis.T @ MAGIC.conj().T, first, second),
+        *_shortest_interaction(x, y, z, first, second),
+        *_local(MAGIC @ after @ MAGIC.conj().T, first, second),
     ]
 
 
-def _interaction(x: float, y: float, z: float, a: int, b: int) -> list[Operation]:
+def _shortest_interaction(x: float, y: float, z: float, a: int, b: int) -> list[Operation]:
     operations: list[Operation] = []
     active = {}
     for axis, angle in zip("xyz", (x, y, z), strict=True):
@@ -92,21 +85,25 @@ def _interaction(x: float, y: float, z: float, a: int, b: int) -> list[Operation
             active[axis] = angle - turns * math.pi / 2
     x, y, z = (active.get(axis, 0.0) for axis in "xyz")
     if len(active) == 3:
-        return [
-            *operations,
-            Operation("rz", (b,), (-math.pi / 2,)),
-            Operation("cx", (b, a)),
-            Operation("rz", (a,), (math.pi / 2 - 2 * z,)),
-            Operation("ry", (b,), (2 * x - math.pi / 2,)),
-            Operation("cx", (a, b)),
-            Operation("ry", (b,), (math.pi / 2 - 2 * y,)),
-            Operation("cx", (b, a)),
-            Operation("rz", (a,), (math.pi / 2,)),
-        ]
+        return [*operations, *interaction(x, y, z, a, b)]
     # With an axis missing, a change of basis leaves XX and ZZ only.
     turn, xx, zz = ("id", x, z) if not y else ("s", y, z) if not x else ("sx", x, y)
     change = [Operation(turn, (a,)), Operation(turn, (b,))]
     return [*operations, *change, *_xx_and_zz(xx, zz, a, b), *(gate.inverse() for gate in change)]
+
+
+def interaction(x: float, y: float, z: float, a: int, b: int) -> list[Operation]:
+    """exp(i(x XX + y YY + z ZZ)) on qubits `a` and `b`, in three CX."""
+    return [
+        Operation("rz", (b,), (-math.pi / 2,)),
+        Operation("cx", (b, a)),
+        Operation("rz", (a,), (math.pi / 2 - 2 * z,)),
+        Operation("ry", (b,), (2 * x - math.pi / 2,)),
+        Operation("cx", (a, b)),
+        Operation("ry", (b,), (math.pi / 2 - 2 * y,)),
+        Operation("cx", (b, a)),
+        Operation("rz", (a,), (math.pi / 2,)),
+    ]
 
 
 def _xx_and_zz(xx: float, zz: float, a: int, b: int) -> list[Operation]:

@@ -11,10 +11,10 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 from sqem_core._backend import Backend
-from sqem_core._errors import SqemError, SqemWarning
+from sqem_core._errors import SqemWarning
 from sqem_core.ir import Circuit, Operation, decompose, invert
 from sqem_core.ir._internal import is_scaffold_fredkin
-from sqem_core.routing._graph import Graph, Pair, working_graph
+from sqem_core.routing._graph import Graph, Pair
 from sqem_core.routing._moves import Move, added_gates, reverse
 from sqem_core.routing._pinning import layouts_around, own_layout
 from sqem_core.routing._placement import shapes
@@ -23,6 +23,7 @@ from sqem_core.routing._readout import emit, with_early_readout
 from sqem_core.routing._relocation import Relocation
 from sqem_core.routing._router import Router, pair_of
 from sqem_core.routing._stages import on_wires
+from sqem_core.routing._usable import coupling_of, graph_for, properties_of
 
 _MOST_SHAPES, _MOST_PLAIN_SHAPES = 24, 4
 # Larger circuits try fewer shapes, so that the search routes no more than this in all.
@@ -38,43 +39,32 @@ def fit_to_device(circuit: Circuit, backend: Backend) -> Circuit:
     """The circuit on `backend`'s own qubits, with every two-qubit gate on a working pair of its `coupling`.
 
     Bits, roles, branches and barriers are kept; qubits that nothing acts on are given no place. If the backend
-    has `DeviceProperties` as its attribute `properties`, they decide where on the device the circuit goes.
+    has `DeviceProperties` as its attribute `properties`, they decide where on the device the circuit goes,
+    with or without a `coupling`.
     """
     return fit_together([circuit], backend)[0]
 
 
 def fit_together(circuits: Sequence[Circuit], backend: Backend) -> list[Circuit]:
     """Circuits that differ only in their one-qubit gates and their preparation get one search, and the same place."""
-    if backend.coupling is None:
+    coupling = coupling_of(backend)
+    if coupling is None:
         return list(circuits)
-    properties = getattr(backend, "properties", None)
-    properties = properties if isinstance(properties, DeviceProperties) else DeviceProperties()
-    usable = backend.usable_qubits
-    graph = working_graph([pair for pair in backend.coupling if usable is None or usable >= set(pair)], properties)
     families: dict[Hashable, dict[int, _Member]] = {}
     for number, circuit in enumerate(circuits):
         operations, busy = _compacted(_small_gates(with_early_readout(circuit)))
-        count = len(busy)
-        if usable is not None and count > max(len(graph), min(len(usable), 1)):
-            raise SqemError(
-                f"the circuit needs {count} qubits, but only {len(graph)} of those in `qubits` are joined by working "
-                "couplers. List more, with SQEM's own: two branches need twice the circuit's qubits, and one."
-            )
-        if usable is None and count > len(graph):
-            raise SqemError(
-                f"the circuit needs {count} qubits, but only {len(graph)} of {backend.name}'s are joined by working "
-                "couplers. Use a wider device, fewer branches or levels, or protect only a region."
-            )
-        member = _Member(circuit, operations, count, own_layout(circuit, busy))
+        member = _Member(circuit, operations, len(busy), own_layout(circuit, busy))
         families.setdefault(member.skeleton(), {})[number] = member
+    properties, usable = properties_of(backend), backend.usable_qubits
     placed: dict[int, list[Operation]] = {}
     for family in families.values():
         members = list(family.values())
+        graph = graph_for(members[0].count, coupling, backend)
         if usable and not len(graph):  # no two of them are coupled, and the circuits are of one qubit
             placed.update({number: [op.on([min(usable)]) for op in each.operations] for number, each in family.items()})
         else:
             placed.update(zip(family, _placed(members, graph, properties), strict=True))
-    width = 1 + max(qubit for pair in backend.coupling for qubit in pair)
+    width = 1 + max(qubit for pair in coupling for qubit in pair)
     labels = tuple(f"${qubit}" for qubit in range(width))
     return [
         replace(circuit, num_qubits=width, operations=tuple(placed[number]), qubit_labels=labels)

@@ -10,7 +10,7 @@ from sqem_core.routing._properties import DeviceProperties
 Pair = tuple[int, int]
 
 # Vendors report a broken coupler with an error of 1; one anywhere near that is as useless.
-_DEAD = 0.25
+DEAD = 0.25
 
 
 class Graph:
@@ -51,9 +51,9 @@ def _distances(coupled: dict[int, set[int]], start: int) -> dict[int, int]:
 
 def working_graph(coupling: Iterable[Pair], properties: DeviceProperties) -> Graph:
     """The device without its dead couplers and qubits. Equal devices share one object, and so its cached routes."""
-    dead = {qubit for qubit, error in properties.gate_errors.items() if error >= _DEAD}
+    dead = {qubit for qubit, error in properties.gate_errors.items() if error >= DEAD}
     pairs = {(min(pair), max(pair)) for pair in coupling if dead.isdisjoint(pair)}
-    return _graph(frozenset(pair for pair in pairs if properties.pair_errors.get(pair, 0) < _DEAD))
+    return _graph(frozenset(pair for pair in pairs if properties.pair_errors.get(pair, 0) < DEAD))
 
 
 @lru_cache(maxsize=16)

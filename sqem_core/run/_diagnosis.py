@@ -67,6 +67,8 @@ def assessed(reading: Reading, evidence: Evidence, trace: Sequence[Combination])
     """The protocol speaks first, then the core, then each pass once, from the innermost."""
     terms = [term.bits for term in reading.terms]
     assessment = Assessment(reading.exposure, evidence, _before_reweighing(evidence, trace), terms)
+    if reading.exposure.fault:
+        assessment.distrust("qubits", reading.exposure.fault)
     protocol = by_name(hooks().sqem_protocols()).get(reading.exposure.protocol or "")
     if protocol and any(check.bits for check in evidence.layout.checks):
         protocol.assess(assessment)

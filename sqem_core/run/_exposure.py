@@ -14,6 +14,7 @@ from sqem_core.estimate import Exposure
 from sqem_core.ir import Circuit, Operation, Program
 from sqem_core.noise import Model
 from sqem_core.routing import DeviceProperties
+from sqem_core.routing._internal import deaf_qubits
 
 # What a gate on so many qubits counts for, in two-qubit gates.
 _ONE_QUBIT_WEIGHT, _WIDE_WEIGHT = 0.15, 6.0
@@ -55,6 +56,18 @@ def exposure_of(program: Program, flat: Circuit | None, backend: Backend, models
         misreading=misreading,
         coherent_angle=angle,
         on_device=not is_told and not backend.simulator,
+        fault=_deafness(flat, device) if flat and device else None,
+    )
+
+
+def _deafness(flat: Circuit, device: DeviceProperties) -> str | None:
+    deaf = sorted(deaf_qubits(device).intersection(flat.measured.values()))
+    if not deaf:
+        return None
+    named = ", ".join(f"qubit {qubit} ({device.readout_errors[qubit]:.0%} misread)" for qubit in deaf)
+    return (
+        f"By the calibration, {named} cannot be read, and the circuit does not fit on the others. More shots will "
+        "not help: use protocol='echo' or 'none', which need fewer qubits, or another device."
     )
 
 

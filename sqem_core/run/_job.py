@@ -14,7 +14,7 @@ from sqem_core._errors import SqemError
 from sqem_core._plugins import failure_note, hooks
 from sqem_core.estimate import Factor, Sample, bit_rows
 from sqem_core.ir import Circuit
-from sqem_core.ir._internal import Unbound, unbound_error
+from sqem_core.ir._internal import Unbound, as_matrices, unbound_error
 from sqem_core.run._apportion import apportion
 from sqem_core.run._counts import as_sample, checked_counts
 from sqem_core.run._delivery import delivered
@@ -146,6 +146,8 @@ class Job:
         return self._lowered(slot.circuit()) if bound is None else bound
 
     def _lowered(self, circuit: Circuit) -> Any:
+        if self.target not in ("neutral", "qasm"):
+            circuit = circuit.with_operations(as_matrices(circuit.operations))
         native = hooks().sqem_lower(circuit=circuit, target=self.target, backend=self._backend)
         if native is None:
             hint = did_you_mean(self.target, set(_TARGETS) - {self.target}) or f" Ours are: {', '.join(_TARGETS)}."

@@ -17,6 +17,7 @@ from sqem_core.compile._internal import compile_together, in_gate_set, own_estim
 from sqem_core.estimate import Exposure, Layout, Sample
 from sqem_core.ir import Circuit, Program, Symbol, final_measurements
 from sqem_core.noise import Model
+from sqem_core.run._backends import Completed
 from sqem_core.run._bases import Basis, bases_for, constant_of
 from sqem_core.run._exposure import exposure_of
 from sqem_core.run._item import Item, key_labels
@@ -77,12 +78,16 @@ class Planner:
         backend: What the circuits must fit.
         rng: For the passes that draw circuits at random.
         effort: Given for the built-in simulator, which then needs no circuits unless the passes do.
-        apart: Route each variant alone, and share no calibration between bases, as version 1 checkpoints assume.
+        apart: Route each variant alone, share no calibration between bases and merge no gates, as
+            version 1 checkpoints assume.
     """
 
     def __init__(
         self, backend: Backend, rng: np.random.Generator, *, effort: Effort | None = None, apart: bool = False
     ) -> None:
+        if apart and backend.gates is not None:
+            backend = Completed(backend)
+            backend.compiles_itself = True
         self.backend, self.rng, self.effort, self.apart = backend, rng, effort, apart
         self._circuit: Circuit | None = None
         self._compiled: dict[Hashable, list[Experiment]] = {}

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
+from sqem_core.routing._internal import coupling_of
 from sqem_core.run._backends import Completed
 
 
@@ -15,11 +16,13 @@ def confined(backend: Backend, qubits: object) -> Backend:
         qubits = [part.strip() for part in qubits.split(",")]
     if not isinstance(qubits, Iterable):
         raise SqemError(f"qubits must be a list of the device's qubits, such as [0, 1, 2], not {qubits!r}.")
-    if backend.coupling is None:
+    view = Completed(backend)
+    view.usable_qubits = frozenset()
+    coupling = coupling_of(view)
+    if coupling is None or (backend.coupling is None and backend.simulator):
         raise SqemError(f"{backend.name} has no coupling map, so SQEM places nothing on it. Leave `qubits` out.")
     numbers = {backend.qubit_number(qubit): qubit for qubit in qubits}
-    if strays := numbers.keys() - {qubit for pair in backend.coupling for qubit in pair}:
+    if strays := numbers.keys() - {qubit for pair in coupling for qubit in pair}:
         raise SqemError(f"{backend.name} has no working qubit {numbers[min(strays)]}, which `qubits` lists.")
-    view = Completed(backend)
     view.usable_qubits = frozenset(numbers)
     return view

@@ -76,7 +76,7 @@ def _exposure(fields: Fields) -> Exposure:
     amounts = [*counts.values(), *gates.values(), *filter(None, rates.values()), *(misreading or {}).values()]
     if not all(0 <= amount < LIMITS["shots"] for amount in amounts):
         fields.refuse("one of its figures is out of range.")
-    names = {name: fields.get(name, str, None) for name in ("protocol", "auxiliary", "verification")}
+    names = {name: fields.get(name, str, None) for name in ("protocol", "auxiliary", "verification", "fault")}
     on_device = fields.get("on_device", bool, False)
     return Exposure(**names, **counts, **gates, **rates, misreading=misreading, on_device=on_device)
 

@@ -65,7 +65,8 @@ class Result:
         try:
             self._outcomes = [Outcome(each, self._samples, self._selection, self._origin.drift) for each in readings]
         except SqemError as error:
-            self._failure = str(error)
+            fault = next((each.exposure.fault for each in readings if each.exposure.fault), None)
+            self._failure = f"the result is meaningless. {fault}" if fault else str(error)
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the record travels. A backend that is not ours may hold anything, so it stays behind."""

@@ -11,6 +11,7 @@ from sqem_core.compile._internal import bare_program
 from sqem_core.estimate import bit_rows
 from sqem_core.ir import Matrix, Program, final_measurements
 from sqem_core.noise import Model
+from sqem_core.routing._internal import coupling_of
 from sqem_core.simulate import Simulator
 from sqem_core.simulate._internal import Output, output_of
 
@@ -36,7 +37,7 @@ class StateSource:
         circuit = experiment.circuit
         final = final_measurements(circuit)
         static = all(i in final or op.name not in ("measure", "if", "while") for i, op in enumerate(circuit.operations))
-        whole = backend.density_matrix(circuit) if static and backend.coupling is None else None
+        whole = backend.density_matrix(circuit) if static and coupling_of(backend) is None else None
         if whole is None:
             raise SqemError(f"{backend.name} cannot give this circuit's density matrix. The built-in simulator can.")
         extra = circuit.num_qubits - width

@@ -1,26 +1,37 @@
 """Small circuits with known outcomes, each of which finds one kind of fault in a backend."""
 
 import math
+import sys
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from sqem_core._errors import SqemError
-from sqem_core.compile._internal import fit_to_backend
-from sqem_core.ir import Circuit, Condition, Operation, Register
+from sqem_core.compile._internal import fit_to_backend, gate_set_of
+from sqem_core.ir import GATES, Circuit, Condition, Operation, Register
 from sqem_core.run._internal import checked_counts, execute, find_backend
 from sqem_core.testing._faults import run_checks
+from sqem_core.testing._gate_probes import PROBES_PER_GATE, probes
+
+_OTHER_CIRCUITS, _SHOTS_PER_PROBE = 15, 4
+# A probe fails if it falls short of the others by this share, beyond so many standard errors of its shot noise.
+_ALLOWED_LOSS, _DEVIATIONS = 0.06, 3.0
+# If even the best probes lose this much against a circuit with no gate, noise is not the cause.
+_LEAST_CONTRAST = 0.7
 
 
 def check_backend(target: object, shots: int = 200) -> None:
     """Run the conformance suite on anything that `backend=` takes, and raise an `SqemError` that lists every fault.
 
-    It checks bit order, idle qubits, registers, gates, shot totals, batches, declared limits and features,
-    and a whole SQEM run. That spends about 15 times `shots`. Only the likeliest outcomes are judged, so a
-    noisy device can pass.
+    It checks bit order, idle qubits, registers, shot totals, batches, declared limits and features, a whole SQEM
+    run, and each declared gate with its angle's sign and scale and the order of its qubits. It spends about 15 times
+    `shots`, and 28 times `shots` more for each gate, and says so before it starts. A noisy device can pass.
 
     Examples:
         >>> check_backend("simulator")
     """
     suite = _Suite(target, shots)
+    print(f"Checking {suite.backend.name} will take about {suite.cost():,} shots.", file=sys.stderr)
     run_checks(suite, suite.backend.name)
 
 
@@ -43,6 +54,46 @@ class _Suite:
     def __init__(self, target: object, shots: int) -> None:
         self.target, self.backend = target, find_backend(target, 1, Circuit(3))
         self.shots = min(shots, self.backend.max_shots or shots)
+
+    def declared(self) -> list[Operation]:
+        """Each of its gates. One that declares none takes every standard gate."""
+        device = gate_set_of(self.backend)
+        standard = (Operation(name, tuple(range(each.qubits)), (0.0,) * each.params) for name, each in GATES.items())
+        gates = device.gates.values() if device else standard
+        return [gate for gate in gates if len(gate.qubits) <= (self.backend.max_qubits or 3)]
+
+    @property
+    def probe_shots(self) -> int:
+        return min(_SHOTS_PER_PROBE * self.shots, self.backend.max_shots or _SHOTS_PER_PROBE * self.shots)
+
+    def cost(self) -> int:
+        return _OTHER_CIRCUITS * self.shots + len(self.declared()) * (PROBES_PER_GATE + 1) * self.probe_shots
+
+    def shares_of_zeros(self, circuits: Sequence[Circuit]) -> list[float]:
+        """That of the first circuit without its gates, then that of each. They are placed together."""
+        fitted = fit_to_backend(circuits, self.backend)
+        fitted.insert(0, fitted[0].with_operations([op for op in fitted[0].operations if op.name == "measure"]))
+        most = min(
+            self.backend.max_circuits or len(fitted), (self.backend.max_executions or sys.maxsize) // self.probe_shots
+        )
+        shares = []
+        for start in range(0, len(fitted), max(most, 1)):
+            call = fitted[start : start + max(most, 1)]
+            for counts, circuit in zip(self.checked(self.backend.run(call, self.probe_shots), call), call, strict=True):
+                shares.append(counts.get("0" * circuit.num_bits, 0) / sum(counts.values()))
+        return shares
+
+    def fault_of(self, gate: Operation) -> str | None:
+        width = len(gate.qubits)
+        circuits = [_measured(width, *gates) for gates in probes(gate, np.random.default_rng(0))]
+        quiet, *shares = self.shares_of_zeros(circuits)
+        worst, best = min(shares), max(shares)
+        noise = math.sqrt((worst * (1 - worst) + best * (1 - best)) / self.probe_shots)
+        # One-qubit gates cost next to nothing, so their probes are held against the circuit that has none.
+        usual = max(best, quiet) if width == 1 else max(best, quiet * _LEAST_CONTRAST ** (width - 1) ** 2)
+        if worst >= usual * (1 - _ALLOWED_LOSS) - _DEVIATIONS * noise:
+            return None
+        return f"{gate.name} ({worst:.0%} right, where {usual:.0%} should be)"
 
     def fitted(self, circuits: Sequence[Circuit]) -> list[Circuit]:
         return [fit_to_backend([circuit], self.backend)[0] for circuit in circuits]
@@ -74,6 +125,16 @@ class _Suite:
         quarter = (math.pi / 2,)
         phases = [Operation("h", (0,)), Operation("s", (0,)), Operation("rz", (0,), quarter), Operation("h", (0,))]
         self.expect(_measured(3, *phases, Operation("cx", (0, 1))), "110", "H, S, Rz(π/2), H and CX from qubit 0 to 1")
+
+    def check_each_gate(self) -> None:
+        device = gate_set_of(self.backend)
+        if device and device.lack:
+            raise SqemError(f"its gates cannot make every other: {device.lack}.")
+        if faults := list(filter(None, map(self.fault_of, self.declared()))):
+            raise SqemError(
+                f"the probes of these gates fail: {', '.join(faults)}. Check the sign and scale of each angle, and the "
+                "order of the qubits. Probes are made of the other gates, so start with the one-qubit gates."
+            )
 
     def check_shot_totals(self) -> None:
         odd = self.shots - (self.shots > 1 and self.shots % 2 == 0)
