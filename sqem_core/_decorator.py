@@ -14,7 +14,7 @@ from sqem_core._plugins import failure_note, hooks
 from sqem_core.compile._internal import Options, resolve_passes
 from sqem_core.ir import Circuit, Program
 from sqem_core.run._internal import Result, execute
-from sqem_core.support import choose
+from sqem_core.support import Decorated, choose
 
 _RUN_ARGUMENTS = frozenset(inspect.signature(execute).parameters) - {"circuit", "options"} | {"qubits"}
 _NO_HINT = (inspect.Signature.empty, None, type(None), Any, object, Result, "Any", "None", "Result")
@@ -72,7 +72,7 @@ def _wrapped(function: Callable[..., Any], kind: str, options: Mapping[str, Any]
     def build_and_run(*args: Any, **kwargs: Any) -> Result:
         return execute(function(*args, **kwargs), **options)
 
-    return build_and_run
+    return Decorated(build_and_run, function, functools.partial(sqem, kind=kind, **options))
 
 
 def _undecided(function: Callable[..., Any], options: Mapping[str, Any]) -> Callable[..., Any]:
@@ -85,7 +85,7 @@ def _undecided(function: Callable[..., Any], options: Mapping[str, Any]) -> Call
             decided.append(_wrapped(function, "executor" if _is_circuit(first) else "builder", options))
         return decided[0](*args, **kwargs)
 
-    return decide_and_call
+    return Decorated(decide_and_call, function, functools.partial(sqem, **options))
 
 
 def _is_circuit(value: object) -> bool:

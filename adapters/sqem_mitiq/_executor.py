@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sqem_core import Backend, Circuit, SqemError
-from sqem_core.ir import Matrix
+from sqem_core import Backend, Circuit, SqemError, SqemWarning
+from sqem_core.ir import Matrix, Operation
 from sqem_core.support import Shots, comes_from, run_by_shots, with_shots
 from sqem_mitiq._handover import FLOAT_REFUSAL, Handover, kind_of
 from sqem_mitiq._hints import Hints, signature_of
 from sqem_mitiq._waiting import has_idle_noise, may_suffer_from_waiting, warn_of_waiting
+
+_ROUNDING = 1e-6
 
 
 def is_mitiq_executor(value: object) -> bool:
@@ -38,6 +42,7 @@ class Executor:
         self.hints = Hints.of(takes, self.signature.return_annotation)
         self.gives = self.hints.gives
         self.waiting_is_judged = False
+        self.is_in_qiskits_order: bool | None = None
 
     def run(
         self,
@@ -60,12 +65,33 @@ class Executor:
             if kind_of(results[0]) != "density":
                 raise SqemError(f"{self.name} failed on SQEM's measurements: {error}", raw=results) from error
             self.gives = "density"
-            return results
+            return self.in_order(handovers, results, lambda probe: self.call([probe], batched, args, kwargs)[0])
         if measure and kind_of(results[0]) == "density":
             # Nothing said so beforehand, but only a simulator gives one, so asking again costs no shot.
             self.gives = "density"
             return self.run(handovers, False, batched, args, kwargs)
-        return results
+        return self.in_order(handovers, results, lambda probe: self.call([probe], batched, args, kwargs)[0])
+
+    def in_order(self, handovers: Sequence[Handover], results: list[Any], simulate: Callable[[Any], Any]) -> list[Any]:
+        """A bare array for a Qiskit circuit may be in Qiskit's order or in Mitiq's. One flipped qubit tells which."""
+        flat = max((handover.flat for handover in handovers), key=lambda each: each.num_qubits)
+        is_bare = kind_of(results[0]) == "density" and not comes_from(results[0], "qiskit")
+        if not is_bare or flat.framework != "qiskit" or flat.num_qubits < 2:
+            return results
+        if self.is_in_qiskits_order is None:
+            gates = [Operation("z" if qubit else "x", (qubit,)) for qubit in range(flat.num_qubits)]
+            probe = Handover(replace(flat, operations=tuple(gates), registers=(), idle_parameters=()))
+            chances = probe.density_matrix(simulate(probe.native(False))).diagonal().real
+            self.is_in_qiskits_order = bool(chances[1] > chances[len(chances) // 2])
+            if self.is_in_qiskits_order:
+                warnings.warn(
+                    f"{self.name} gives a bare array in Qiskit's order, with qubit 0 the least significant. SQEM reads "
+                    "it so, but Mitiq does not, and a state comes back in Mitiq's order. Return the DensityMatrix "
+                    "itself, or its reverse_qargs().data.",
+                    SqemWarning,
+                    stacklevel=2,
+                )
+        return list(map(_reversed_qubits, results)) if self.is_in_qiskits_order else results
 
     def check_waiting(
         self,
@@ -109,6 +135,12 @@ class Executor:
                 raw=results,
             )
         return results
+
+
+def _reversed_qubits(matrix: Any) -> Matrix:
+    size = len(matrix)
+    order = np.arange(size).reshape((2,) * (size.bit_length() - 1)).transpose().reshape(-1)
+    return np.asarray(matrix)[np.ix_(order, order)]
 
 
 def counts_of(handovers: Sequence[Handover], results: Sequence[Any]) -> list[dict[str, float]]:
@@ -194,8 +226,11 @@ class ExecutorBackend(Backend):
         self.states = {_content(handovers[0]): results[0]}
         return results
 
-    def drawn(self, exact: Mapping[str, float], shots: int) -> dict[str, int]:
-        weights = np.array(list(exact.values()))
+    def drawn(self, exact: Mapping[str, float], shots: int) -> dict[str, Any]:
+        """Signed probabilities cannot be drawn from, and stand for the shots as they are."""
+        if min(exact.values()) < -_ROUNDING:
+            return dict(exact)
+        weights = np.clip(list(exact.values()), 0, None)
         tallies = self.generator.multinomial(shots, weights / weights.sum())
         return {key: int(tally) for key, tally in zip(exact, tallies, strict=True) if tally}
 

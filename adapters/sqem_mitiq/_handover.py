@@ -91,7 +91,7 @@ class Handover:
             return counts
         if kind == "density":
             diagonal, width = self.density_matrix(result).diagonal().real, self.flat.num_qubits
-            return {format(i, f"0{width}b"): float(diagonal[i]) for i in np.flatnonzero(diagonal > 0)}
+            return {format(i, f"0{width}b"): float(diagonal[i]) for i in np.flatnonzero(diagonal)}
         found = hooks().sqem_counts(result=result, circuit=self.measured, target=self.flat.framework)
         if found is None and not isinstance(result, Mapping):
             raise SqemError(

@@ -14,6 +14,7 @@ import numpy as np
 from sqem_core import Backend, Result, SqemError, SqemWarning, execute, execute_batch, lower, read
 from sqem_core.compile import Chooser, protocol_named
 from sqem_core.ir import final_measurements
+from sqem_core.support import Decorated
 from sqem_mitiq._executor import Executor, ExecutorBackend, counts_of, is_mitiq_executor
 from sqem_mitiq._floats import from_floats, takes_floats
 from sqem_mitiq._handover import FLOAT_REFUSAL, Handover, kind_of
@@ -184,11 +185,12 @@ def mitigate_executor(executor: Any, observable: Any = None, **options: Any) -> 
 
     gives = list[float] if hints.batched else float
     _annotate(with_sqem, signature, hints.annotation(signature.return_annotation) if observable is None else gives)
+    decorated = Decorated(with_sqem, function, functools.partial(mitigate_executor, observable=observable, **options))
     if not is_mitiq_executor(executor):
-        return with_sqem
+        return decorated
     import mitiq
 
-    return mitiq.Executor(with_sqem, executor._max_batch_size)
+    return mitiq.Executor(decorated, executor._max_batch_size)
 
 
 def _annotate(function: Callable[..., Any], signature: inspect.Signature, gives: Any) -> None:

@@ -14,6 +14,7 @@ from qiskit.transpiler import Target
 
 from sqem_core import Circuit, SqemError, SqemWarning
 from sqem_core.ir import Matrix, decompose, final_measurements
+from sqem_core.support import Shots, interruptible
 from sqem_qiskit._backend import QiskitBackend
 from sqem_qiskit._native import QiskitObject, mirrored
 
@@ -51,6 +52,10 @@ class Aer(QiskitBackend):
         names = super().instruction_names(circuit, target)
         is_mixed = self._model or any(operation.name in ("channel", "reset") for operation in circuit.operations)
         return names - _lacking_in_density_matrix() if is_mixed and self._exact_method(circuit) else names
+
+    def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[Any]:
+        with interruptible():
+            return super().run(circuits, shots)
 
     def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:
         methods = [self._exact_method(circuit) for circuit in circuits]
@@ -113,7 +118,8 @@ class Aer(QiskitBackend):
         return {row.tobytes().decode(): float(p) for row, p in zip(rows, table[table > 1e-16], strict=True)}
 
     def _saved(self, native: QuantumCircuit, method: str) -> Any:
-        result = self.device.run(native, shots=1, method=method).result()
+        with interruptible():
+            result = self.device.run(native, shots=1, method=method).result()
         if not result.success:
             raise SqemError(f"{self.name} failed: {result.status}")
         return result.data(0)

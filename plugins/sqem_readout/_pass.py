@@ -9,7 +9,7 @@ import numpy as np
 from sqem_core import SqemError
 from sqem_core.compile import Experiment, Pass, Situation
 from sqem_core.estimate import Assessment, Evidence, Layout
-from sqem_core.ir import Circuit, Operation, final_measurements
+from sqem_core.ir import Circuit, Operation, final_measurements, schedule
 from sqem_core.support import parse_number
 from sqem_readout._correction import Corrected
 
@@ -25,9 +25,12 @@ class Readout(Pass):
 
     Attributes:
         share: The part of the shots that the two calibration circuits get together.
+        wait: Let each qubit wait in the calibrations for as many moments as it does after its last gate. This is for
+            an executor that reads every qubit at the end, and whose noise acts in each moment.
     """
 
     share: float = 0.1
+    wait: bool = False
 
     name = "readout"
     stage = "readout"
@@ -54,6 +57,8 @@ class Readout(Pass):
         layout = Layout(tuple(op.bits[0] for op in measures), (False,) * len(measures))
         flips = [Operation("x", op.qubits, role="scaffold") for op in measures]
         fence = Operation("barrier", tuple(op.qubits[0] for op in measures), role="scaffold")
+        if self.wait:
+            flips = _waiting(flips, circuit)
         calibrations = [circuit.with_operations([*gates, fence, *measures]) for gates in ([], flips)]
         return [
             Experiment(circuit, experiment.layout, 1 - self.share),
@@ -72,6 +77,14 @@ class Readout(Pass):
             # One more is counted than was seen, since few shots may show none.
             readings = len(up) * sum(each.sample.shots or math.inf for each in evidence[1:])
             assessment.figures["misreading"] = round(float(np.mean(up + 1 - down)) / 2 + 1 / readings, 12)
+
+
+def _waiting(flips: Sequence[Operation], circuit: Circuit) -> list[Operation]:
+    """Each flip in the moment of its qubit's last gate, counted from the first of those."""
+    slots = schedule(circuit.with_operations([op for op in circuit.operations if op.name != "measure"]))
+    last = {qubit: number for number, slot in enumerate(slots) for op in slot if op.is_gate for qubit in op.qubits}
+    moments = [last.get(flip.qubits[0], len(slots) - 1) for flip in flips]
+    return [flip.at(moment - min(moments)) for flip, moment in zip(flips, moments, strict=True)]
 
 
 def _calibrated(circuit: Circuit) -> list[Operation]:

@@ -1,7 +1,6 @@
 """Working out points in this process, or on a Dask cluster."""
 
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Generator, Sequence
 from typing import Any
 
 from sqem_core import SqemError
@@ -12,28 +11,10 @@ from sqem_studies._work import Row, evaluate
 Finished = Generator[tuple[Point, Row], None, None]
 
 _AHEAD = 256
-_CONNECT_SECONDS = 10
 
 
 def in_process(points: Sequence[Point]) -> Finished:
     return ((point, evaluate(point)) for point in points)
-
-
-@contextmanager
-def connected(scheduler: Any) -> Iterator[Any]:
-    """The user's own client is left open."""
-    distributed = require("distributed", "dask")
-    if isinstance(scheduler, distributed.Client):
-        yield scheduler
-        return
-    if not isinstance(scheduler, str):
-        raise SqemError(f"scheduler must be an address or a Dask Client, not {type(scheduler).__name__}.")
-    try:
-        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise SqemError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
-    with client:
-        yield client
 
 
 def on_cluster(points: Sequence[Point], client: Any) -> Finished:

@@ -9,10 +9,10 @@ from typing import Any
 
 from sqem_core import SqemError
 from sqem_core.cli import Command
-from sqem_core.support import locked, progress
+from sqem_core.support import dask_client, locked, progress
 from sqem_studies import _runners
 from sqem_studies._study import Point, Study
-from sqem_studies._table import FORMAT, Table
+from sqem_studies._table import FORMAT, Table, named_cells
 from sqem_studies._work import FIGURES, Row
 
 
@@ -44,31 +44,31 @@ def sweep(
 
 def _rows(grid: Study, out: str | os.PathLike[str] | None, scheduler: Any) -> list[Row]:
     points, figures = grid.points(), (*FIGURES[grid.task], "error")
-    table = None if out is None else Table(out, [*grid.label_columns, *figures, "point", "format"])
-    stored = {row["point"]: row for row in table.read()} if table else {}
+    table = None if out is None else Table(out, [*grid.label_columns, *figures, "point", "format"], grid.circuits)
+    stored = table.read() if table else {}
 
     def as_row(point: Point, found: Row) -> Row:
         return point.labels | {name: found.get(name) for name in figures} | {"point": point.key, "format": FORMAT}
 
     earlier = ((point, stored.pop(point.key, None)) for point in points)
-    rows = {point.key: found | as_row(point, found) for point, found in earlier if found and not found.get("error")}
-    missing = [point for point in points if point.key not in rows]
+    rows = {point.key: found | as_row(point, found) for point, found in earlier if found}
+    missing = [point for point in points if point.key not in rows or rows[point.key]["error"]]
     with ExitStack() as stack:
-        client = stack.enter_context(_runners.connected(scheduler)) if scheduler is not None and missing else None
+        client = stack.enter_context(dask_client(scheduler)) if scheduler is not None and missing else None
         if table:
             table.rewrite([*rows.values(), *stored.values()])
         finished = stack.enter_context(
             closing(_runners.on_cluster(missing, client) if client else _runners.in_process(missing))
         )
         for point, found in progress(finished, "points", len(missing)):
-            rows[point.key] = as_row(point, found)
+            rows[point.key] = rows.get(point.key, {}) | as_row(point, found)
             if table:
                 table.append(rows[point.key])
     ordered = [rows[point.key] for point in points]
     if table:
         # Rows of points that the study no longer has were paid for, so they stay, at the end.
         table.rewrite([*ordered, *stored.values()])
-    return ordered
+    return list(map(named_cells, ordered))
 
 
 def _configure(parser: argparse.ArgumentParser) -> None:

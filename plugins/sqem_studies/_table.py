@@ -14,7 +14,7 @@ from sqem_core.support import read_text, write_text
 from sqem_studies._work import FIGURES, Row
 
 FORMAT = "sqem.sweep/1"
-_NUMERIC = {name for names in FIGURES.values() for name in names} - {"probabilities"}
+_NUMERIC = {name for names in FIGURES.values() for name in names} - {"probabilities", "verdict"}
 # A spreadsheet would run text that starts like this as a formula, so an apostrophe goes before it.
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 _HEADER = re.compile(
@@ -23,18 +23,33 @@ _HEADER = re.compile(
 )
 
 
-class Table:
-    """Every row ends with the format, so one that a crash cut short is known and done again."""
+_UNNAMED = "\0"
+"""Starts the key of a column that has no heading, or one that another column has too. Its place follows."""
 
-    def __init__(self, path: str | os.PathLike[str], columns: Sequence[str]) -> None:
-        self.path, self.columns = Path(path), list(columns)
+
+class _Verbatim(str):
+    """A cell that someone else wrote, to be written back as it stood, be it a number or a formula."""
+
+
+class Table:
+    """Every row of ours ends with the format, so one that a crash cut short is known and done again.
+
+    Attributes:
+        title: Whatever someone has written above the header.
+        added: The rows that someone has added. They are written last.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], columns: Sequence[str], circuits: Iterable[str]) -> None:
+        self.path, self.columns, self.circuits = Path(path), list(columns), [_to_cell(name) for name in circuits]
         if self.path.suffix.lower() not in (".csv", ".jsonl", ".ndjson"):
             raise SqemError(f"the table {self.path} must end in .csv or .jsonl.")
         self.is_csv = self.path.suffix.lower() == ".csv"
         self.title = ""
-        """Whatever someone has written above the header. It is kept when the table is written again."""
+        self.added: list[Row] = []
+        self._headings: dict[str, str] = {}
 
-    def read(self) -> list[Row]:
+    def read(self) -> dict[str, Row]:
+        """Our rows by their keys, each with whatever cells have been added to it."""
         text = read_text(self.path) if self.path.exists() else ""
         try:
             rows = self._from_csv(text) if self.is_csv else self._from_lines(text)
@@ -42,16 +57,24 @@ class Table:
             raise SqemError(
                 f"{self.path} is not a sweep's table ({error}), so it is left alone. Name another file."
             ) from error
-        if rows and FORMAT.startswith(rows[-1].get("format") or "") and rows[-1].get("format") != FORMAT:
-            rows.pop()
+        ours: dict[str, Row] = {}
         for number, row in enumerate(rows, 1):
-            if row.get("format") != FORMAT:
+            key = row.get("point")
+            if not key and not row.get("format"):
+                self.added.append(row)
+            elif row.get("format") != FORMAT:
                 raise SqemError(
                     f"{self.path}: row {number} has the format {row.get('format')!r}, and this release reads {FORMAT}."
                 )
-            if not isinstance(row.get("point"), str):
+            elif not isinstance(key, str):
                 raise SqemError(f"{self.path}: row {number} has lost its key, `point`. Delete the row to run it again.")
-        return rows
+            elif key in ours and ours[key] != row and not ours[key].get("error"):
+                raise SqemError(
+                    f"{self.path}: row {number} is an edited copy of another. Clear its `point` and `format`."
+                )
+            else:
+                ours[key] = row
+        return ours
 
     def _from_lines(self, text: str) -> list[Row]:
         *whole, last = text.split("\n")
@@ -67,19 +90,43 @@ class Table:
         header = _HEADER.search(text)
         self.title, text = (text[: header.start()], text[header.start() :]) if header else ("", text)
         separator = max(",;\t", key=text.partition("\n")[0].count)
-        reader = csv.DictReader(io.StringIO(text), delimiter=separator)
-        reader.fieldnames = [self._column(name) for name in reader.fieldnames or ()]
-        if text.strip() and not {"point", "format"} <= set(reader.fieldnames):
+        headings, *lines = list(csv.reader(io.StringIO(text), delimiter=separator)) or [[]]
+        names = self._names(headings + [""] * (max(map(len, lines), default=0) - len(headings)))
+        if text.strip() and not {"point", "format"} <= set(names):
             raise ValueError("it has no columns `point` and `format`")
-        cells = (
-            {n: c.strip() if n in ("point", "format") else c for n, c in row.items() if n and isinstance(c, str)}
-            for row in reader
+        rows = [dict(zip(names, cells, strict=False)) for cells in lines if any(map(str.strip, cells))]
+        if rows and not text.endswith("\n") and self._is_cut_short(rows[-1]):
+            rows.pop()
+        return [self._from_cells(row, separator) for row in rows]
+
+    def _names(self, headings: Sequence[str]) -> list[str]:
+        names: list[str] = []
+        for place, heading in enumerate(headings):
+            name = self._column(heading)
+            names.append(name if name.strip() and name not in names else f"{_UNNAMED}{place}")
+            if names[-1] not in self.columns:
+                self._headings[names[-1]] = _Verbatim(heading)
+        return names
+
+    def _is_cut_short(self, cells: dict[str, str]) -> bool:
+        """Whether a last line with no end is the beginning of a row of ours."""
+        circuit, version = cells.get("circuit", ""), cells.get("format", "").strip()
+        is_ours = circuit in self.circuits or (
+            len(cells) == 1 and any(each.startswith(circuit) for each in self.circuits)
         )
-        rows = [row for row in cells if any(cell.strip() for cell in row.values())]
-        return [
-            {n: _from_cell(n, c, separator) for n, c in row.items()} if row.get("format") == FORMAT else row
-            for row in rows
-        ]
+        return is_ours and FORMAT.startswith(version) and version != FORMAT
+
+    def _from_cells(self, cells: dict[str, str], separator: str) -> Row:
+        cells |= {name: cells[name].strip() for name in ("point", "format") if name in cells}
+        is_ours = cells.get("format") == FORMAT
+        row: Row = {}
+        for name, cell in cells.items():
+            if is_ours and (name in self.columns or name in _NUMERIC):
+                row[name] = _from_cell(name, cell, separator)
+            elif cell:
+                has_decimal_comma = separator != "," and re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", cell)
+                row[name] = _Verbatim(cell.replace(",", ".") if has_decimal_comma else cell)
+        return row
 
     def _column(self, heading: str) -> str:
         """Ours, if it has only been tidied, as in `Bare Fidelity`."""
@@ -91,13 +138,16 @@ class Table:
             return "".join(json.dumps({name: row.get(name) for name in self.columns}) + "\n" for row in rows)
         text = io.StringIO()
         lines = ([_to_cell(row.get(name)) for name in self.columns] for row in rows)
-        csv.writer(text, lineterminator="\r\n").writerows([*([map(_to_cell, self.columns)] if header else []), *lines])
+        headings = [_to_cell(self._headings.get(name, name)) for name in self.columns]
+        csv.writer(text, lineterminator="\r\n").writerows([headings, *lines] if header else lines)
         return text.getvalue()
 
     def rewrite(self, rows: Sequence[Row]) -> None:
         """Atomically, with room for any column that only earlier rows have."""
-        further = [name for name in dict.fromkeys(name for row in rows for name in row) if name not in self.columns]
-        self.columns[-3:-3] = further
+        rows = [*rows, *self.added]
+        titled = [name for name, heading in self._headings.items() if heading.strip()]
+        names = dict.fromkeys([*(name for row in rows for name in row), *titled])
+        self.columns[-3:-3] = [name for name in names if name not in self.columns]
         write_text(self.path, self.title.replace("\n", "\r\n") + self._text(rows, header=True))
 
     def append(self, row: Row) -> None:
@@ -109,7 +159,13 @@ class Table:
 
 
 def _to_cell(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA) else value
+    is_our_text = isinstance(value, str) and not isinstance(value, _Verbatim)
+    return f"'{value}" if is_our_text and value.startswith(_FORMULA) else value
+
+
+def named_cells(row: Row) -> Row:
+    """The row without the cells of columns that have no heading."""
+    return {name: value for name, value in row.items() if not name.startswith(_UNNAMED)}
 
 
 def _from_cell(name: str, cell: str, separator: str) -> Any:

@@ -20,6 +20,8 @@ FIGURES = {
     "execute": (
         "value",
         "standard_error",
+        "uncertainty",
+        "verdict",
         "bare_value",
         "bare_standard_error",
         "success_probability",
@@ -57,6 +59,8 @@ def _executed(point: Point) -> Row:
     return {
         "value": result.value,
         "standard_error": result.standard_error,
+        "uncertainty": result.uncertainty,
+        "verdict": result.diagnosis.verdict,
         "bare_value": result.bare and result.bare.value,
         "bare_standard_error": result.bare and result.bare.standard_error,
         "success_probability": result.success_probability,

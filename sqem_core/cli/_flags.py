@@ -1,9 +1,10 @@
 """The flags that several commands share, and the values that they stand for."""
 
 import argparse
+import itertools
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,7 @@ _COMMON = {
     "seed": "for repeatable sampling",
     "plot": "save a figure to this file",
 }
+_INPUTS = ("file", "job", "selection", "checkpoint")
 _REPEATED = ("noise", "observable", "parameters")
 
 
@@ -129,16 +131,22 @@ def _point(text: str) -> dict[str, float]:
 
 
 def observable(parsed: argparse.Namespace) -> Observable | list[Observable] | None:
-    return one_or_all([_sum_of_paulis(text) for text in parsed.observable]) if parsed.observable else None
+    return one_or_all([Observable.of(text) for text in parsed.observable]) if parsed.observable else None
 
 
-def _sum_of_paulis(text: str) -> Observable:
-    terms = []
-    for term in re.split(r"(?<=[A-DF-Za-df-z])(?=[+-])", "".join(text.split())):
-        match = re.fullmatch(r"([+-]?)(?:([\d.]+(?:[eE][+-]?\d+)?)\*?)?(.*)", term)
-        sign, number, string = match.groups() if match else ("", None, term)
-        terms.append((string, parse_number("a coefficient", sign + (number or "1"))))
-    return Observable.of(terms)
+def check_outputs(parsed: argparse.Namespace, outputs: Iterable[str | Path | None]) -> None:
+    """Refuse to write any of these files over one that the command reads."""
+    inputs = [getattr(parsed, name, None) for name in _INPUTS] + getattr(parsed, "results", [])
+    for output, given in itertools.product(filter(None, outputs), inputs):
+        if (
+            isinstance(given, str)
+            and os.path.isfile(given)
+            and os.path.isfile(output)
+            and os.path.samefile(given, output)
+        ):
+            raise SqemError(
+                f"writing {output} would replace the input {given}. Nothing was written: name another file."
+            )
 
 
 def check_plot(parsed: argparse.Namespace) -> None:

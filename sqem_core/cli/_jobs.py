@@ -35,19 +35,26 @@ def _lower(parsed: argparse.Namespace) -> None:
         print(*job.circuits, sep="\n")
         return
     out = Path(parsed.out)
+    texts = [circuit for circuit in job.circuits if isinstance(circuit, str)]
+    paths = [out.with_name(f"{out.stem}-{index}.qasm") for index in range(len(texts))]
+    _flags.check_outputs(parsed, paths)
     job.save(out)
+    for path, text in zip(paths, texts, strict=True):
+        write_text(path, text)
     print(f"Saved a job of {len(job.circuits)} circuit(s) as {out}.")
-    for index, (circuit, share) in enumerate(zip(job.circuits, job.split_shots(10**6), strict=True)):
-        if isinstance(circuit, str):
-            path = out.with_name(f"{out.stem}-{index}.qasm")
-            write_text(path, circuit)
-            print(f"{path}: give it {share / 10**6:.1%} of the shots")
+    for path, share in zip(paths, job.split_shots(10**6), strict=False):
+        print(f"{path}: give it {share / 10**6:.1%} of the shots")
+    if paths:
+        print("`sqem combine` reads counts with bit 0 on the left. For counts from Qiskit, add --bit-order qiskit.")
 
 
 def _configure_combine(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("job", help="the file that `sqem lower --out` saved")
     parser.add_argument("results", nargs="+", help="JSON files of {bits: count}, or of lists of them, in order")
     parser.add_argument("--selection", help="another selection for the same shots")
+    parser.add_argument(
+        "--bit-order", choices=["left", "qiskit"], help="left: bit 0 on the left; qiskit: keys as Qiskit prints them"
+    )
     _flags.add_common(parser, "json", "plot")
 
 
@@ -69,9 +76,20 @@ def _read_counts(path: str) -> list[Any]:
     return found if isinstance(found, list) else [found]
 
 
+def _reversed_keys(counts: Any) -> Any:
+    """Qiskit lists the last register first, and its last bit first, with a space between registers."""
+    if not isinstance(counts, dict):
+        return counts
+    return _added_up([(key.replace(" ", "")[::-1], amount) for key, amount in counts.items()])
+
+
 def _combine(parsed: argparse.Namespace) -> None:
     _flags.check_plot(parsed)
-    combined = Job.load(parsed.job).combine([counts for path in parsed.results for counts in _read_counts(path)])
+    job, found = Job.load(parsed.job), [counts for path in parsed.results for counts in _read_counts(path)]
+    own_order = "qiskit" if job.target == "qiskit" else "left"
+    if parsed.bit_order not in (None, own_order):
+        found = list(map(_reversed_keys, found))
+    combined = job.combine(found)
     results = combined if isinstance(combined, list) else [combined]
     results = [result.select(parsed.selection) for result in results] if parsed.selection else results
     if parsed.plot:

@@ -6,13 +6,15 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any, NoReturn
 
 from sqem_core._errors import SqemError, SqemWarning
 from sqem_core._plugins import by_name, hooks, pick
-from sqem_core.cli import _inspect, _jobs, _run, _tuning
+from sqem_core.cli import _flags, _inspect, _jobs, _run, _tuning
 from sqem_core.cli._command import Command
 from sqem_core.support import did_you_mean
+from sqem_core.support._internal import owning_the_process
 
 _OWN = (_run.RUN, *_tuning.COMMANDS, *_jobs.COMMANDS, *_inspect.COMMANDS)
 
@@ -27,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every terminal has ± and box drawing
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), owning_the_process() if arguments is None else nullcontext():
             warnings.showwarning = _show_warning
             status = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
@@ -35,7 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SqemError as error:
         print(f"sqem: {error}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
+        print("sqem: interrupted.", *getattr(interrupt, "__notes__", ()), file=sys.stderr, flush=True)
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -59,6 +62,8 @@ def _dispatch(arguments: list[str]) -> int | None:
         raise SqemError(f"unknown option {flag}.{did_you_mean(flag, flags) or f' See `{parser.prog} --help`.'}")
     if unknown:
         raise SqemError(f"unexpected argument {unknown[0]!r}. Put a path that has spaces in quotes.")
+    if command in _OWN:
+        _flags.check_outputs(parsed, [getattr(parsed, name, None) for name in ("out", "plot")])
     return command.run(parsed)
 
 

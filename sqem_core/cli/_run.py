@@ -67,13 +67,14 @@ def _run(parsed: argparse.Namespace) -> None:
         raise SqemError("--plot is for one point. For several, print --json and plot that.")
     results = _results(arguments, points, settings | options, parsed)
     circuit = read(source)
-    if not (noise or parsed.backend or any(op.name == "channel" for op in circuit.walk())):
-        print(_NOISELESS, file=sys.stderr if parsed.json else sys.stdout)
+    is_noiseless = not (noise or parsed.backend or any(op.name == "channel" for op in circuit.walk()))
     for number, (point, result) in enumerate(zip(points, results, strict=True)):
         needs_ideal = parsed.plot or not parsed.json
         runs = (_ideal(circuit, observable, point) if needs_ideal else {}) | by_selection(result)
         if parsed.plot:
             plot_runs(runs, parsed.plot)
+        if is_noiseless and number == 0:
+            print(_NOISELESS, file=sys.stderr if parsed.json else sys.stdout)
         if parsed.json:
             print(result.to_json())
             continue

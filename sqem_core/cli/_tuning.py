@@ -28,12 +28,12 @@ def _predict(parsed: argparse.Namespace) -> None:
     if noise is None and not parsed.file.lower().endswith(".json"):
         raise SqemError("a prediction needs noise, such as --noise depolarizing:0.001.")
     prediction = predict(source, noise, parsed.input, **_flags.options(parsed))
+    if parsed.plot:
+        prediction.plot(parsed.plot)
     if parsed.json:
         print(prediction.to_json())
     else:
         _print_figures(prediction._figures())
-    if parsed.plot:
-        prediction.plot(parsed.plot)
 
 
 def _configure_calibrate(parser: argparse.ArgumentParser) -> None:
@@ -48,6 +48,8 @@ def _calibrate(parsed: argparse.Namespace) -> None:
         _flags.check_writable(parsed.out)
     run = {"shots": parsed.shots, "objective": parsed.objective, "seed": parsed.seed, **_flags.options(parsed)}
     found = calibrate(_flags.source(parsed), _flags.noise(parsed), parsed.backend, **run)
+    if parsed.out:
+        found.save(parsed.out)
     if parsed.json:
         print(found.to_json())
     else:
@@ -58,8 +60,6 @@ def _calibrate(parsed: argparse.Namespace) -> None:
             "outcomes_kept": len(level.selection.rules or ()),
         }
         _print_figures(figures | chosen)
-    if parsed.out:
-        found.save(parsed.out)
 
 
 def _configure_advise(parser: argparse.ArgumentParser) -> None:
@@ -74,6 +74,8 @@ def _advise(parsed: argparse.Namespace) -> None:
         {"shots": parsed.shots} if parsed.shots else {}
     )
     advice = advise(_flags.source(parsed), _flags.noise(parsed), parsed.backend, goal=parsed.goal, **run)
+    if parsed.plot:
+        advice.plot(parsed.plot)
     if parsed.json:
         print(advice.to_json())
     else:
@@ -83,8 +85,6 @@ def _advise(parsed: argparse.Namespace) -> None:
             name: ",".join(map(str, v)) if isinstance(v, list | tuple) else v for name, v in advice.options.items()
         }
         print("\nbest options:", shlex.join(w for name, v in typed.items() if v != "" for w in (f"--{name}", str(v))))
-    if parsed.plot:
-        advice.plot(parsed.plot)
 
 
 COMMANDS = (

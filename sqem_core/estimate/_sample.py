@@ -110,7 +110,7 @@ class Sample:
         if self.batches is not None and (draws := self._draws) > 1:
             totals = np.bincount(self.batches, self.frequencies * deviations)
             return float(totals @ totals * draws / (draws - 1))
-        return 0.0 if self.shots is None else float(self.frequencies @ deviations**2 / max(self.shots - 1, 1))
+        return 0.0 if self.shots is None else float(np.abs(self.frequencies) @ deviations**2 / max(self.shots - 1, 1))
 
 
 def bit_rows(numbers: NDArray[np.integer], width: int) -> Rows:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from sqem_core._errors import SqemError
+from sqem_core.support import parse_number
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,8 @@ class Observable:
 
     @classmethod
     def of(cls, terms: str | Mapping[str, Any] | Iterable[tuple[str, Any]], on_qubits: bool = False) -> Observable:
-        """From `"ZZI"`, `{"ZZI": 0.5, "XII": -1}` or such pairs, in either case. Equal strings are added up."""
-        pairs = [(terms, 1.0)] if isinstance(terms, str) else terms.items() if isinstance(terms, Mapping) else terms
+        """From `"ZZI"`, `"0.5*ZZI - XII"`, `{"ZZI": 0.5, "XII": -1}` or such pairs. Equal strings are added up."""
+        pairs = _terms_of(terms) if isinstance(terms, str) else terms.items() if isinstance(terms, Mapping) else terms
         sums: dict[str, complex] = {}
         for text, coefficient in pairs:
             string = "".join(text.split()).upper() if isinstance(text, str) else ""
@@ -54,3 +56,12 @@ class Observable:
             else:
                 groups.append((string, [(string, coefficient)]))
         return [(basis, Observable(tuple(members), self.on_qubits)) for basis, members in groups]
+
+
+def _terms_of(text: str) -> list[tuple[str, float]]:
+    terms = []
+    for term in re.split(r"(?<=[A-DF-Za-df-z])(?=[+-])", "".join(text.split())):
+        match = re.fullmatch(r"([+-]?)(?:([\d.]+(?:[eE][+-]?\d+)?)\*?)?([A-Za-z].*)", term)
+        sign, number, string = match.groups() if match else ("", None, term)
+        terms.append((string, parse_number("a coefficient", sign + (number or "1"))))
+    return terms

@@ -163,6 +163,8 @@ def stored_counts(fields: Fields, call: Call, job: Job) -> list[dict[str, float]
         fields.refuse(f"it has {len(stored)} counts for {len(call.circuits)} circuit(s).")
     slots = [job._slots[number] for number in call.circuits]
     return [
-        None if counts is None else checked_counts(counts, slot.template.recipe.widths[slot.number], fields.path)
+        None
+        if counts is None
+        else checked_counts(counts, slot.template.recipe.widths[slot.number], fields.path, signed_shots=True)
         for counts, slot in zip(stored, slots, strict=True)
     ]

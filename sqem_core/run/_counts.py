@@ -16,35 +16,54 @@ from sqem_core.estimate import Sample
 _LEAST_GUESSED_SHOTS, _MOST_GUESSED_SHOTS = 20, 10**6
 _MOST_TRIED = 32
 _MORE_THAN_ONE = 1.5
+_ROUNDING = 1e-6
 
 _MOST_SHOTS = 1e18
 
 
-def checked_counts(counts: Any, width: int, what: str) -> dict[str, float]:
-    """`{key: count}` as plain Python, with whole numbers for shots and floats for probabilities."""
+def checked_counts(counts: Any, width: int, what: str, *, signed_shots: bool = False) -> dict[str, float]:
+    """`{key: count}` as plain Python, with whole numbers for shots and floats for probabilities.
+
+    Probabilities may be negative, as after an extrapolation. With `signed_shots`, so may the shots they stand for.
+    """
     if not isinstance(counts, Mapping):
         raise SqemError(f"{what} must be counts such as {{'{'0' * min(width, 9)}': 100}}, not {type(counts).__name__}.")
     if _are_plain_shots(counts, width):
         return dict(counts)
     for key, amount in counts.items():
         if not isinstance(key, str) or key.strip("01"):
-            raise SqemError(f"{what} has the key {key!r}, which is not a string of 0 and 1.")
+            raise SqemError(f"{what} has the key {key!r}, which is not a string of 0 and 1.{_hint(key)}")
         if len(key) != width:
             raise SqemError(
                 f"{what} has keys of {len(key)} bits, but its circuit measures {width}: it may belong to another "
                 "job, or leave out the control and auxiliaries."
             )
-        if not isinstance(amount, numbers.Real) or not -1e-6 <= cast(float, amount) < _MOST_SHOTS:
+        if not isinstance(amount, numbers.Real) or not abs(cast(float, amount)) < _MOST_SHOTS:
             raise SqemError(f"{what} gives {amount!r} for {key}, which is not a count or a probability.")
     total = float(sum(counts.values()))
+    whole = all(isinstance(amount, numbers.Integral) for amount in counts.values())
+    lowest = min(counts, key=counts.__getitem__, default=None)
+    if lowest is not None and counts[lowest] < -_ROUNDING and not (whole and signed_shots):
+        # A sampled quasi-probability adds up to 1 only on average.
+        if whole or not 1 / _MORE_THAN_ONE < total < _MORE_THAN_ONE:
+            raise SqemError(
+                f"{what} gives {counts[lowest]!r} for {lowest}, which is not a count or a probability. Only "
+                "probabilities may be negative, and they must add up to about 1."
+            )
+        return {str(key): float(amount) for key, amount in counts.items() if amount}
     if total <= 0:
         raise SqemError(f"{what} is empty: it holds no shots.")
-    whole = all(isinstance(amount, numbers.Integral) for amount in counts.values())
     if not whole and math.isclose(total, 1, abs_tol=1e-3):
         return {str(key): float(amount) for key, amount in counts.items() if amount > 0}
     if any(abs(amount - round(amount)) > 1e-6 for amount in counts.values()):
         raise SqemError(f"{what} holds neither whole counts nor probabilities: it adds up to {total:g}.")
     return {str(key): round(amount) for key, amount in counts.items() if round(amount)}
+
+
+def _hint(key: object) -> str:
+    if not isinstance(key, str) or key.strip("01 "):
+        return ""
+    return " Qiskit writes such keys, with bit 0 on the right: use `sqem combine --bit-order qiskit`, or reverse them."
 
 
 def _are_plain_shots(counts: Mapping[Any, Any], width: int) -> bool:
@@ -71,7 +90,7 @@ def as_shots(counts: dict[str, float], asked: int, *, chosen_freely: bool) -> di
         return counts
     shares = np.array(list(counts.values())) / sum(counts.values())
     shots = asked if not chosen_freely and _are_whole(shares * asked) else _shots_behind(shares)
-    if shots:
+    if shots and shares.min() >= 0:
         return dict(zip(counts, np.rint(shares * shots).astype(int).tolist(), strict=True))
     return counts if chosen_freely else dict(zip(counts, (shares * asked).tolist(), strict=True))
 

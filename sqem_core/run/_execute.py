@@ -7,6 +7,7 @@ from typing import Any
 
 from sqem_core._errors import SqemError
 from sqem_core.run._backends import checked_seed
+from sqem_core.run._distributed import run_on_cluster
 from sqem_core.run._result import Result
 from sqem_core.run._rounds import Budget
 from sqem_core.run._running import run, run_pilot
@@ -69,6 +70,7 @@ def execute_batch(
     checkpoint: str | os.PathLike[str] | None = None,
     parameters: object = None,
     observables: object = None,
+    scheduler: object = None,
     **options: Any,
 ) -> list[Result]:
     """Run many items in few jobs, with shared calibrations, and give a `Result` for each.
@@ -83,6 +85,7 @@ def execute_batch(
         observable: What is estimated for every item.
         parameters: One mapping of names or symbols to values, or a list.
         observables: In place of `observable`, a list with an entry for each item.
+        scheduler: For a simulator: the address of a Dask scheduler, or a `Client`, whose workers share the items.
 
     Examples:
         >>> turn = "OPENQASM 3.0; input float t; qubit q; rx(t) q;"
@@ -93,6 +96,8 @@ def execute_batch(
     workload = Workload.of(
         circuits, parameters, observable, observables, noise, options, batch=True, compare=compare, backend=backend
     )
+    if scheduler is not None:
+        return run_on_cluster(workload, backend, budget, seed, checkpoint, scheduler)
     return run(workload, backend, budget, seed, checkpoint)
 
 

@@ -16,6 +16,7 @@ from sqem_core.estimate import Factor, Sample, bit_rows
 from sqem_core.ir import Circuit
 from sqem_core.ir._internal import Unbound, as_matrices, unbound_error
 from sqem_core.run._apportion import apportion
+from sqem_core.run._bit_order import warn_if_reversed
 from sqem_core.run._counts import as_sample, checked_counts
 from sqem_core.run._delivery import delivered
 from sqem_core.run._item import Item
@@ -214,6 +215,10 @@ class Job:
         try:
             pairs = enumerate(zip(self._one_each(results), self._slots, strict=True))
             samples = [self._sample(index, result, slot) for index, (result, slot) in pairs]
+            if self.target in ("qasm", "neutral"):  # any other target has a bit order of its own
+                warn_if_reversed(
+                    zip((slot.template.circuits[slot.number] for slot in self._slots), samples, strict=True)
+                )
             return delivered(self._results(samples, self._shares()), batch=self._batch)
         except SqemError as error:
             raise SqemError(str(error), raw=results, job=self) from error

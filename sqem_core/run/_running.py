@@ -38,6 +38,19 @@ _PILOT_STREAM = 2**31  # keeps the pilot's seed apart from those of the calls
 def run(workload: Workload, target: object, budget: Budget, seed: int | None, path: object) -> list[Result]:
     """The results of a workload. `path` is that of a checkpoint, if there is one."""
     workload.check_parameters(may_stay_unbound=False)
+    job, results = undelivered(workload, target, budget, seed, path)
+    try:
+        delivered(results, batch=workload.batch)
+    except SqemError as error:
+        error.job = job if all(part.template.circuits for part in job._parts) else None
+        raise
+    return results
+
+
+def undelivered(
+    workload: Workload, target: object, budget: Budget, seed: int | None, path: object
+) -> tuple[Job, list[Result]]:
+    """The pilot, if there is one, and the run. Nothing has yet been said of doubtful or meaningless results."""
     choice, pilots = run_pilot(workload, target, budget, seed, path)
     if choice:
         workload, budget = choice.chosen(pilots)
@@ -48,12 +61,7 @@ def run(workload: Workload, target: object, budget: Budget, seed: int | None, pa
         raise
     for number, pilot in zip(choice.piloted if choice else (), pilots, strict=True):
         results[number] = results[number]._after(pilot)
-    try:
-        delivered(results, batch=workload.batch)
-    except SqemError as error:
-        error.job = job if all(part.template.circuits for part in job._parts) else None
-        raise
-    return results
+    return job, results
 
 
 def run_pilot(

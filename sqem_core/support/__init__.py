@@ -1,5 +1,7 @@
 """What plugins share with the core to treat input alike: limits, files, stored documents, messages."""
 
+from sqem_core.support._cluster import dask_client
+from sqem_core.support._decorated import Decorated
 from sqem_core.support._documents import (
     Fields,
     complex_from_json,
@@ -8,6 +10,7 @@ from sqem_core.support._documents import (
     parse_document,
 )
 from sqem_core.support._files import decode_text, read_bytes, read_text, saved_by, write_text
+from sqem_core.support._interrupts import interruptible
 from sqem_core.support._limits import LIMITS, check_limit, check_unrolled
 from sqem_core.support._locks import locked
 from sqem_core.support._modules import comes_from, require
@@ -18,6 +21,7 @@ from sqem_core.support._typed import choose, did_you_mean, parse_count, parse_nu
 
 __all__ = [
     "LIMITS",
+    "Decorated",
     "Fields",
     "Shots",
     "check_limit",
@@ -26,9 +30,11 @@ __all__ = [
     "comes_from",
     "complex_from_json",
     "complex_to_json",
+    "dask_client",
     "decode_text",
     "did_you_mean",
     "dump_document",
+    "interruptible",
     "locked",
     "parse_count",
     "parse_document",

@@ -161,18 +161,18 @@ def test_counts_twirls_and_folds_are_of_the_native_circuit(entangler):
 @pytest.mark.parametrize(("native", "count"), [("rz sx iswap", 14), ("rx ry rzx", 7), ("u cp", 7), ("p h ms", 14)])
 def test_symbols_pass_through_and_own_gates_survive_files_and_other_frameworks(native, count, tmp_path):
     turns = [(name, gate) for name, gate in GATES.items() if gate.params]
-    gates = [Operation(name, (1, 0)[: gate.qubits], (Symbol("t"),) * gate.params) for name, gate in turns]
+    gates = [Operation(name, (1, 0)[: gate.qubits], (Symbol("w"),) * gate.params) for name, gate in turns]
     circuit = Circuit(2, (Operation("h", (0,)), *gates))
     job = bare(circuit, Device(native))
     assert len(entanglers(job.circuits[0])) <= count
-    wanted = circuit.bind({"t": 0.9}).unitary()
+    wanted = circuit.bind({"w": 0.9}).unitary()
     job.save(tmp_path / "job.json")
     copies = [job.circuits[0], pickle.loads(pickle.dumps(job)).circuits[0], Job.load(tmp_path / "job.json").circuits[0]]
     others = [
         read(lower(circuit, target, Device(native), protocol="none").circuits[0]) for target in ("qasm", "qiskit")
     ]
     for copy in copies + others:
-        bound = copy.bind({"t": 0.9})
+        bound = copy.bind({"w": 0.9})
         matrix = bound.with_operations([op for op in bound.operations if op.is_gate]).unitary()
         assert abs(np.vdot(matrix, wanted)) == pytest.approx(4)
     assert all(
@@ -210,7 +210,8 @@ def mutations(gate):
 
 def is_harmless(native, change):
     """A mirror image of all the gates together changes no outcome of any circuit, so nothing can tell it."""
-    circuit = random_circuit(np.random.default_rng(0), 2, 12)
+    fence, around = Operation("barrier", (0, 1)), random_circuit(np.random.default_rng(0), 2, 8).operations
+    circuit = Circuit(2, (*around, fence, Operation("x", (0,)), fence, *around))
     right, found = (execute(circuit, Device(native, each), protocol="none").probabilities for each in (None, change))
     return found == pytest.approx(right, abs=1e-9)
 
