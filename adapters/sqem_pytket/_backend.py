@@ -66,6 +66,7 @@ class Direct(Backend):
 
         self.coupling = frozenset((number[first], number[second]) for first, second in info.architecture.coupling)
         self.gates = frozenset(name for name, gate in GATES.items() if gate.qubits == 1) | {"cx", "cz"}
+        self.compiles_itself = True
         edges = info.averaged_edge_gate_errors or {}
         self.properties = DeviceProperties(
             pair_errors={(number[a], number[b]): edges[a, b] for a, b in edges if a in number and b in number},

@@ -19,8 +19,8 @@ def warn_if_reversed(runs: Iterable[tuple[Circuit, Sample]]) -> None:
         checks = [op.bits[0] for op in measures if op.role == "scaffold"]
         if 0 < len(checks) < len(measures):
             weight = sample.shots or 1
-            failed += weight * sample.frequencies @ sample.rows[:, checks].any(axis=1)
-            failed_backwards += weight * sample.frequencies @ sample.rows[:, ::-1][:, checks].any(axis=1)
+            failed += weight * float(sample.frequencies @ sample.rows[:, checks].any(axis=1))
+            failed_backwards += weight * float(sample.frequencies @ sample.rows[:, ::-1][:, checks].any(axis=1))
             total, shots = total + weight, shots + (sample.shots or math.inf)
     if not total:
         return
