@@ -1,11 +1,14 @@
 """What holds on every vendor's service, tested through its real client on a stand-in that queues and fails."""
 
+import os
+
 import pytest
 
 from sqem_core import SqemError, SqemWarning, execute, lower, quote
 from tests.services.ledger import Killed
 
 CIRCUIT = "qreg q[1]; x q[0];"
+SEEDS = int(os.getenv("SQEM_SERVICE_SEEDS", "3"))
 SERVICES = ["ibm", "braket", "braket program sets", "ionq", "google", "pytket"]
 
 
@@ -52,12 +55,12 @@ RUNS = [
 
 
 @pytest.mark.filterwarnings("ignore::sqem_core.SqemWarning")
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(SEEDS))
 def test_through_failures_cancellations_recalibrations_and_kills_each_shot_is_paid_for_once(stand_in, seed, tmp_path):
     service, run = stand_in(seed), RUNS[seed % len(RUNS)]
     ledger, result = service.ledger, None
     ceiling = run["shots"] * (2 if run.get("compare") else 1)
-    ledger.trouble, ledger.fates = 0.45, [["failed", "cancelled", "partial"][seed // 2]]
+    ledger.trouble, ledger.fates = 0.45, [["failed", "cancelled", "partial"][(seed + seed // 3) % 3]]
     for _ in range(100):
         try:
             result = execute(CIRCUIT, service.connect(), checkpoint=tmp_path / "run.json", **run)

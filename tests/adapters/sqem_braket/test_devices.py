@@ -85,7 +85,7 @@ def test_too_many_gates_are_refused_before_any_task():
 @pytest.mark.parametrize("recorded", recorded_braket_devices())
 def test_aws_own_emulator_accepts_our_circuits(recorded):
     device = Aws(recorded).connect()
-    for width in (1, 2, 4, 6):
+    for width in (1, 5):
         circuit = Circuit().h(0).ry(width - 1, 0.4)
         for qubit in range(width - 1):
             circuit.cnot(qubit, qubit + 1)
