@@ -10,6 +10,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import DensityMatrix
 
 from sqem_core import Result, SqemError, SqemWarning, execute, sqem
+from sqem_readout import Readout
 
 a, b = cirq.LineQubit.range(2)
 
@@ -78,3 +79,14 @@ def test_a_density_matrix_is_read_in_the_order_in_which_it_is_meant(form, warns)
         warnings.simplefilter("always", SqemWarning)
         assert sqem(observable="ZI")(executor)(circuit) == pytest.approx(math.cos(0.6))
     assert any("Qiskit's order" in str(each.message) for each in caught) == warns
+
+
+@pytest.mark.parametrize("options", [{"passes": [Readout(wait=True)]}, {"protocol": "auto"}])
+def test_the_error_is_more_than_halved_on_mitiqs_stock_executor(options):
+    from mitiq.interface.mitiq_cirq import compute_density_matrix
+
+    circuit = cirq.Circuit([cirq.rx(0.5).on_each(a, b), cirq.CX(a, b), cirq.rz(0.5)(b), cirq.CX(a, b)] * 10)
+    ideal, bare = (
+        each.diagonal().real @ [1, 1, -1, -1] for each in (state(circuit, 0), compute_density_matrix(circuit))
+    )
+    assert abs(sqem(observable="ZI", **options)(compute_density_matrix)(circuit) - ideal) < abs(bare - ideal) / 2
