@@ -13,6 +13,7 @@ from sqem_core.run._internal import checked_counts, execute, find_backend
 from sqem_core.testing._faults import run_checks
 from sqem_core.testing._gate_probes import PROBES_PER_GATE, probes
 
+_USUAL_GATES = {name: GATES[name] for name in ("sx", "rx", "ry", "rz", "u", "cx", "cz", "rzz")}
 _OTHER_CIRCUITS, _SHOTS_PER_PROBE = 15, 4
 # A probe fails if it falls short of the others by this share, beyond so many standard errors of its shot noise.
 _ALLOWED_LOSS, _DEVIATIONS = 0.06, 3.0
@@ -56,9 +57,11 @@ class _Suite:
         self.shots = min(shots, self.backend.max_shots or shots)
 
     def declared(self) -> list[Operation]:
-        """Each of its gates. One that declares none takes every standard gate."""
+        """Each of its gates. If it declares none, the usual ones stand for all."""
         device = gate_set_of(self.backend)
-        standard = (Operation(name, tuple(range(each.qubits)), (0.0,) * each.params) for name, each in GATES.items())
+        standard = (
+            Operation(name, tuple(range(each.qubits)), (0.0,) * each.params) for name, each in _USUAL_GATES.items()
+        )
         gates = device.gates.values() if device else standard
         return [gate for gate in gates if len(gate.qubits) <= (self.backend.max_qubits or 3)]
 

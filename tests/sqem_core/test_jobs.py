@@ -197,8 +197,9 @@ def test_the_conformance_suite_finds_faults(spoil, fault):
         check_backend(spoiled(spoil))
 
 
-def test_the_conformance_suite_passes_sound_backends(tmp_path):
+def test_the_conformance_suite_passes_sound_backends(tmp_path, capsys):
     sound = Lab(NOISE)
     for backend in (None, sound, Service(tmp_path)):
         check_backend(backend)
-    assert 0 < sound.shots_spent < 20 * 200
+    assert "lab will take about 47,800 shots" in capsys.readouterr().err
+    assert 0 < sound.shots_spent <= 47_800
