@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,14 @@ _STEP = 1e-6
 _MOST_ERRORS, _MOST_ERRORS_WITHOUT_FOLDS = 2.0, 1.0
 _MOST_RELATIVE_ERROR = 0.15
 _MOST_TERMS_ASKED = 16
+# Relaxation shifts a value by about this much for each error. Only the last errors count: gates scramble the rest.
+_RELAXATION_SHIFT, _MOST_SHIFTING_ERRORS = 0.12, 0.2
 _HALF = math.sqrt(0.5)
+
+
+class _Extrapolated(NamedTuple):
+    estimate: Estimate
+    fit: _fit.Fit
 
 
 class Decay(Evidence):
@@ -25,7 +33,7 @@ class Decay(Evidence):
     def __init__(self, runs: Sequence[Scaled], mirrors: Sequence[Evidence] = ()) -> None:
         self.plain, self.runs, self.mirrors = runs[0].parts[0], runs, mirrors
         super().__init__(self.plain.sample, self.plain.layout)
-        self._found: dict[tuple[int, ...], tuple[Estimate, float]] = {}
+        self._found: dict[tuple[int, ...], _Extrapolated] = {}
 
     @property
     def decay(self) -> Decay:
@@ -43,24 +51,23 @@ class Decay(Evidence):
         return found if is_string else found / self.rates.kept(self.layout.bits[:1]).value
 
     def expectation(self, bits: Sequence[int]) -> Estimate:
-        return self._estimate(bits)[0]
+        return self._estimate(bits).estimate
 
     def kept_counts(self) -> dict[str, int]:
         return self.plain.kept_counts()
 
-    def _estimate(self, bits: Sequence[int]) -> tuple[Estimate, float]:
-        """The value, and the bias that may be left in it."""
+    def _estimate(self, bits: Sequence[int]) -> _Extrapolated:
         key = tuple(each.bits[0] for each in self.parity(bits))
         if key not in self._found:
-            self._found[key] = self._extrapolated(key) if key else (Estimate(1.0), 0.0)
+            self._found[key] = self._extrapolated(key) if key else _Extrapolated(Estimate(1.0), _fit.Fit(1, 0, 0))
         return self._found[key]
 
-    def _extrapolated(self, bits: Sequence[int]) -> tuple[Estimate, float]:
+    def _extrapolated(self, bits: Sequence[int]) -> _Extrapolated:
         values, kept = [run.expectation(bits) for run in self.runs], self.rates.kept(bits)
         factors, errors = [run.factor for run in self.runs], [each.standard_error for each in values]
         inputs, rate_error = np.array([each.value for each in (*values, kept)]), kept.standard_error / kept.value
         if not np.isfinite(inputs).all():
-            return Estimate(math.nan), math.nan
+            return _Extrapolated(Estimate(math.nan), _fit.Fit(math.nan, math.nan, math.nan))
 
         def fit(given: np.ndarray) -> _fit.Fit:
             return _fit.fitted(
@@ -69,9 +76,9 @@ class Decay(Evidence):
 
         found = fit(inputs)
         if len(values) == 1:
-            return values[0] / kept, found.bias
+            return _Extrapolated(values[0] / kept, found)
         slopes = [(fit(inputs + step).value - found.value) / _STEP for step in _STEP * np.eye(len(inputs))]
-        return Estimate.derived(found.value, zip(slopes, (*values, kept), strict=True)), found.bias
+        return _Extrapolated(Estimate.derived(found.value, zip(slopes, (*values, kept), strict=True)), found)
 
     def assess(self, assessment: Assessment) -> None:
         strings = [bits for bits in assessment.terms[:_MOST_TERMS_ASKED] if bits] or short_strings(self)
@@ -82,10 +89,13 @@ class Decay(Evidence):
         assessment.figures["typical value"] = min(math.sqrt(np.mean(np.square(rescaled))), 1.0)
         assessment.resolve("gates")
         # The terms' rates are off partly together, and partly each in its own way.
-        assessment.doubt("decay", lambda bits, value: _HALF * self._estimate(bits)[1], common=False)
+        assessment.doubt("decay", lambda bits, value: _HALF * self._estimate(bits).fit.bias, common=False)
         assessment.doubt(
-            "decay", lambda bits, value: math.copysign(_HALF * self._estimate(bits)[1], value), common=True
+            "decay", lambda bits, value: math.copysign(_HALF * self._estimate(bits).fit.bias, value), common=True
         )
+        if assessment.exposure.on_device:
+            shift = _RELAXATION_SHIFT * min(errors, _MOST_SHIFTING_ERRORS)
+            assessment.doubt("relax", lambda bits, value: shift * self._estimate(bits).fit.uncancelled, common=True)
         has_folds = len(self.runs) > 1
         if errors > (_MOST_ERRORS if has_folds else _MOST_ERRORS_WITHOUT_FOLDS):
             remedy = "Shorten the circuit." if has_folds else "Add the pass 'zne', which checks it."

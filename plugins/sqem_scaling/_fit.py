@@ -49,10 +49,16 @@ class Prior(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """`bias` is what the shots leave open, as one standard deviation, without their own noise."""
+    """A value at no noise.
+
+    Attributes:
+        bias: What the shots leave open, as one standard deviation, without their own noise.
+        uncancelled: The share that is left in the value of a shift that grows in step with the noise.
+    """
 
     value: float
     bias: float
+    uncancelled: float
 
 
 def fitted(
@@ -82,7 +88,7 @@ def fitted(
             _DEGREES_OF_FREEDOM + len(scales) - 1
         )
     open_part = Prior.for_doubts(spread).covariance(scales, min(abs(value), 1.0), rate, 0.0)
-    return Fit(value, math.sqrt(max(weights @ open_part @ weights, 0.0)))
+    return Fit(value, math.sqrt(max(weights @ open_part @ weights, 0.0)), abs(float(weights @ scales)))
 
 
 def _surprise(values: np.ndarray, covariance: np.ndarray) -> float:
