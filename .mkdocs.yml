@@ -9,12 +9,20 @@ validation:
   unrecognized_links: warn
 nav:
   - index.md
-  - Quick starts: [cirq.md, pennylane.md, qiskit.md, primitives.md, braket.md, pytket.md, mitiq.md, openqasm.md, input.md]
-  - Using SQEM:
-      [method.md, choosing.md, running.md, trust.md, passes.md, combining.md, noise.md, simulator.md, regions.md,
-       hardware.md, jobs.md, sweeps.md, measurement-based.md, interferometric.md]
-  - Evidence: [benchmarks.md, benchmark-rows.md, paper.md]
-  - Developing: [extending.md, architecture.md, limits.md, reference.md]
+  - Tutorials: [tutorial-molecule.md, tutorial-time-series.md, tutorial-lab.md]
+  - Guides:
+      - choosing.md
+      - running.md
+      - Your framework: [qiskit.md, primitives.md, cirq.md, pennylane.md, braket.md, pytket.md, mitiq.md, openqasm.md]
+      - hardware.md
+      - jobs.md
+      - regions.md
+      - simulator.md
+      - sweeps.md
+      - combining.md
+      - extending.md
+  - Explanation: [method.md, trust.md, measurement-based.md, interferometric.md, benchmarks.md, paper.md, architecture.md]
+  - Reference: [glossary.md, passes.md, noise.md, input.md, limits.md, benchmark-rows.md, reference.md]
 plugins:
   - search
   - mkdocstrings:

@@ -89,8 +89,15 @@ def test_a_misspelt_import_fails_its_page(module, reader, capsys):
 
 
 def test_the_readme_shows_the_real_output_of_its_main_command(reader, capsys):
-    (_, command), (_, shown), *_ = blocks(text_of(PAGES[0]))
+    (_, command), (_, shown), *_ = blocks(text_of(PAGES[0]))[2:]
     run_console(f"$ sqem {command.split('/sqem ')[1]}{shown}", capsys)
+
+
+def test_the_readme_shows_the_real_output_of_its_first_example(reader, capsys):
+    pytest.importorskip("qiskit")
+    (_, example), (_, shown), *_ = blocks(text_of(PAGES[0]))
+    exec(example, vars(reader))
+    assert capsys.readouterr().out == shown
 
 
 def modules_with_examples():
