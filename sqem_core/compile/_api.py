@@ -77,7 +77,8 @@ def _reselected(program: Program, name: str) -> Program:
 
     def changed(level: Superposition) -> Superposition:
         inner = changed(level.computation) if isinstance(level.computation, Superposition) else level.computation
-        check = Check((), (), level.branches, level.selection).selecting(name)
+        control = (0,)  # only the selection is wanted, so any bit will do
+        check = Check(control, (), level.branches, level.selection).selecting(name)
         return level.replace(computation=inner, selection=check.selection)
 
     return program.replace(steps=tuple(changed(s) if isinstance(s, Superposition) else s for s in program.steps))

@@ -20,6 +20,9 @@ _HURTING_SHARE, _SHIFT = 0.7, 0.12
 _MOST_UNMITIGATED_ERRORS = 0.7
 # Coherent errors add up as angles, but partly cancel.
 _COHERENT_SHARE, _MOST_COHERENT_ANGLE = 0.12, 1.0
+# An error that the run's own checks miss moves a value by about this much.
+_HARM_OF_UNSEEN, _MOST_UNSEEN_ERRORS = 0.6, 0.4
+_QUBITS_NEAR_A_TERM = 2
 _LEAST_KEPT_SHOTS = 30
 _MOST_DEVIATIONS_OUT_OF_RANGE, _HARMLESS_OVERSHOOT = 4, 0.05
 
@@ -78,6 +81,7 @@ def assessed(reading: Reading, evidence: Evidence, trace: Sequence[Combination])
     first_of_each = {each.step.name: each for each in reversed(trace)}
     for step, given, _ in sorted(first_of_each.values(), key=lambda each: (each.step.on_programs, -each.step.order)):
         step.assess(assessment, given)
+    _doubt_unseen_errors(assessment)
     if assessment.errors_per_run is None and reading.exposure.expected_errors is None and reading.exposure.gates:
         assessment.distrust(
             "gates",
@@ -112,6 +116,28 @@ def _doubt_gates(assessment: Assessment) -> None:
     if errors > _MOST_UNMITIGATED_ERRORS:
         sentence = f"About {errors:.2g} errors in a run are not mitigated at all. Use protocol='auto'."
         assessment.distrust("gates", sentence)
+
+
+def _doubt_unseen_errors(assessment: Assessment) -> None:
+    """Far fewer errors were measured than the calibration expects, so the rest may do harm without being seen.
+
+    That happens where a circuit keeps its state in a few dimensions. An auxiliary watches all qubits, but a term's
+    decay tells only of the errors near it.
+    """
+    exposure, measured = assessment.exposure, assessment.errors_per_run
+    if measured is None or not exposure.expected_errors:
+        return
+    watched = 1.0 if exposure.auxiliary_qubits else min(_QUBITS_NEAR_A_TERM / max(exposure.qubits, 1), 1.0)
+    unseen = _HURTING_SHARE * watched * exposure.expected_errors - measured
+    if unseen <= 0:
+        return
+    assessment.doubt("unseen", lambda bits, value: min(_HARM_OF_UNSEEN * unseen, 1.0), common=False)
+    if unseen > _MOST_UNSEEN_ERRORS:
+        assessment.distrust(
+            "unseen",
+            f"About {exposure.expected_errors:.2g} errors are expected in a run, but the shots show only "
+            f"{measured:.2g}. The rest may have changed the value without being noticed. Shorten the circuit.",
+        )
 
 
 def _doubt_readout(assessment: Assessment) -> None:

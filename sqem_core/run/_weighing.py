@@ -14,10 +14,10 @@ _ROUNDING = 1e-9
 
 
 def informed(reading: Reading, pilot: Diagnosis) -> Reading:
-    """What the pilot measured stands in for a calibration."""
+    """What the pilot measured stands in for a calibration. Of two counts of errors, the higher holds."""
     exposure = reading.exposure
     if pilot.errors_per_run is not None:
-        exposure = replace(exposure, expected_errors=pilot.errors_per_run)
+        exposure = replace(exposure, expected_errors=max(pilot.errors_per_run, exposure.expected_errors or 0.0))
     if exposure.misreading is None and "misreading" in pilot.figures:
         bits = next(reading.tree.leaves()).layout.bits
         exposure = replace(exposure, misreading=dict.fromkeys(bits, pilot.figures["misreading"]))
