@@ -93,7 +93,7 @@ class Decay(Evidence):
         assessment.doubt(
             "decay", lambda bits, value: math.copysign(_HALF * self._estimate(bits).fit.bias, value), common=True
         )
-        if assessment.exposure.on_device:
+        if assessment.exposure.on_device and not assessment.is_resolved("coherent"):  # twirls remove the shift too
             shift = _RELAXATION_SHIFT * min(errors, _MOST_SHIFTING_ERRORS)
             assessment.doubt("relax", lambda bits, value: shift * self._estimate(bits).fit.uncancelled, common=True)
         has_folds = len(self.runs) > 1

@@ -94,6 +94,7 @@ class Assessment:
     figures: dict[str, float] = field(default_factory=dict)
     _doubts: list[_Doubt] = field(default_factory=list)
     _findings: list[Finding] = field(default_factory=list)
+    _resolved: set[str] = field(default_factory=set)
 
     def doubt(self, source: str, size: Size, *, common: bool) -> None:
         """Add a bias that may be left, as one standard deviation.
@@ -115,6 +116,11 @@ class Assessment:
         """Take back what was said of a source, and keep only the share `left` of its bias, which may go by the bits."""
         self._findings = [finding for finding in self._findings if finding.source != source]
         self._doubts = [each.scaled(left) if each.source == source else each for each in self._doubts]
+        self._resolved.add(source)
+
+    def is_resolved(self, source: str) -> bool:
+        """Whether a pass that was asked before has dealt with this source."""
+        return source in self._resolved
 
     def _with_doubts(self, bits: Sequence[int], estimate: Estimate) -> Estimate:
         doubts: dict[Hashable, float] = {}

@@ -30,8 +30,8 @@ def ratio(name, larger, smaller):
     print(f"{name}: {best_time(larger)[0] / best_time(smaller)[0]:.2f} times", flush=True)
 
 
-def import_seconds(module):
-    script = f"import time; start = time.perf_counter(); import {module}; print(time.perf_counter() - start)"
+def import_seconds(statement):
+    script = f"import time; start = time.perf_counter(); {statement}; print(time.perf_counter() - start)"
     return min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(15))
 
 
@@ -50,7 +50,8 @@ def main():
     quiet = noise.Model(noise.depolarizing(1e-6), scaffold="ideal")
     ratio("predict, 10,000 two-qubit gates over 1,000", *(lambda c=c: predict(c, quiet) for c in (long, short)))
     ratio("execute, the same", *(lambda c=c: execute(build(c), noise=quiet) for c in (long, short)))
-    print(f"import sqem_core over import numpy: {import_seconds('sqem_core') / import_seconds('numpy'):.2f} times")
+    ours, numpy = import_seconds("from sqem_core import execute"), import_seconds("import numpy")
+    print(f"from sqem_core import execute over import numpy: {ours / numpy:.2f} times")
 
 
 if __name__ == "__main__":

@@ -69,6 +69,7 @@ for folder in sys.argv[1:]:
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.slow
 def test_a_process_killed_at_any_point_resumes_to_the_same_result(tmp_path):
     (tmp_path / "whole").mkdir()
     wanted = checkpointed(tmp_path / "whole")

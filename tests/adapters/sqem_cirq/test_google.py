@@ -86,6 +86,7 @@ def test_refusals(monkeypatch):
         execute(CIRCUIT, sampler)
 
 
+@pytest.mark.slow
 def test_on_willow_the_advice_twirls_away_the_coherent_errors_that_the_calibration_lists():
     qubits, sampler = cirq.LineQubit.range(3), noisy_engine().get_sampler("willow_pink")
     circuit = cirq.Circuit([cirq.rx(0.5).on_each(qubits), [cirq.ZZ(*qubits[i : i + 2]) ** 0.15 for i in range(2)]] * 10)

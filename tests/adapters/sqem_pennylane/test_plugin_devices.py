@@ -18,6 +18,7 @@ def circuit():
     return qml.expval(qml.Z(1)), qml.probs(wires=[0, 1])
 
 
+@pytest.mark.slow
 def test_a_plugins_simulator_is_widened_and_left_unchanged():
     device = qml.device("qiskit.aer", wires=2, seed_simulator=1)
     value, probabilities = sqem(qml.QNode(circuit, device, shots=50))()

@@ -140,6 +140,7 @@ def test_another_file_is_not_overwritten(tmp_path, name):
     assert (tmp_path / name).read_text() == "my,own\n1,2\n"
 
 
+@pytest.mark.slow
 def test_a_thousand_points_give_one_table_however_they_are_run(tmp_path):
     distributed = pytest.importorskip("distributed")
     study = tmp_path / "study.toml"
