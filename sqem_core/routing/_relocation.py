@@ -1,6 +1,5 @@
 """Moving a routed circuit to the part of the device where its errors matter least."""
 
-import statistics
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -44,7 +43,7 @@ class Relocation:
         for (a, b), error in zip(edges, errors, strict=True):
             self.pair_errors[a, b] = self.pair_errors[b, a] = error
         # Errors that strike two branches at once do get through, so deep computations care more about their gates.
-        expected = statistics.median(errors) * sum(op.role == "computation" for op in operations if pair_of(op))
+        expected = float(np.median(errors)) * sum(op.role == "computation" for op in operations if pair_of(op))
         self.harm = {**self.harm, "computation": min(self.harm["computation"] * (1 + expected), _HARM_UNPROTECTED)}
 
     def best(
@@ -99,5 +98,5 @@ class Relocation:
 def _each(known: Mapping[Any, float], keys: Sequence[Any], default: float) -> list[float]:
     """A value for every key; the median stands in for those that are unknown."""
     usable = {key: value for key, value in known.items() if value > 0 or value == default == 0}
-    usual = statistics.median(usable.values()) if usable else default
+    usual = float(np.median(list(usable.values()))) if usable else default
     return [usable.get(key, usual) for key in keys]

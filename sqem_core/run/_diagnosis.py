@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import fmean
+
+import numpy as np
 
 from sqem_core._plugins import by_name, hooks
 from sqem_core.compile import STAGES
@@ -56,9 +57,11 @@ def diagnosis_of(findings: Sequence[Finding], assessments: Sequence[Assessment])
         by_source.setdefault(finding.source, finding)
     reasons = [finding.sentence for finding in by_source.values()]
     measured = [each.errors_per_run for each in assessments if each.errors_per_run is not None]
-    errors = fmean(measured) if measured else None
+    errors = float(np.mean(measured)) if measured else None
     names = dict.fromkeys(name for each in assessments for name in each.figures)
-    figures = {name: fmean(each.figures[name] for each in assessments if name in each.figures) for name in names}
+    figures = {
+        name: float(np.mean([each.figures[name] for each in assessments if name in each.figures])) for name in names
+    }
     if any(finding.is_grave for finding in findings):
         return Diagnosis("doubtful", tuple(reasons), errors, figures)
     if errors is not None:

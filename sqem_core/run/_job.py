@@ -155,6 +155,7 @@ class Job:
             raise SqemError(f"no plugin lowers to {self.target!r}.{hint}{failure_note()}")
         return native
 
+    @collection_paused()
     def bind(self, parameters: object) -> Job:
         """The job with values for its parameters. Nothing is compiled again.
 

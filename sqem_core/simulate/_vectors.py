@@ -1,5 +1,7 @@
 """Quantum trajectories: many state vectors at once, each with its own draw of the noise."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cache, cached_property
 from itertools import accumulate
