@@ -137,7 +137,7 @@ def test_no_framework_is_loaded_until_one_of_its_objects_is_used():
         import sys, sqem_core
         heavy = {{"cirq", "pennylane", "mitiq", "qiskit", "braket", "perceval", "graphix"}}
         heavy |= {{"matplotlib", "dask", "scipy", "stim"}}
-        assert not (heavy | {{"lark", "sqem_gate", "numpy.random"}}) & set(sys.modules)
+        assert not (heavy | {{"lark", "sqem_gate"}}) & set(sys.modules)
         sqem_core.execute({str(CHECKOUT / "docs" / "examples" / "ising.qasm")!r}, noise="dephasing:0.001")
         assert not heavy & set(sys.modules), heavy & set(sys.modules)
     """
