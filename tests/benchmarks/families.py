@@ -1,6 +1,6 @@
-"""The benchmarks' circuits, all in rx, ry, rz and CX on a line. Each is made from its width and its number of CX.
+"""The circuits that constants are fitted on, all in rx, ry, rz and CX on a line.
 
-Constants are fitted on `TUNING` alone. `HELD_OUT` is only for reporting.
+Each is made from its width and its number of CX.
 """
 
 import itertools
@@ -14,7 +14,7 @@ from tests.circuits import gate, ising
 DEPTHS = (12, 40, 100, 200, 400)
 
 
-def _cut(operations, width, gates):
+def cut(operations, width, gates):
     pairs = [index for index, op in enumerate(operations) if len(op.qubits) == 2]
     return Circuit(width, operations[: pairs[gates - 1] + 1])
 
@@ -26,7 +26,7 @@ def _ansatz(width, gates):
             gate(name, q, params=[rng.uniform(-np.pi, np.pi)]) for q in range(width) for name in ("ry", "rz")
         ]
         operations += [gate("cx", q, q + 1) for q in range(width - 1)]
-    return _cut(operations, width, gates)
+    return cut(operations, width, gates)
 
 
 def _qaoa(width, gates):
@@ -43,7 +43,7 @@ def _qaoa(width, gates):
             ]
         operations += [gate("rz", q, params=[float(ramp * field)]) for q, field in enumerate(fields)]
         operations += [gate("rx", q, params=[float(ramp - 1)]) for q in range(width)]
-    return _cut(operations, width, gates)
+    return cut(operations, width, gates)
 
 
 def _mirror(width, gates):
@@ -52,7 +52,7 @@ def _mirror(width, gates):
     return Circuit(width, [*half, *invert(half), gate("rx", 0, params=[np.pi])])
 
 
-def _zz(q, angle):
+def zz(q, angle):
     return [gate("cx", q, q + 1), gate("rz", q + 1, params=[angle]), gate("cx", q, q + 1)]
 
 
@@ -62,8 +62,8 @@ def _heisenberg(width, gates):
     for _, q in itertools.product(range(gates), range(width - 1)):
         for turn, angle in (("ry", 0.3), ("rx", 0.3), ("rz", 0.2)):
             there, back = ([gate(turn, k, params=[sign * np.pi / 2]) for k in (q, q + 1)] for sign in (1, -1))
-            operations += [*there, *_zz(q, angle), *back]
-    return _cut(operations, width, gates)
+            operations += [*there, *zz(q, angle), *back]
+    return cut(operations, width, gates)
 
 
 def _floquet(width, gates):
@@ -72,8 +72,8 @@ def _floquet(width, gates):
     couplings, fields = rng.uniform(0.8, 2.4, width - 1), rng.uniform(-np.pi, np.pi, width)
     step = [gate("rx", q, params=[0.9 * np.pi]) for q in range(width)]
     step += [gate("rz", q, params=[float(field)]) for q, field in enumerate(fields)]
-    step += [each for q, coupling in enumerate(couplings) for each in _zz(q, float(coupling))]
-    return _cut(step * gates, width, gates)
+    step += [each for q, coupling in enumerate(couplings) for each in zz(q, float(coupling))]
+    return cut(step * gates, width, gates)
 
 
 def _clifford_t(width, gates):
@@ -84,7 +84,7 @@ def _clifford_t(width, gates):
             name = str(rng.choice(["rx", "ry", "rz"]))
             operations.append(gate(name, k, params=[float(rng.choice([0.25, 0.5, 0.5, 1]) * np.pi)]))
         operations.append(gate("cx", *(int(k) for k in rng.permutation([q, q + 1]))))
-    return _cut(operations, width, gates)
+    return cut(operations, width, gates)
 
 
 def _givens(width, gates):
@@ -94,13 +94,13 @@ def _givens(width, gates):
         turns = [gate("ry", k, params=[float(angle)]) for angle in rng.normal(0, 0.25, 1) for k in (q, q + 1)]
         there, back = (gate("ry", q, params=[sign * np.pi / 2]) for sign in (1, -1))
         operations += [there, gate("cx", q, q + 1), *turns, gate("cx", q, q + 1), back]
-    return _cut(operations, width, gates)
+    return cut(operations, width, gates)
 
 
 def kicked_ising(width, steps):
     """Of any width. Its ZZ rotations commute, so a local term has a light cone of 2 * steps - 1 qubits."""
     step = [gate("rx", q, params=[0.4]) for q in range(width)]
-    step += [each for first in (0, 1) for q in range(first, width - 1, 2) for each in _zz(q, -1.2)]
+    step += [each for first in (0, 1) for q in range(first, width - 1, 2) for each in zz(q, -1.2)]
     return Circuit(width, step * steps)
 
 
@@ -110,17 +110,21 @@ def brickwork(width, layers):
     for layer in range(layers):
         operations += [gate(name, q, params=[rng.normal(0, 0.35)]) for q in range(width) for name in ("rx", "ry")]
         for q in range(layer % 2, width - 1, 2):
-            operations += [*_zz(q, rng.uniform(0.5, 1.5)), gate("rx", q, params=[rng.normal(0, 0.35)]), *_zz(q, 0.8)]
+            operations += [*zz(q, rng.uniform(0.5, 1.5)), gate("rx", q, params=[rng.normal(0, 0.35)]), *zz(q, 0.8)]
     return Circuit(width, operations)
 
 
 TUNING = {
-    "Ising": lambda width, gates: _cut(ising(width, gates).operations, width, gates),
+    "Ising": lambda width, gates: cut(ising(width, gates).operations, width, gates),
     "ansatz": _ansatz,
     "QAOA": _qaoa,
     "mirror": _mirror,
+    "Heisenberg": _heisenberg,
+    "Floquet": _floquet,
+    "Clifford+T": _clifford_t,
+    "Givens": _givens,
 }
-HELD_OUT = {"Heisenberg": _heisenberg, "Floquet": _floquet, "Clifford+T": _clifford_t, "Givens": _givens}
+WIDE_TUNING = {"kicked Ising": kicked_ising, "brickwork": brickwork}
 
 
 def cases(families=TUNING):

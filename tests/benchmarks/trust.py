@@ -11,7 +11,8 @@ from functools import cache
 import numpy as np
 
 from sqem_core import Backend, Simulator, SqemError, execute, noise
-from tests.benchmarks.families import HELD_OUT, TUNING
+from tests.benchmarks.families import TUNING
+from tests.benchmarks.held_out import HELD_OUT
 from tests.circuits import z_strings
 
 SHOTS = 10**5

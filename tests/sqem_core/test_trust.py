@@ -15,7 +15,7 @@ from sqem_core._plugins import by_name, hooks
 from sqem_core.routing import DeviceProperties
 from sqem_twirling import Twirl
 from tests.backends import Lab
-from tests.benchmarks.families import HELD_OUT
+from tests.benchmarks.families import TUNING
 from tests.circuits import ising, random_circuit, z_strings
 
 PAIR = "qreg q[2]; ry(0.7) q[0]; cx q[0], q[1];"
@@ -233,7 +233,7 @@ def test_without_noise_every_combination_is_ideal_or_refused_by_name(seed, proto
 @pytest.mark.parametrize("protocol", ["gate", "auto"])
 def test_errors_that_the_auxiliary_misses_are_not_trusted_away(errors, protocol):
     """Dephasing freezes this slow resonance, in a state that passes most checks."""
-    circuit, model = HELD_OUT["Floquet"](2, 60), noise.Model(two_qubit=noise.dephasing(errors / 120))
+    circuit, model = TUNING["Floquet"](2, 60), noise.Model(two_qubit=noise.dephasing(errors / 120))
     with warnings.catch_warnings(action="ignore"):
         result = execute(circuit, noise=model, observable="ZI", protocol=protocol, shots=10**5, seed=1)
     if errors > 1:

@@ -13,14 +13,15 @@ from sqem_core import Circuit, execute
 from sqem_core.estimate import nearest_distribution, walsh_transform
 from sqem_core.ir import Observable, Operation
 from sqem_estimators import LightCone
-from tests.benchmarks import families
+from tests.benchmarks import families, held_out
 from tests.benchmarks.mitigation import _devices, _methods, _report
 from tests.circuits import z_strings
 
 NOISES = [*_devices.CHANNELS, "drift", *_devices.SNAPSHOTS]
 SHOTS, SEEDS, SEEDS_FOR_ONE_TERM = 10**5, 8, 32
 WIDTHS, STEPS = (6, 10, 50, 100), (2, 3, 4)
-WIDE = {"wide held-out": families.brickwork, "wide tuning": families.kicked_ising}
+NARROW = {"held-out": held_out.HELD_OUT, "tuning": families.TUNING}
+WIDE = {"wide held-out": held_out.WIDE_HELD_OUT, "wide tuning": families.WIDE_TUNING}
 
 
 def scored(machine, estimate, ideal, wanted, seeds):
@@ -88,16 +89,16 @@ def wide_row(circuit):
 def tasks(part):
     """Each row's labels, and the function that measures it."""
     if part in WIDE:
-        for width, steps in itertools.product(WIDTHS, STEPS):
-            circuit = WIDE[part](width, steps)
+        for width, (family, make), steps in itertools.product(WIDTHS, WIDE[part].items(), STEPS):
+            circuit = make(width, steps)
             gates = sum(len(op.qubits) == 2 for op in circuit.operations)
-            yield ("wide", f"{WIDE[part].__name__} {steps}", width, gates), lambda c=circuit: wide_row(c)
+            yield ("wide", f"{family} {steps}", width, gates), lambda c=circuit: wide_row(c)
     elif part == "willow":
-        for family, make in families.HELD_OUT.items():
+        for family, make in held_out.HELD_OUT.items():
             circuit = make(2, 100)
             yield ("willow", family, 2, 100), lambda c=circuit: narrow_row("willow", c, _methods.Copies(c, False))
     else:
-        for family, width, gates, circuit in families.cases(families.TUNING if part == "tuning" else families.HELD_OUT):
+        for family, width, gates, circuit in families.cases(NARROW[part]):
             copies = _methods.Copies(circuit, simulates=True)
             for name in NOISES if part == "held-out" else set(NOISES) - {_devices.HELD_OUT_SNAPSHOT}:
                 yield (name, family, width, gates), lambda given=(name, circuit, copies): narrow_row(*given)
