@@ -36,4 +36,6 @@ class Snapshot(QiskitBackend):
     def _noisy(self, circuits: Sequence[Circuit]) -> list[Circuit] | None:
         if not all(map(has_no_feedback, circuits)):
             return None
-        return [each for each in map(self.with_calibrated_noise, circuits) if each is not None]
+        distinct = {id(circuit): circuit for circuit in circuits}
+        noisy = {key: self.with_calibrated_noise(circuit) for key, circuit in distinct.items()}
+        return [each for circuit in circuits if (each := noisy[id(circuit)]) is not None]

@@ -10,6 +10,7 @@ from typing import Any
 from sqem_core._backend import Backend
 
 _LONG_RUN = 3  # calls
+_LEAST_SHARE_TO_HALVE = 0.02  # of a round's shots, so that it gains at most 50 circuits
 
 Piece = tuple[int, int]
 """A circuit's number, and so many of its shots."""
@@ -49,25 +50,43 @@ def pack(
 ) -> list[Call]:
     """Calls that give each circuit its amount of shots, repeating it in pieces of `unit` or of the most allowed.
 
-    In a long run, half of each of the `calibrations` comes first and half last, so that drift shows.
+    Circuits that are compared with `calibrations` are sent there and back, so that on average all meet the same noise
+    if it drifts. The calibrations come first and last, so that the drift shows.
     """
     unit = unit or most_shots(backend)
     pieces = [(circuit, size) for circuit, amount in enumerate(amounts) for size in _sizes(amount, unit, backend)]
     calls = _in_calls(pieces, backend)
-    if len(calls) < _LONG_RUN or not calibrations:
+    if not calibrations or backend.simulator:
         return calls
-    is_calibration, early, late = set(calibrations).__contains__, [], []
-    for _, alike in groupby((piece for piece in pieces if is_calibration(piece[0])), key=lambda piece: piece[0]):
-        own = _halved(list(alike), backend)
-        early += own[: (len(own) + 1) // 2]
-        late += own[(len(own) + 1) // 2 :]
-    return _in_calls([*early, *(piece for piece in pieces if not is_calibration(piece[0])), *late], backend)
+    is_long, outermost = len(calls) >= _LONG_RUN, set(calibrations)
+    pieces.sort(key=lambda piece: piece[0] not in outermost)
+    least = _LEAST_SHARE_TO_HALVE * sum(amounts)
+    always = outermost if is_long else set()
+    large = {circuit for circuit, amount in enumerate(amounts) if amount >= least}
+    options = [_in_calls(_there_and_back(pieces, halved, backend), backend) for halved in (always | large, always)]
+    return min(options if is_long else [*options, calls], key=len)
+
+
+def _there_and_back(pieces: Sequence[Piece], halved: Collection[int], backend: Backend) -> list[Piece]:
+    """Half of each circuit's pieces, and the rest in reverse. Odd ones, such as twirls, take turns in the middle."""
+    there: list[Piece] = []
+    odd: list[Piece] = []
+    back: list[Piece] = []
+    for circuit, alike in groupby(pieces, key=lambda piece: piece[0]):
+        own = list(alike)
+        own = _halved(own, backend) if circuit in halved else own
+        half = len(own) // 2
+        there += own[:half]
+        back += own[half : 2 * half]
+        odd += own[2 * half :]
+    return [*there, *odd[::2], *reversed(odd[1::2]), *reversed(back)]
 
 
 def _halved(pieces: list[Piece], backend: Backend) -> list[Piece]:
     (circuit, size), *others = pieces
-    can_be_cut = backend.shots_per_circuit and backend.max_circuits != 1 and size >= 2 * backend.min_shots
-    return [(circuit, size // 2), (circuit, size - size // 2)] if can_be_cut and not others else pieces
+    takes_halves = backend.shots_per_circuit and backend.max_circuits != 1 and not backend.chooses_shots
+    can_be_cut = takes_halves and size >= 2 * backend.min_shots and not others
+    return [(circuit, size // 2), (circuit, size - size // 2)] if can_be_cut else pieces
 
 
 def _in_calls(pieces: Sequence[Piece], backend: Backend) -> list[Call]:

@@ -1,12 +1,14 @@
 """The built-in simulator as a backend."""
 
 import copy
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
+from sqem_core.estimate import Sample
 from sqem_core.ir import Circuit
 from sqem_core.simulate._method import DEFAULT_MEMORY, Effort
 from sqem_core.simulate._sampling import circuit_sample
@@ -50,8 +52,14 @@ class Simulator(Backend):
     def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[dict[str, int]]:
         """Sample flat circuits, with one number of shots for all or one for each."""
         effort = Effort(*self._settings, self._rng)
-        pairs = with_shots(circuits, shots)
-        drawn = [circuit_sample(circuit, (), effort).drawn(own, self._rng).counts() for circuit, own in pairs]
+        repeats = Counter(map(id, circuits))
+        solved: dict[int, Sample] = {}
+        drawn = []
+        for circuit, own in with_shots(circuits, shots):
+            sample = solved[id(circuit)] if id(circuit) in solved else circuit_sample(circuit, (), effort)
+            if repeats[id(circuit)] > 1 and sample.batches is None:
+                solved[id(circuit)] = sample
+            drawn.append(sample.drawn(own, self._rng).counts())
         return [{key: round(count) for key, count in counts.items()} for counts in drawn]
 
     def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:

@@ -49,7 +49,7 @@ def test_twelve_points_in_three_bases_take_few_calls_and_agree_with_single_runs(
         assert abs(result.value - ideal(point["t"])) < 4 * result.standard_error < 0.1
 
 
-def test_a_backend_that_takes_shots_for_each_circuit_gets_no_repeats():
+def test_a_backend_that_takes_shots_for_each_circuit_gets_each_just_there_and_back():
     class Flexible(Lab):
         shots_per_circuit = True
 
@@ -60,7 +60,9 @@ def test_a_backend_that_takes_shots_for_each_circuit_gets_no_repeats():
     lab = Flexible()
     execute_batch(TURNING, lab, 5000, "ZI", parameters=POINTS, passes=["readout"])
     ((circuits, shots),) = lab.calls
-    assert (len(circuits), sum(shots)) == (12 + 2, 12 * 5000)
+    assert (len(set(circuits)), sum(shots)) == (12 + 2, 12 * 5000)
+    assert circuits == circuits[::-1]
+    assert len(circuits) == 2 * (12 + 2)
 
 
 def test_observables_share_their_circuits_and_give_arrays():
