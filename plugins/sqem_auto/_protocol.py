@@ -15,23 +15,35 @@ Options = Mapping[str, Any]
 
 # Up to so many errors in a run: the noise factor of the fold, its share of the shots, and the mirror's.
 _SCALINGS = (
-    (0.035, 15, 0.07, 0.04),
-    (0.1, 7, 0.13, 0.09),
-    (0.25, 5, 0.25, 0.12),
-    (0.7, 3, 0.38, 0.14),
-    (1.6, 2, 0.45, 0.16),
-    (math.inf, 1.5, 0.5, 0.2),
+    (0.1, 15, 0.14, 0.04),
+    (0.15, 7, 0.2, 0.04),
+    (0.25, 5, 0.22, 0.05),
+    (0.7, 3, 0.3, 0.09),
+    (1.4, 2, 0.34, 0.22),
+    (math.inf, 1.5, 0.35, 0.4),
 )
 _MOST_FOLDED_OPERATIONS = 200_000
 _HOPELESS_ERRORS = 3.0
 _SHARP_VALUE, _SHARP_SHARE = 0.7, 0.22
 _HARMLESS_MISREADING = 0.35  # as a part of the shot noise
-# Superposition pays on narrow circuits with large values that errors do not scramble, while its shots still pass.
-_WIDEST_SUPERPOSED, _LEAST_SUPERPOSED_VALUE, _LEAST_SUPERPOSED_SPREAD = 5, 0.6, 0.05
-_MOST_SUPERPOSED_ERRORS, _MOST_SUPERPOSED_ERRORS_IF_ROUTED = 1.1, 0.3
-_LEAST_BIAS_OVER_NOISE = 2.0
+_WIDEST_SUPERPOSED = 5
+_LEAST_GATES_PER_QUBIT = 15  # about twice what the controlled swap takes
 # `mix` removes the bias that is left, but costs shots.
-_LEAST_SHOTS_TO_MIX, _MOST_ERRORS_TO_MIX = 10**6, 0.6
+_LEAST_SHOTS_TO_MIX, _MOST_ERRORS_TO_MIX = 10**6, 0.7
+
+
+class _Niche(NamedTuple):
+    """Circuits on which superposition beats scaling the noise."""
+
+    most_qubits: int
+    most_errors: float
+    least_value: float = 0.0
+    least_spread: float = 0.0
+
+
+# It does best on large values that errors do not scramble. Routing makes its controlled swaps dear.
+_NICHES = (_Niche(4, 0.7), _Niche(_WIDEST_SUPERPOSED, 1.5, least_value=0.7, least_spread=0.1))
+_NICHES_IF_ROUTED = (_Niche(2, 0.5, least_value=0.3, least_spread=0.05),)
 
 
 class _Seen(NamedTuple):
@@ -72,7 +84,7 @@ class AutoProtocol(Chooser):
         is_sharp = seen.value * math.exp(-seen.errors) > _SHARP_VALUE and "readout" in aids(occasion)
         passes = [*_scaling(occasion, seen.errors), *aids(occasion), *([Readout(_SHARP_SHARE)] if is_sharp else [])]
         scaled: list[Options] = [{"protocol": "none", "passes": passes}, fewest]
-        return [_superposed(occasion, seen.errors), *scaled] if _superposition_pays(occasion, seen, noise) else scaled
+        return [_superposed(occasion, seen.errors), *scaled] if _superposition_pays(occasion, seen) else scaled
 
     def possibilities(self, occasion: Occasion) -> list[Options]:
         if not can_be_scaled(occasion):
@@ -97,17 +109,16 @@ def _scaling(occasion: Occasion, errors: float) -> list[Pass]:
     return [Rescale(mirror), ZNE((1, factor), (round(1 - folded, 2), folded))]
 
 
-def _superposition_pays(occasion: Occasion, seen: _Seen, noise: float) -> bool:
-    backend = occasion.backend
-    most_errors = _MOST_SUPERPOSED_ERRORS if backend.coupling is None else _MOST_SUPERPOSED_ERRORS_IF_ROUTED
-    bias_of_rescaling = seen.errors * seen.value * seen.spread
-    return (
-        backend.early_readout
-        and occasion.exposure.qubits <= _WIDEST_SUPERPOSED
-        and seen.errors < most_errors
-        and seen.value > _LEAST_SUPERPOSED_VALUE
-        and seen.spread > _LEAST_SUPERPOSED_SPREAD
-        and bias_of_rescaling > _LEAST_BIAS_OVER_NOISE * noise * math.exp(seen.errors)
+def _superposition_pays(occasion: Occasion, seen: _Seen) -> bool:
+    backend, exposure = occasion.backend, occasion.exposure
+    if not backend.early_readout or exposure.gates < _LEAST_GATES_PER_QUBIT * exposure.qubits:
+        return False
+    return any(
+        exposure.qubits <= niche.most_qubits
+        and seen.errors < niche.most_errors
+        and seen.value >= niche.least_value
+        and seen.spread >= niche.least_spread
+        for niche in (_NICHES if backend.coupling is None else _NICHES_IF_ROUTED)
     )
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 _STEPS = 4
 # The priors have heavy tails: they widen when the shots contradict them.
-_DEGREES_OF_FREEDOM = 2.0
+_DEGREES_OF_FREEDOM = 2.4
 _MOST_RATE, _FLOOR = 4.0, 1e-7
 
 
@@ -33,7 +33,7 @@ class Prior(NamedTuple):
     @classmethod
     def for_weights(cls, spread: float) -> "Prior":
         """What gives the least error. `spread` is by what share the rates of different strings differ."""
-        return cls(math.hypot(0.025, 0.4 * spread), math.hypot(0.003, 0.1 * spread), 0.17)
+        return cls(math.hypot(0.01, 0.2 * spread), math.hypot(0.01, 0.18 * spread), 0.17)
 
     @classmethod
     def for_doubts(cls, spread: float) -> "Prior":

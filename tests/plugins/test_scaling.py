@@ -150,6 +150,36 @@ def test_the_bare_run_gets_the_light_cone_too():
     assert result.bare.value == pytest.approx(math.cos(0.4) * (1 - 0.004 / 3))
 
 
+class Worsening(Lab):
+    """Its error grows in step with the shots that it has run, to twice what it was."""
+
+    def run(self, circuits, shots):
+        self.calls.append((circuits, shots))
+        found = []
+        for circuit, own in zip(circuits, np.broadcast_to(shots, len(circuits)).tolist(), strict=True):
+            self.hidden = noise.Model(two_qubit=noise.depolarizing(RATE * (1 + (self.done + own / 2) / 10**7), 2))
+            self.done += own
+            found.append(self.sample(circuit, own, self.rng))
+        return found
+
+
+@pytest.mark.parametrize("passes", [["rescale"], ["rescale", "zne"], ["rescale", Twirl(8)]], ids=str)
+@pytest.mark.parametrize("declared", [{}, {"shots_per_circuit": True}, {"max_shots": 10**5, "max_circuits": 1}])
+def test_circuits_that_are_compared_meet_the_same_drift(passes, declared):
+    """Sent one after the other they leave the value 0.13 off. The curvature of the decay leaves about a tenth of it."""
+    lab = Worsening(done=0, **declared)
+    with warnings.catch_warnings(action="ignore"):
+        result = execute(CIRCUIT, lab, 10**7, "ZZ", protocol="none", passes=passes, seed=0)
+    assert lab.done == 10**7
+    assert result.value == pytest.approx(IDEAL[1], abs=0.02)
+
+
+def test_halving_circuits_costs_no_further_call():
+    lab = Worsening(done=0, shots_per_circuit=True, max_circuits=4)
+    execute(CIRCUIT, lab, 10**4, "ZZ", protocol="none", passes=["rescale"])
+    assert [len(circuits) for circuits, _ in lab.calls] == [3]
+
+
 def test_520_qubits_overflow_no_cost_estimate():
     assert execute("qreg q[520]; x q;", shots=10).counts == {"1" * 520: 10}
 
@@ -176,6 +206,15 @@ class TestAuto:
         roomy, narrow = (execute(circuit, pauli_lab(model, max_qubits=n), 10**6, protocol="auto") for n in (5, 4))
         assert (roomy.options["protocol"], narrow.options["protocol"]) == ("gate", "none")
         assert abs(roomy.expectation("ZZ").value - execute(circuit, observable="ZZ").value) < 0.015
+
+    def test_it_superposes_a_long_narrow_circuit_unless_routing_makes_that_dear(self):
+        circuit, model = TUNING["ansatz"](3, 60), noise.Model(two_qubit=noise.depolarizing(0.002))
+        line = frozenset(pair for q in range(6) for pair in ((q, q + 1), (q + 1, q)))
+        free, routed = (
+            chosen_options(circuit, pauli_lab(model, coupling=coupling), 10**5, protocol="auto")
+            for coupling in (None, line)
+        )
+        assert (free["protocol"], free["passes"][0], routed["protocol"]) == ("gate", "mix", "none")
 
     def test_it_twirls_a_device_that_may_have_coherent_error(self):
         assert "twirl" in chosen_options(CIRCUIT, Lab(WHITE), 4000, "ZZ", protocol="auto")["passes"]

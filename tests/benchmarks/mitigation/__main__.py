@@ -4,6 +4,7 @@ import argparse
 import itertools
 import json
 import warnings
+import zlib
 from collections import Counter
 from pathlib import Path
 
@@ -30,9 +31,10 @@ def scored(machine, estimate, ideal, wanted, seeds):
     Values are clipped to [-1, 1], but an overshoot always counts up to 0.25. Otherwise it would be free on mirror
     circuits, whose ideal values are 1 and -1.
     """
-    found = []
+    found, row_seed = [], zlib.crc32(machine.name.encode() + ideal.round(6).tobytes())
     for seed in range(seeds):
-        machine.start(seed)
+        # With the same seeds in every row, a method's luck would not average out.
+        machine.start([row_seed, seed])
         found.append(estimate(SHOTS))
     known = [number for number in wanted if not np.isnan(found[0][number])]
     clipped = np.clip(np.nan_to_num(found), np.minimum(ideal - 0.25, -1), np.maximum(ideal + 0.25, 1))

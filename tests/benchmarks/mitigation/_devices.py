@@ -1,5 +1,6 @@
 """The noisy machines. Each finds a circuit's exact probabilities once, and draws every run's shots from them."""
 
+from collections import Counter
 from dataclasses import replace
 from functools import lru_cache
 
@@ -52,9 +53,8 @@ class Machine(Backend):
     def simulated(self, circuit, phase):
         raise NotImplementedError
 
-    def drawn(self, circuit, shots, key=None):
-        phase = self.phase(shots)
-        key, self.spent = (key or _key(circuit), phase), self.spent + shots
+    def drawn(self, circuit, shots, key, phase=0):
+        key, self.spent = (key, phase), self.spent + shots
         if key not in self.known:
             self.known[key] = self.simulated(circuit, phase)
         chances = np.clip(list(self.known[key].values()), 0, None)
@@ -62,7 +62,12 @@ class Machine(Backend):
         return {outcome: count for outcome, count in zip(self.known[key], counts, strict=True) if count}
 
     def run(self, circuits, shots):
-        return list(map(self.drawn, circuits, np.broadcast_to(shots, len(circuits)).tolist()))
+        pairs = zip(circuits, np.broadcast_to(shots, len(circuits)).tolist(), strict=True)
+        return [self.drawn(circuit, own, _key(circuit), self.phase(own)) for circuit, own in pairs]
+
+    def interleaved(self, circuit, shots, key):
+        """Counts from shots that are spread evenly over the run, which is the best order for any technique."""
+        return self.drawn(circuit, shots, key)
 
     def plain(self):
         """The machine without a fresh twirl for each shot, which is what the bare circuit runs on."""
@@ -78,7 +83,7 @@ class Machine(Backend):
             qubits = placed.measured
             circuits = [placed.with_operations([op.on(qubits) for op in each.operations]) for each in circuits]
         keys = [hash(_key(each)) for each in circuits]
-        return lambda shots: job.combine(list(map(self.drawn, circuits, job.split_shots(shots), keys)))
+        return lambda shots: job.combine(list(map(self.interleaved, circuits, job.split_shots(shots), keys)))
 
 
 class Modelled(Machine):
@@ -107,6 +112,12 @@ class Drifting(Machine):
 
     def phase(self, shots):
         return min(int(len(DRIFT) * (self.spent + shots / 2) / DRIFT_SHOTS), len(DRIFT) - 1)
+
+    def interleaved(self, circuit, shots, key):
+        counts = Counter()
+        for phase in range(len(DRIFT)):
+            counts.update(self.drawn(circuit, (shots + phase) // len(DRIFT), key, phase))
+        return dict(counts)
 
     def simulated(self, circuit, phase):
         model = noise.Model(two_qubit=noise.depolarizing(CALIBRATED * DRIFT[phase]))

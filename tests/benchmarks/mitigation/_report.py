@@ -91,9 +91,9 @@ def plot(rows, path):
     noises, circuits = sorted(_grouped(rows, "noise")), list(_grouped(rows, "circuit"))
     for row in rows:
         winner = min(("bare", "exponential", "rescale", "SQEM"), key=lambda method: row["errors"][settings[method]])
-        across = list(depths).index(row["gates"]) + 0.18 * (circuits.index(row["circuit"]) - (len(circuits) - 1) / 2)
-        by_noise.plot(across, noises.index(row["noise"]), "s", color=colours[winner], markersize=8)
-    by_noise.set(xlabel="two-qubit gates", title="The best single technique, for each of four circuits")
+        across = list(depths).index(row["gates"]) + 0.8 * ((circuits.index(row["circuit"]) + 0.5) / len(circuits) - 0.5)
+        by_noise.plot(across, noises.index(row["noise"]), "|", color=colours[winner], markersize=14, markeredgewidth=4)
+    by_noise.set(xlabel="two-qubit gates", title=f"The best single technique, for each of {len(circuits)} circuits")
     by_noise.set_xticks(range(len(depths)), list(depths))
     by_noise.set_yticks(range(len(noises)), noises)
     for axes in figure.axes:
