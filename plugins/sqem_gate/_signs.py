@@ -8,12 +8,13 @@ pass, the control keeps a contrast of about p. The constants were fitted on the 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from sqem_core.estimate import Assessment, Estimate, Factor
 from sqem_core.ir import Selection
 
-# The share of the correction that is left as bias, and the bias for each error in a run whatever the correction.
-_LEFT_BY_BELL_PAIRS, _LEFT_BY_OTHERS = (0.02, 0.003), (0.1, 0.025)
+# The bias that is left: as a share of the correction, for each error in a run, and as a multiple of the unevenness.
+_LEFT_BY_BELL_PAIRS, _LEFT_BY_OTHERS = (0.02, 0.003, 0.0), (0.1, 0.025, 1.5)
 # The cSWAP has so many two-qubit gates for each qubit, and so many of them hurt that qubit after the interference.
 _SWAP_GATES, _UNSEEN_GATES = 7, 2.0
 _MOST_CHANCE_BIAS = 0.25
@@ -58,9 +59,9 @@ class Signs:
         assessment.errors_per_run = self.errors
         assessment.most_misreading = self.seen / (self.exposure.auxiliary_qubits * self.auxiliaries)
         if not self.signal.value > _LEAST_SIGNAL * self.signal.standard_error:
-            assessment.distrust(
-                "signal", f"The interference, {self.signal}, can hardly be told from 0. Use far more shots."
-            )
+            is_negative = self.signal.value < -_LEAST_SIGNAL * self.signal.standard_error
+            advice = "is negative. Check the backend" if is_negative else "can hardly be told from 0. Use far more shots"
+            assessment.distrust("signal", f"The interference, {self.signal}, {advice}.")
         if self.signal.value <= 0:
             assessment.doubt("signal", lambda bits, value: 1.0, common=False)
             return
@@ -97,12 +98,15 @@ class Signs:
 
     def doubt_auxiliary(self) -> None:
         """Errors that leave the auxiliary partly as it was interfere too."""
-        share, for_each_error = _LEFT_BY_BELL_PAIRS if self.exposure.auxiliary == "bell" else _LEFT_BY_OTHERS
+        share, for_each_error, for_unevenness = (
+            _LEFT_BY_BELL_PAIRS if self.exposure.auxiliary == "bell" else _LEFT_BY_OTHERS
+        )
+        floor = math.hypot(for_each_error * self.errors, for_unevenness * self.unevenness())
 
         def size(bits: Sequence[int], value: float) -> float:
             # Among the shots that pass, and without the control's sign, the output is that of the bare circuit.
             correction = self.value(self.virtual, bits) - self.value(self.passing, bits)
-            return min(math.hypot(share * correction, for_each_error * self.errors), 1.0)
+            return min(math.hypot(share * correction, floor), 1.0)
 
         self.assessment.doubt("auxiliary", size, common=False)
 
@@ -128,16 +132,37 @@ class Signs:
         ratio = self.passed / (self.signal / self.passed) ** self.noisy_copies
         return max(1 - ratio.value - 2 * ratio.standard_error - self.misread_auxiliaries, 0.0) / self.noisy_copies
 
-    def errors_without_correction(self) -> float:
-        """Random errors shrink the bare values by the chance that there is any. Coherent ones shrink nothing."""
+    @cached_property
+    def short_strings(self) -> list[tuple[Estimate, Estimate]]:
+        """The bare and the corrected value of each bit, and of each two that are neighbours."""
         evidence, bits = self.evidence, self.evidence.layout.bits[:_MOST_BITS_TRIED]
         parities = [evidence.parity(bits[i : i + n]) for n in (1, 2) for i in range(len(bits) - n + 1)]
         bare = [evidence.mean([*self.passing, *parity]) / self.passed for parity in parities]
         virtual = [evidence.mean([*self.virtual, *parity]) / self.signal for parity in parities]
-        size = sum((each * each for each in virtual), Estimate(0.0))
+        return list(zip(bare, virtual, strict=True))
+
+    @cached_property
+    def shrinking(self) -> Estimate | None:
+        """The one factor that best takes the corrected values to the bare ones; `None` if all are lost in noise."""
+        size = sum((virtual * virtual for _, virtual in self.short_strings), Estimate(0.0))
         if not size.value > _LEAST_SIGNAL * size.standard_error + 1e-3:
+            return None
+        return sum((bare * virtual for bare, virtual in self.short_strings), Estimate(0.0)) / size
+
+    def unevenness(self) -> float:
+        """The most that noise did to a value besides shrinking all alike.
+
+        Errors that are not scrambled can also turn the likeliest state away from the ideal one, which no check sees.
+        """
+        if self.shrinking is None:
             return 0.0
-        shrinking = sum((one * other for one, other in zip(bare, virtual, strict=True)), Estimate(0.0)) / size
+        misfits = [bare - self.shrinking * virtual for bare, virtual in self.short_strings]
+        return math.sqrt(max(0.0, *(each.value**2 - (2 * each.standard_error) ** 2 for each in misfits)))
+
+    def errors_without_correction(self) -> float:
+        """Random errors shrink the bare values by the chance that there is any. Coherent ones shrink nothing."""
+        if (shrinking := self.shrinking) is None:
+            return 0.0
         explained = -math.log(max(shrinking.value, 1e-3))
         noise = 2 * shrinking.standard_error / max(shrinking.value, 1e-3) + self.misread_auxiliaries / self.noisy_copies
         return max(abs(self.errors - explained) - _EXPLAINED_WITHIN * self.errors - noise, 0.0)

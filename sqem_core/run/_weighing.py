@@ -31,15 +31,24 @@ def disagreement(own: Estimate, pilot: Estimate) -> float:
 
 
 def weighed(own: Estimate, pilot: Estimate) -> Estimate:
-    """The mean with the least uncertainty, which grows by as much as the two disagree."""
+    """Their best mean, whose uncertainty grows by as much as the two disagree.
+
+    The run's technique was chosen for its smaller bias, so the pilot never counts for more than its shots do.
+    """
     if not math.isfinite(pilot.value):
         return own
-    apart = (own - pilot).uncertainty ** 2
-    shared = (own.uncertainty**2 + pilot.uncertainty**2 - apart) / 2
-    share = min(max((own.uncertainty**2 - shared) / (apart + _ROUNDING**2), 0.0), 1.0)
+    three = own, pilot, own - pilot
+    share = min(
+        _best_share(*(each.uncertainty for each in three)), _best_share(*(each.standard_error for each in three))
+    )
     mean = Estimate.linear([(1 - share, own), (share, pilot)])
     excess = math.sqrt(max(disagreement(own, pilot) ** 2 - 1, 0.0))
     return replace(mean, doubts={**mean.doubts, object(): excess * mean.uncertainty})
+
+
+def _best_share(own: float, pilot: float, apart: float) -> float:
+    """The pilot's part in the mean with the least error, from the errors of the two and of their difference."""
+    return min(max((own**2 - pilot**2 + apart**2) / (2 * apart**2 + _ROUNDING**2), 0.0), 1.0)
 
 
 def findings_of_pilot(own: Sequence[Estimate], pilot: Sequence[Estimate]) -> list[Finding]:
