@@ -3,7 +3,7 @@
 import copy
 import itertools
 import threading
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -83,16 +83,26 @@ def widened(device: Any, seed: int | None = None) -> Any:
         if seed is not None:
             twin.target_device.run_args = {**twin.run_args, "seed_simulator": seed % 2**31}
         return twin
-    tracker = property(lambda _: device.tracker, lambda _, value: setattr(device, "tracker", value))
-    kind: Any = type(type(device).__name__, (type(device),), {"tracker": tracker})
-    twin = kind.__new__(kind)
-    vars(twin).update(vars(device), _wires=None)
-    vars(twin).update({name: None for name in ("_wire_map", "_statevector") if name in vars(device)})
+    twin = _twin(device, vars(device))
     if seed is not None:
         vars(twin).update(_rng=np.random.default_rng(seed), _prng_key=None)
     if len(layers(device)) > 1:
         twin._original_device = widened(device.original_device, seed)
     return twin
+
+
+def _twin(device: Any, state: Mapping[str, Any]) -> Any:
+    """Its class is made here, where pickle cannot find it, so it is pickled as a call of this function."""
+    tracker = property(lambda _: device.tracker, lambda _, value: setattr(device, "tracker", value))
+    members = {"tracker": tracker, "__reduce__": lambda twin: (_twin, (device, _without_wires(vars(twin))))}
+    kind: Any = type(type(device).__name__, (type(device),), members)
+    twin = kind.__new__(kind)
+    vars(twin).update(_without_wires(state))
+    return twin
+
+
+def _without_wires(state: Mapping[str, Any]) -> dict[str, Any]:
+    return dict(state) | {name: None for name in ("_wires", "_wire_map", "_statevector") if name in state}
 
 
 def make_room(twin: Any, wires: Sequence[Hashable]) -> None:

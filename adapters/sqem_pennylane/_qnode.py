@@ -114,7 +114,14 @@ class Superposer:
         return settled
 
 
-@qml.transform
+class _NamedTransform(qml.transforms.core.Transform):
+    """PennyLane's own transforms cannot be pickled. This one goes by its name, as a function does."""
+
+    def __reduce__(self) -> str:
+        return str(self.__name__)
+
+
+@_NamedTransform
 def sqem(tape: Any, superposer: Superposer) -> tuple[list[Any], Callable[..., Any]]:
     """Run the tape in superposition, and weigh the results so that its errors cancel."""
     if isinstance(superposer.runner, BackendDevice) and later_transforms():

@@ -1,5 +1,8 @@
 """Without noise, a decorated QNode is the undecorated one."""
 
+import copy
+import pickle
+
 import numpy as np
 import pytest
 
@@ -243,3 +246,27 @@ def test_options_that_cannot_be_honoured_are_refused_by_name(options):
 def test_refusals(body, message):
     with pytest.raises(SqemError, match=message):
         sqem(qml.QNode(body, qml.device("default.qubit", wires=1)), selection="virtual")()
+
+
+def entangled(angle):
+    qml.RX(angle, 0)
+    qml.CNOT([0, 1])
+    return qml.expval(qml.Z(1))
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
+@pytest.mark.parametrize(
+    ("device", "options"),
+    [
+        ("default.qubit", {}),
+        ("lightning.qubit", {}),
+        ("default.mixed", {"noise": "depolarizing:0.01"}),
+        ("default.qubit", {"backend": "simulator", "noise": "depolarizing:0.01", "passes": ["readout"]}),
+    ],
+)
+def test_a_decorated_qnode_can_be_pickled_and_copied_after_use(duplicate, device, options):
+    qnode, angle = sqem(**options)(qml.QNode(entangled, qml.device(device, wires=2))), pnp.array(0.3)
+    value = float(qnode(angle))
+    twin = duplicate(qnode)  # before any gradient, after which PennyLane cannot pickle a QNode of its own either
+    assert float(twin(angle)) == pytest.approx(value, abs=1e-12)
+    assert float(qml.grad(twin)(angle)) == pytest.approx(float(qml.grad(qnode)(angle)), abs=1e-12)
