@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from sqem_core.support import parse_count
 
 if TYPE_CHECKING:
-    from sqem_core.ir import Circuit, Matrix
+    from sqem_core.ir import Circuit, Matrix, Operation
 
 
 class Backend:
@@ -75,6 +75,13 @@ class Backend:
 
     def check_circuit(self, circuit: Circuit, shots: int) -> None:
         """Raise an `SqemError` if the service would refuse this. All of a round is checked before any is sent."""
+
+    def entanglers(self, gate: Operation) -> int | None:
+        """How many two-qubit gates reach the device for this gate on qubits 0, 1, ..., if `run` compiles it further.
+
+        Gate counts, advice and expected errors go by this. `None` means that the gate is sent as it is.
+        """
+        return None
 
     def qubit_number(self, qubit: object) -> int:
         """The number in `coupling` of one entry of the option `qubits`, which may be the framework's own qubit."""

@@ -101,6 +101,14 @@ class Aws(Backend):
     def check_circuit(self, circuit: Circuit, shots: int) -> None:
         self.native(circuit)
 
+    def entanglers(self, gate: Operation) -> int:
+        alone = Circuit(len(gate.qubits), (gate,))
+        if self.style:
+            written = Pulses(self.style, (), barriers=False).write(alone.operations, ())
+        else:
+            written = unmeasured(alone, self._accepts, False).instructions
+        return sum(len(each.target) + len(each.control) == 2 for each in written)
+
     def _check_length(self, native: BraketCircuit) -> None:
         is_reserved = os.getenv("AMZN_BRAKET_RESERVATION_DEVICE_ARN") == self.device.arn
         most = (_MOST_GATES_IF_RESERVED if is_reserved else _MOST_GATES).get(self.device.provider_name.lower())

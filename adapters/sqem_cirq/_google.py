@@ -18,7 +18,7 @@ from sqem_cirq._gates import CirqOperation
 from sqem_cirq._lower import lower, read_together
 from sqem_cirq._merger import Merger, gate_operation
 from sqem_core import Circuit, SqemError, SqemWarning
-from sqem_core.ir import Matrix
+from sqem_core.ir import Matrix, Operation
 from sqem_core.routing import DeviceProperties
 from sqem_core.support import Shots, with_shots
 
@@ -45,6 +45,7 @@ class GoogleBackend(SamplerBackend):
     max_shots = _limits.MAX_TOTAL_REPETITIONS
     # Reading a qubit takes as long as a hundred gates, and the others would decay meanwhile.
     early_readout = False
+    compiles_itself = True
 
     def __init__(self, sampler: Any, seed: int | None) -> None:
         super().__init__(sampler)
@@ -130,6 +131,10 @@ class GoogleBackend(SamplerBackend):
                         merger.add(gate_operation(_ENTANGLERS[self.entangler], on))
         merger.flush(list(merger.pending))
         return read_together(circuit.with_operations(merger.operations))
+
+    def entanglers(self, gate: Operation) -> int:
+        written = self.translated(Circuit(2, (gate,)))
+        return sum(piece.is_gate and len(piece.qubits) == 2 for piece in written.operations)
 
     def is_native(self, operation: cirq.Operation) -> bool:
         return operation.gate is not None and operation in self.gate_set

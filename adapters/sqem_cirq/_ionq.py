@@ -15,6 +15,7 @@ from sqem_cirq._backends import SamplerBackend
 from sqem_cirq._ionq_gates import in_native_gates
 from sqem_cirq._lower import lower, read_together
 from sqem_core import Circuit, SqemError, SqemWarning
+from sqem_core.ir import Operation
 from sqem_core.support import Shots, with_shots
 
 # The qubits and the native entangling gate of each family of systems. The client has no way to ask for them.
@@ -75,6 +76,9 @@ class IonQBackend(SamplerBackend):
         else:
             written = circuit.with_operations([operation.replace(native=None) for operation in circuit.operations])
         return lower(read_together(written), cirq.LineQubit.range(circuit.num_qubits))
+
+    def entanglers(self, gate: Operation) -> int:
+        return sum(len(piece.qubits) == 2 for piece in self.lower(Circuit(2, (gate,))).all_operations())
 
     def check_circuit(self, circuit: Circuit, shots: int) -> None:
         self._program(circuit)

@@ -15,7 +15,7 @@ from pytket.backends import ResultHandle, StatusEnum
 from pytket.backends.backendinfo import BackendInfo
 
 from sqem_core import Backend, Circuit, SqemError, SqemWarning
-from sqem_core.ir import GATES
+from sqem_core.ir import GATES, Operation
 from sqem_core.routing import DeviceProperties
 from sqem_core.support import Shots, settings_text, with_shots
 from sqem_pytket._lower import lower
@@ -92,6 +92,11 @@ class Direct(Backend):
         if unmet := self._unmet(native):
             raise SqemError(f"{self.name} cannot run the circuit, which fails its {' and '.join(unmet)}.")
         return native
+
+    def entanglers(self, gate: Operation) -> int:
+        native = lower(Circuit(len(gate.qubits), (gate,)))
+        self.device.rebase_pass().apply(native)
+        return int(native.n_2qb_gates())
 
     def _unmet(self, native: pytket.Circuit) -> list[str]:
         """A job's circuits may keep their symbols, which are bound before anything runs."""

@@ -98,6 +98,14 @@ class QiskitBackend(Backend):
         written = {key: self.native(circuit) for key, circuit in {id(each): each for each in circuits}.items()}
         return [written[id(circuit)] for circuit in circuits]
 
+    def entanglers(self, gate: Operation) -> int:
+        if self.coupling:
+            # Each of `gates` is one on the device, but a ZZ rotation by half turns is none.
+            return sum(len(piece.qubits) == 2 for piece in with_angles_in_range([gate]))
+        # The base class's, so that a subclass gives no warning about this part of a circuit.
+        native = QiskitBackend.native(self, Circuit(len(gate.qubits), (gate,)))
+        return sum(len(instruction.qubits) == 2 for instruction in native.data)
+
     def with_calibrated_noise(self, circuit: Circuit) -> Circuit | None:
         if self.target is None or not has_no_feedback(circuit):
             return None

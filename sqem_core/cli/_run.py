@@ -18,6 +18,7 @@ from sqem_core.cli._table import Cost, by_selection, print_runs
 from sqem_core.compile._internal import bare_program, compile_noiseless, read
 from sqem_core.ir import Circuit, Program
 from sqem_core.run._internal import (
+    Entanglers,
     Item,
     Result,
     confined,
@@ -27,7 +28,6 @@ from sqem_core.run._internal import (
     plot_runs,
     qubits_used,
     quote,
-    two_qubit_gates,
 )
 from sqem_core.simulate import Simulator
 
@@ -135,7 +135,9 @@ def _costs(
     for name, each in (("bare", item.bare()), ("protected", item)):
         with suppress(SqemError):  # the simulator takes more branches than a circuit can have
             circuit = compile_noiseless(each.program, backend, (), {}).circuit
-            costs[name] = Cost(qubits_used(circuit), sum(op.is_gate for op in circuit.walk()), two_qubit_gates(circuit))
+            gates, entanglers = [op for op in circuit.walk() if op.is_gate], Entanglers(backend)
+            is_rewritten = backend.compiles_itself or any(entanglers.told(gate) is not None for gate in gates)
+            costs[name] = Cost(qubits_used(circuit), None if is_rewritten else len(gates), entanglers.total(circuit))
     return costs if "protected" in costs else {}
 
 

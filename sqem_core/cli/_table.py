@@ -13,10 +13,10 @@ _MOST_ROWS = 16
 
 
 class Cost(NamedTuple):
-    """What one circuit takes."""
+    """What one circuit takes. How many gates it has in all is not known if the backend rewrites them."""
 
     qubits: int
-    gates: int
+    gates: int | None
     two_qubit_gates: int
 
 
@@ -41,7 +41,8 @@ def print_runs(runs: Mapping[str, Result], costs: Mapping[str, Cost]) -> None:
         rows.append(_row("shots", runs, {name: f"{run.shots or 0:,}" for name, run in runs.items()}))
     cost_of = {name: costs.get("bare" if name == "bare" else "protected") for name in runs}
     for index, label in enumerate(("qubits", "gates", "two-qubit gates") if costs else ()):
-        rows.append(_row(label, runs, {name: f"{cost[index]:,}" for name, cost in cost_of.items() if cost}))
+        if all(cost[index] is not None for cost in costs.values()):
+            rows.append(_row(label, runs, {name: f"{cost[index]:,}" for name, cost in cost_of.items() if cost}))
     rows.append(_row("verdict", runs, {name: run.diagnosis.verdict for name, run in runs.items()}))
     print_table(rows)
     last = list(runs.values())[-1]

@@ -15,6 +15,7 @@ from sqem_core.ir import Circuit, Operation, Program
 from sqem_core.noise import Model
 from sqem_core.routing import DeviceProperties
 from sqem_core.routing._internal import deaf_qubits
+from sqem_core.run._entanglers import Entanglers
 
 # What a gate on so many qubits counts for, in two-qubit gates.
 _ONE_QUBIT_WEIGHT, _WIDE_WEIGHT = 0.15, 6.0
@@ -35,8 +36,9 @@ def exposure_of(program: Program, flat: Circuit | None, backend: Backend, models
     misreading: dict[int, float] | None = None
     angle: float | None = None
     if flat and device:
-        expected = device_errors(own, device) if device.pair_errors or device.gate_errors else None
-        angle = _coherent_angle(own, device)
+        entanglers = Entanglers(backend)
+        expected = device_errors(own, device, entanglers) if device.pair_errors or device.gate_errors else None
+        angle = _coherent_angle(own, device, entanglers)
         misreading = {bit: device.readout_errors.get(qubit, 0.0) for bit, qubit in flat.measured.items()}
         misreading = misreading if device.readout_errors else None
     elif device:
@@ -102,29 +104,29 @@ def _of_channel(channel: Operation) -> tuple[float, float]:
     return -math.log(fidelity), 2 * float(amplitude) / fidelity
 
 
-def device_errors(operations: Iterable[Operation], device: DeviceProperties) -> float:
+def device_errors(operations: Iterable[Operation], device: DeviceProperties, entanglers: Entanglers) -> float:
     """The mean number of errors that the calibration gives these gates. Waiting is left out."""
     total = 0.0
     for operation in operations:
         qubits = operation.qubits
         if operation.is_gate and len(qubits) == 2:
-            total += 5 / 4 * device.pair_error((qubits[0], qubits[1]))
+            total += 5 / 4 * entanglers.of(operation) * device.pair_error((qubits[0], qubits[1]))
         elif operation.is_gate and len(qubits) == 1 and operation.name not in _FREE:
             total += 3 / 2 * device.gate_errors.get(qubits[0], 0.0)
     return total
 
 
-def _coherent_angle(operations: Sequence[Operation], device: DeviceProperties) -> float | None:
+def _coherent_angle(operations: Sequence[Operation], device: DeviceProperties, entanglers: Entanglers) -> float | None:
     if device.coherent_angles is None:
         return None
-    pairs = ((min(op.qubits), max(op.qubits)) for op in operations if op.is_gate and len(op.qubits) == 2)
-    return sum(abs(device.coherent_angles.get(pair, 0.0)) for pair in pairs)
+    angles, joints = device.coherent_angles, (op for op in operations if op.is_gate and len(op.qubits) == 2)
+    return sum(entanglers.of(op) * abs(angles.get((min(op.qubits), max(op.qubits)), 0.0)) for op in joints)
 
 
 def why_hopeless(flat: Circuit, backend: Backend, shots: float) -> str | None:
     """A sentence, if the calibration already shows that so many shots of this circuit will hold next to no signal."""
     device = calibration_of(backend, ())
-    errors = device_errors(flat.walk(), device) if device else 0.0
+    errors = device_errors(flat.walk(), device, Entanglers(backend)) if device else 0.0
     # The signal is the chance of no error. Its noise is that of the shots that pass, and more pass than are right.
     if shots * math.exp(-4 / 3 * errors) >= _LEAST_SIGNAL**2 or errors < 1:
         return None

@@ -5,13 +5,14 @@ from sqem_core.run._backends import backend_names, checked_seed, find_backend
 from sqem_core.run._bases import as_on_qubits
 from sqem_core.run._counts import checked_counts
 from sqem_core.run._diagnosis import Diagnosis
+from sqem_core.run._entanglers import Entanglers
 from sqem_core.run._execute import execute, execute_batch
 from sqem_core.run._item import Item, own_observable
 from sqem_core.run._job import Job
 from sqem_core.run._lower import lower
 from sqem_core.run._planner import Planner, Template, check_takes_noise
 from sqem_core.run._qubits import confined
-from sqem_core.run._quote import Quote, qubits_used, quote, two_qubit_gates
+from sqem_core.run._quote import Quote, qubits_used, quote
 from sqem_core.run._recipe import Reading
 from sqem_core.run._result import Result
 from sqem_core.run._result_views import distributions_of, plot_runs, provenance
@@ -19,6 +20,7 @@ from sqem_core.run._sender import Sender
 
 __all__ = [
     "Diagnosis",
+    "Entanglers",
     "Item",
     "Job",
     "Planner",
@@ -44,5 +46,4 @@ __all__ = [
     "provenance",
     "qubits_used",
     "quote",
-    "two_qubit_gates",
 ]

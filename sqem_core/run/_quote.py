@@ -11,6 +11,7 @@ from sqem_core.ir import Circuit
 from sqem_core.routing import DeviceProperties
 from sqem_core.run._backends import checked_seed, find_backend
 from sqem_core.run._choosing import Choice, chooser_of
+from sqem_core.run._entanglers import Entanglers
 from sqem_core.run._job import Job
 from sqem_core.run._rounds import Budget, Rounds
 from sqem_core.run._running import planned
@@ -26,7 +27,7 @@ class Quote:
         jobs: How many calls of the backend.
         shots: How many in all.
         qubits: How many the widest circuit uses.
-        two_qubit_gates: How many the largest circuit has.
+        two_qubit_gates: How many the largest circuit has, in the device's own gates.
         seconds: About how long the device would be busy, without queueing; `None` if its data does not tell.
         ceiling: Whether earlier shots decide what follows, so that circuits, jobs, shots and seconds may be fewer.
     """
@@ -95,13 +96,14 @@ def _quote(workload: Workload, device: Backend, budget: Budget, seed: int | None
     templates = {part.template for part in job._parts}
     flat = [circuit for template in templates for circuit in template.circuits]
     sent, jobs, total, ceiling = _traffic(job, budget, device)
+    entanglers = Entanglers(device)
     return Quote(
         sent,
         jobs,
         total,
         max(map(qubits_used, flat), default=0),
-        max(map(two_qubit_gates, flat), default=0),
-        _seconds(job, total, device),
+        max(map(entanglers.total, flat), default=0),
+        _seconds(job, total, device, entanglers),
         ceiling,
     )
 
@@ -125,28 +127,24 @@ def qubits_used(circuit: Circuit) -> int:
     return len({qubit for op in circuit.walk() if op.name != "barrier" for qubit in op.qubits})
 
 
-def two_qubit_gates(circuit: Circuit) -> int:
-    return sum(op.is_gate and len(op.qubits) == 2 for op in circuit.walk())
-
-
-def _seconds(job: Job, shots: int, backend: Backend) -> float | None:
+def _seconds(job: Job, shots: int, backend: Backend, entanglers: Entanglers) -> float | None:
     device = getattr(backend, "properties", None)
     if not isinstance(device, DeviceProperties) or not device.pair_duration or not job._parts:
         return None
     per_shot = {}
     for template in {part.template for part in job._parts}:
         pairs = zip(template.recipe.shares(), template.circuits, strict=True)
-        per_shot[template] = sum(share * _duration(circuit, device) for share, circuit in pairs)
+        per_shot[template] = sum(share * _duration(circuit, device, entanglers) for share, circuit in pairs)
     mean = sum(per_shot[part.template] for part in job._parts) / len(job._parts)
     return shots * (mean + backend.seconds_between_shots)
 
 
-def _duration(circuit: Circuit, device: DeviceProperties) -> float:
+def _duration(circuit: Circuit, device: DeviceProperties, entanglers: Entanglers) -> float:
     """That of its longest path, with each gate as soon as it can be."""
     free: dict[int, float] = {}
     for operation in circuit.operations:
         if operation.is_gate:
-            length = device.gate_duration if len(operation.qubits) == 1 else device.pair_duration
+            length = entanglers.of(operation) * device.pair_duration or device.gate_duration
         elif operation.name == "delay":
             length = sum(seconds for seconds in operation.params if isinstance(seconds, float))
         else:

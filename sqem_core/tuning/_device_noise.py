@@ -6,8 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from sqem_core import noise
+from sqem_core._backend import Backend
 from sqem_core.ir import GATES, Circuit, Matrix, Operation
 from sqem_core.routing import DeviceProperties
+from sqem_core.run._internal import Entanglers
 
 _VIRTUAL = frozenset({"id", "z", "s", "sdg", "t", "tdg", "rz", "p"})
 
@@ -23,7 +25,7 @@ def _gate_channel(infidelity: float, qubits: int) -> tuple[Matrix, ...]:
     return noise.depolarizing(min(infidelity * (1 + 2.0**-qubits), 1 - 4.0**-qubits), qubits).operators
 
 
-def with_device_noise(circuit: Circuit, device: DeviceProperties, *, twirled: bool) -> Circuit:
+def with_device_noise(circuit: Circuit, device: DeviceProperties, backend: Backend, *, twirled: bool) -> Circuit:
     """Gates depolarize at their calibrated rates, and waiting qubits relax, as they do on average between echoes.
 
     Gates start as soon as they can, and a qubit decays only from its first gate to its measurement. A coherent
@@ -32,20 +34,24 @@ def with_device_noise(circuit: Circuit, device: DeviceProperties, *, twirled: bo
     free: dict[int, float] = {}
     awake: set[int] = set()
     noisy: list[Operation] = []
+    entanglers = Entanglers(backend)
     for operation in circuit.operations:
         qubits, name = operation.qubits, operation.name
         start = max((free.get(qubit, 0.0) for qubit in qubits), default=0.0)
         for qubit in awake.intersection(qubits):
             waited = start - free[qubit] + (operation.angles()[0] if name == "delay" else 0)
             noisy += _as_operations(_relaxation(device, qubit, waited), operation, (qubit,))
-        seconds, error = _cost(device, operation)
+        count = entanglers.told(operation)
+        if count is None:
+            count = _usual_entanglers(operation) if backend.gates is None else 1
+        seconds, error = _cost(device, operation, count)
         free.update(dict.fromkeys(qubits, start + seconds))
         if name == "measure":
             noisy += [*_as_operations(_pauli_channel(error, 0, 0), operation, qubits), operation]
             awake.difference_update(qubits)
         else:
             noisy += [operation, *_as_operations(_gate_channel(error, len(qubits)) if error else (), operation, qubits)]
-            noisy += [] if twirled else _coherent_error(device, operation)
+            noisy += [] if twirled else _coherent_error(device, operation, count)
             awake.update(qubits if operation.is_gate else ())
     return circuit.with_operations(noisy)
 
@@ -56,14 +62,19 @@ def _as_operations(operators: tuple[Matrix, ...], like: Operation, qubits: tuple
     )
 
 
-def _coherent_error(device: DeviceProperties, gate: Operation) -> list[Operation]:
+def _usual_entanglers(gate: Operation) -> int:
+    """On a device that does not say which gates it has."""
+    return 3 if gate.name == "swap" else 2 if gate.params else 1
+
+
+def _coherent_error(device: DeviceProperties, gate: Operation, count: int) -> list[Operation]:
     pair = min(gate.qubits, default=0), max(gate.qubits, default=0)
     angle = (device.coherent_angles or {}).get(pair) if gate.is_gate and len(gate.qubits) == 2 else None
-    return [Operation("cp", gate.qubits, (angle,), role=gate.role, branch=gate.branch)] if angle else []
+    return [Operation("cp", gate.qubits, (count * angle,), role=gate.role, branch=gate.branch)] if angle else []
 
 
-def _cost(device: DeviceProperties, operation: Operation) -> tuple[float, float]:
-    """Its seconds and its error."""
+def _cost(device: DeviceProperties, operation: Operation, count: int) -> tuple[float, float]:
+    """Its seconds and its error. A gate on a pair takes `count` of the device's entanglers."""
     qubits = operation.qubits
     if operation.name == "measure":
         return device.readout_duration, device.readout_errors.get(qubits[0], 0.0)
@@ -74,7 +85,6 @@ def _cost(device: DeviceProperties, operation: Operation) -> tuple[float, float]
     if len(qubits) == 1:
         return device.gate_duration, device.gate_errors.get(qubits[0], 0.0)
     # Turning it into the device's own two-qubit gate takes about one more gate on each qubit.
-    count = 3 if operation.name == "swap" else 2 if operation.params else 1
     single = sum(device.gate_errors.get(qubit, 0.0) for qubit in qubits)
     error = device.pair_error((qubits[0], qubits[1])) + single
     return count * (device.pair_duration + device.gate_duration), count * error

@@ -86,7 +86,7 @@ class Forecaster:
         return Planner(BuiltIn(), self.effort.rng, effort=self.effort).template(item, None)
 
     def _noisy(self, circuit: Circuit, *, twirled: bool = True) -> Circuit:
-        return with_device_noise(circuit, self.device, twirled=twirled) if self.device else circuit
+        return with_device_noise(circuit, self.device, self.backend, twirled=twirled) if self.device else circuit
 
     def _as_run(self, circuit: Circuit, *, twirled: bool) -> Circuit:
         own = self.backend.with_calibrated_noise(circuit) if self.device else None
