@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 from lark import Token, Tree
@@ -14,13 +13,13 @@ from sqem_core import SqemError, SqemWarning
 from sqem_core.classical import JUMPS, Bits, bits_of, branch, conditions, exclusive, has_jump, loop, without_jumps
 from sqem_core.ir import Operation
 from sqem_core.support import check_limit, did_you_mean
-from sqem_qasm._expressions import Scope, Variable, convert
+from sqem_qasm._counting import Subroutine, check_ahead
+from sqem_qasm._expressions import Scope, Variable, convert, range_length
 from sqem_qasm._source import error_at
 from sqem_qasm._statements import Statements
 from sqem_qasm._values import FUNCTIONS, Qubits, compute, real
 
 _NESTING = "levels of nested definitions or blocks"
-_TURNS_TO_WATCH = 1000
 _LONGEST_CYCLE_WATCHED = 64
 _FOR_EVER = 10**19
 
@@ -32,25 +31,35 @@ class Jump(Exception):
         self.word, self.value = word, value
 
 
-@dataclass(frozen=True)
-class _Subroutine:
-    formals: Sequence[Any]
-    returns: Tree | None
-    body: Tree
-    size: int
-    """The least number of statements that a call runs, known without running it."""
-
-
 class Interpreter(Statements):
     """Runs every kind of statement but `include`."""
 
     def __init__(self, inputs: Mapping[str, float], protected: Sequence[str], options: Mapping[str, Any]) -> None:
         super().__init__(inputs, protected, options)
-        self.subroutines: dict[str, _Subroutine] = {}
+        self.subroutines: dict[str, Subroutine] = {}
         self.counters: set[str] = set()
         """The variables of the `for` loops so far."""
         self.at_jump: dict[str, list[tuple[Variable, Any]]] | None = None
         """Inside a loop: what the variables held at the first jump of each kind that a measurement decides."""
+
+    def run_outermost(self, statement: Tree) -> None:
+        if self._unrolls(statement):
+            try:
+                check_ahead(statement, self.recorder, self.gates, self.subroutines)
+            except SqemError as error:
+                raise error_at(statement, error) from None
+        self.run(statement, self.globals)
+
+    def _unrolls(self, statement: Tree) -> bool:
+        if statement.data == "call":
+            return statement.children[1] in self.subroutines
+        return any(
+            node.data in ("loop", "repeat") or (node.data in ("call", "function") and self._names_subroutine(node))
+            for node in statement.iter_subtrees()
+        )
+
+    def _names_subroutine(self, call: Tree) -> bool:
+        return call.children[1 if call.data == "call" else 0] in self.subroutines
 
     def _do_block(self, scope: Scope, *body: Tree) -> None:
         inner = Scope(scope)
@@ -95,7 +104,16 @@ class Interpreter(Statements):
         return operations
 
     def _do_branch(self, scope: Scope, test: Any, then: Tree, otherwise: Tree | None) -> None:
-        self._choose(scope, self.evaluator.value(test, scope, whole=True), then, otherwise)
+        value = self.evaluator.value(test, scope, whole=True)
+        with self._repeated(self._sure_repeats(test, scope)):
+            self._choose(scope, value, then, otherwise)
+
+    def _sure_repeats(self, steering: Any, scope: Scope) -> int:
+        """How often what this test or range steers will run. If it may change, only the present time is sure."""
+        if self.recorder.repeats <= 1 or not isinstance(steering, Tree):
+            return self.recorder.repeats
+        assignable = {name for each in scope.outwards() for name, variable in each.names.items() if variable.kind}
+        return 1 if any(steering.scan_values((self.counters | assignable).__contains__)) else self.recorder.repeats
 
     def _choose(self, scope: Scope, value: Any, then: Tree, otherwise: Tree | None) -> None:
         if not bits_of(value):
@@ -168,12 +186,10 @@ class Interpreter(Statements):
             values = self.evaluator.positions(turns, scope)
         else:
             values = [self.evaluator.value(item, scope) for item in turns.children]
-        count = max(0, -((values.start - values.stop) // values.step)) if isinstance(values, range) else len(values)
+        count = range_length(values)
         self.recorder.spend("loop turns", count)
         recorder = self.recorder
-        # How often the body will run is known from the first turn, unless an outer loop's variable sets the range.
-        varies = isinstance(turns, Tree) and any(turns.scan_values(self.counters.__contains__))
-        outer = min(recorder.repeats, 1) if varies else recorder.repeats
+        outer = self._sure_repeats(turns, scope)
         self.counters.add(name.value)
 
         def scopes() -> Iterator[Scope]:
@@ -190,18 +206,13 @@ class Interpreter(Statements):
 
     def _turns_of_while(self, scope: Scope, test: Any, body: Tree) -> Iterator[Scope]:
         """A scope for each turn that the text decides. Once measurements decide, the rest is added as a block."""
-        gaps: list[float | None] = []
-        states: list[object] = []
         may_leave, operations = _jumps(body), self.recorder.operations
-        check_limit("loop turns", _FOR_EVER * (test in ("true", "1") and not may_leave))
+        states: list[object] = []
         while not bits_of(value := self.evaluator.value(test, scope, whole=True)):
             if not _truth(value):
                 return
             self.recorder.spend("loop turns", 1)
-            if len(gaps) < _TURNS_TO_WATCH:
-                gaps.append(None if may_leave else self._gap(test, scope))
-                _refuse_endless(gaps)
-            elif len(states) < _LONGEST_CYCLE_WATCHED:
+            if len(states) < _LONGEST_CYCLE_WATCHED:
                 states.append(self._known_state(scope))
                 check_limit("loop turns", _FOR_EVER * (states[-1] in states[:-1]))
             start, before = len(operations), may_leave and self._known_state(scope)
@@ -222,29 +233,10 @@ class Interpreter(Statements):
         values = [variable.value for each in scope.outwards() for variable in each.names.values()]
         return [self.recorder.constants(bits_of(value)) or value for value in values]
 
-    def _gap(self, test: Any, scope: Scope) -> float | None:
-        """How far a test such as `i < n` is from failing."""
-        if isinstance(test, Token):
-            return None
-        parts = test.children if test.data == "chain" else []
-        places = [k for k, part in enumerate(parts) if isinstance(part, Token) and part in ("<", "<=", ">", ">=", "!=")]
-        if len(places) != 1 or any(part in ("&&", "||") for part in parts) or any(test.find_data("function")):
-            return None
-        sides = (Tree("chain", side) for side in (parts[: places[0]], parts[places[0] + 1 :]))
-        left, right = (self.evaluator.value(side, scope, whole=True) for side in sides)
-        return None if bits_of(left) or bits_of(right) else abs(real(left) - real(right))
-
     def _do_subroutine(self, scope: Scope, name: Token, formals: Tree, returns: Tree | None, body: Tree) -> None:
         if name.value in self.subroutines or name.value in self.gates.defined or name.value in FUNCTIONS:
             raise SqemError(f"{name.value!r} is already defined.")
-        self.subroutines[name.value] = _Subroutine(formals.children, returns, body, 1 + self._least_size(body))
-
-    def _least_size(self, node: Any) -> int:
-        if not isinstance(node, Tree) or node.data in ("branch", "switch", "repeat", "loop"):
-            return 0
-        name = str(node.children[1] if node.data == "call" else node.children[0] if node.data == "function" else "")
-        own = self.subroutines[name].size if name in self.subroutines else 0
-        return own + sum(self._least_size(child) for child in node.children)
+        self.subroutines[name.value] = Subroutine(formals.children, returns, body)
 
     def _do_call(self, scope: Scope, call: Any) -> None:
         modifiers, name, arguments, operands = call.children
@@ -262,7 +254,6 @@ class Interpreter(Statements):
             raise error_at(name, f"the function {name.value!r} is not defined.{hint}")
         if len(arguments) != len(subroutine.formals):
             raise error_at(name, f"{name.value} takes {len(subroutine.formals)} argument(s), not {len(arguments)}.")
-        check_limit("operations", subroutine.size * self.recorder.repeats)
         self.recorder.spend("loop turns", 1)
         inner = Scope(self.globals)
         for formal, argument in zip(subroutine.formals, arguments, strict=True):
@@ -285,7 +276,7 @@ class Interpreter(Statements):
             raise error_at(argument, f"this argument must be {wanted} qubit(s), not {len(qubits.items)}.")
         return Variable(Qubits(qubits.items, size is not None))
 
-    def _run_subroutine(self, subroutine: _Subroutine, scope: Scope) -> Any:
+    def _run_subroutine(self, subroutine: Subroutine, scope: Scope) -> Any:
         self.depth += 1
         at_jump, self.at_jump = self.at_jump, None
         try:
@@ -325,15 +316,3 @@ def _truth(value: Any) -> bool:
 
 def _jumps(body: Tree) -> bool:
     return any(body.find_data("jump"))
-
-
-def _refuse_endless(gaps: list[float | None]) -> None:
-    """Refuse early a loop whose test has come nearer at one steady pace, too slow to end within the limit."""
-    if len(gaps) < _TURNS_TO_WATCH or None in gaps:
-        return
-    known = [gap or 0.0 for gap in gaps]
-    pace = (known[0] - known[-1]) / (len(known) - 1)
-    if pace and all(
-        abs(known[0] - turn * pace - gap) <= 1e-6 * abs(pace) + 1e-14 * gap for turn, gap in enumerate(known)
-    ):
-        check_limit("loop turns", int(min(known[0] / pace, _FOR_EVER)) if pace > 0 else _FOR_EVER)

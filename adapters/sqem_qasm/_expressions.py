@@ -182,7 +182,7 @@ class Evaluator:
 
     def _indexed(self, node: Tree, scope: Scope) -> Any:
         target, index = self.reference(node.children[0], scope), node.children[1]
-        several = isinstance(index, Tree) and index.data in ("range", "expressions")
+        several = is_slice(index)
         if isinstance(target, int) and not several:
             return compute("&", compute(">>", target, self.integer(index, scope)), 1)
         if not isinstance(target, Qubits | Bits):
@@ -195,6 +195,19 @@ class Evaluator:
             return type(target)(tuple(items[_within(position, len(items))] for position in chosen))
         except IndexError as error:
             raise error_at(node, error) from None
+
+
+def range_length(values: Sequence[Any]) -> int:
+    """`len`, which overflows on a long range."""
+    return max(0, -((values.start - values.stop) // values.step)) if isinstance(values, range) else len(values)
+
+
+def is_slice(index: Any) -> bool:
+    return isinstance(index, Tree) and index.data in ("range", "expressions")
+
+
+def is_rule(node: Any, rule: str) -> bool:
+    return isinstance(node, Tree) and node.data == rule
 
 
 def _within(position: int, length: int) -> int:

@@ -44,7 +44,7 @@ class _Reader(Interpreter):
     def _run_file(self, source: Source) -> None:
         self.sources.append(source)
         for statement in statements(source, self.version):
-            self.run(statement, self.globals)
+            self.run_outermost(statement)
 
     def _do_include(self, scope: Scope, quoted: Token) -> None:
         name = quoted.value[1:-1]

@@ -47,11 +47,10 @@ class Recorder:
         """Count work before it is done, and refuse at once if the enclosing loops would take it past a limit."""
         self._spent[limit] += amount
         self._foreseen[limit] += amount * self.repeats
-        least = max(self._spent[limit], self._foreseen[limit])
-        if limit == "operations":
-            check_unrolled(least)
-        else:
-            check_limit(limit, least)
+        _check(limit, max(self._spent[limit], self._foreseen[limit]))
+
+    def check_room(self, limit: str, amount: int) -> None:
+        _check(limit, self._spent[limit] + amount)
 
     def add_qubits(self, name: str, size: int | None) -> Qubits:
         start = len(self.labels)
@@ -179,6 +178,13 @@ class Recorder:
             places = {qubit: place for place, qubit in enumerate(order)}
             operations, labels = [operation.on(places) for operation in operations], [labels[q] for q in order]
         return Circuit(len(labels), tuple(operations), tuple(registers), tuple(labels), framework="qasm")
+
+
+def _check(limit: str, amount: int) -> None:
+    if limit == "operations":
+        check_unrolled(amount)
+    else:
+        check_limit(limit, amount)
 
 
 def _used_bits(operations: Sequence[Operation]) -> set[int]:

@@ -12,7 +12,7 @@ from sqem_core import SqemError, SqemWarning
 from sqem_core.classical import Bits, bits_of
 from sqem_core.ir import Operation, Symbol
 from sqem_core.support import check_limit, parse_number
-from sqem_qasm._expressions import Evaluator, Scope, Variable, convert
+from sqem_qasm._expressions import Evaluator, Scope, Variable, convert, is_rule
 from sqem_qasm._gates import Gates
 from sqem_qasm._recorder import Recorder
 from sqem_qasm._source import PlacedError, error_at
@@ -130,7 +130,7 @@ class Statements:
 
     def _assign(self, variable: Variable, name: Token, node: Any, scope: Scope) -> None:
         whole = variable.kind in ("int", "uint")
-        if _is(node, "update"):
+        if is_rule(node, "update"):
             symbol = node.children[0].value[:-1]
             pair = self.evaluator.value(name, scope), self.evaluator.value(node.children[1], scope, whole)
             value = compute("//" if whole and symbol == "/" else symbol, *pair)
@@ -141,7 +141,7 @@ class Statements:
 
     def result_of(self, node: Any, scope: Scope, whole: bool = False) -> Any:
         """The value of an expression, or the fresh bits that a `measure` fills."""
-        if not _is(node, "measurement"):
+        if not is_rule(node, "measurement"):
             return self.evaluator.reference(node, scope, whole)
         *instruction, operand = node.children
         qubits = self.evaluator.qubits(operand, scope)
@@ -151,12 +151,12 @@ class Statements:
 
     def _assign_bits(self, bits: Bits, node: Any, scope: Scope) -> None:
         recorder = self.recorder
-        if _is(node, "measurement"):
+        if is_rule(node, "measurement"):
             *instruction, operand = node.children
             recorder.measure(self.evaluator.qubits(operand, scope), bits, *map(str, instruction))
             return
         since, first_local = len(recorder.operations), recorder.next_local
-        if _is(node, "update"):
+        if is_rule(node, "update"):
             operand = self.evaluator.value(node.children[1], scope, whole=True)
             value = compute(node.children[0].value[:-1], recorder.resolve(bits), operand)
         else:
@@ -233,7 +233,3 @@ def _waits(length: Any) -> list[Operation]:
         raise unbound_input(length)
     in_steps = Operation("delay", (0,), (0.0,), options={"dt": max(steps, 0)})
     return [in_steps, *_waits(seconds)] if seconds else [in_steps]
-
-
-def _is(node: Any, rule: str) -> bool:
-    return isinstance(node, Tree) and node.data == rule

@@ -21,6 +21,22 @@ from sqem_twirling import Twirl
 CAP = 2 * 2**30
 PAIR = "qreg q[2]; h q[0]; cx q[0], q[1];"
 LOOP = "qubit q; for int i in [1:1000000] { h q; rx(i) q; }"
+HEAD = "OPENQASM 3; qubit[2] q; bit[2] c; int n = 0; float t = 0;"
+# Each passes the limit on operations, or on loop turns, only near its last turn.
+STEERED = {
+    "gates under a measured `if`": "c = measure q; for int i in [1:1000000] { if (c[i % 2]) { h q[0]; rx(i) q[1]; } }",
+    "gates under an `if`": "for int i in [1:1000000] { if (i % 2 == 0) { h q; rx(i) q; } }",
+    "gates under `else`": "for int i in [1:1000000] { if (i < 500000) n += 1; else { h q; rx(i) q; } }",
+    "gates under a `switch`": "for int i in [1:1000000] { switch (i % 3) { case 0 { h q; } default { s q; } } }",
+    "a loop with `break`": "for int i in [1:1000000] { h q[0]; rx(i) q[1]; if (i > 900000) break; }",
+    "a loop with `continue`": "for int i in [1:1000000] { if (i % 10 == 0) continue; h q[0]; rx(i) q[1]; }",
+    "a measured `break`": "for int i in [1:1000000] { h q[0]; c[i % 2] = measure q[0]; if (c[i % 2]) break; }",
+    "a `while` loop": "while (n < 1000000) { t = 0.5 * t + 1; h q[0]; rx(t) q[1]; n += 1; }",
+    "a `while` loop that counts its attempts": "while (true) { n += 1; c[0] = measure q[0]; if (c[0]) break; }",
+    "a triangle of loops": "for int i in [1:1400] { for int j in [1:i] { h q[0]; rx(j) q[1]; } }",
+    "a loop with `return`": "def f(qubit a) { for int i in [1:999999] { h a; s a; if (i > 900000) return; } } f(q[0]);",
+    "a recursion": "def f(int k, qubit[2] a) { if (k > 0) { f(k - 1, a); f(k - 1, a); } else h a; } f(40, q);",
+}
 NOISE = "dephasing:0.001"
 
 
@@ -101,6 +117,7 @@ REFUSALS = {
     "nested loops": lambda: partial(
         lower, "qubit q; for int i in [1:999] { for int j in [1:999] { h q; t q; } }", "qasm"
     ),
+    **{name: lambda text=text: partial(execute, HEAD + text) for name, text in STEERED.items()},
     "a loop on the command line": lambda: command("run", "--branches", "3"),
     "a long file": lambda: partial(lower, "qubit q;" + "h q;" * 2_000_000, "qasm"),
     "a long circuit": lambda: partial(lower, Circuit(1, (Operation("h", (0,)),) * 2_000_000), "qasm"),
