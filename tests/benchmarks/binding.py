@@ -56,7 +56,7 @@ def further_point(device, passes):
 
 
 def growth(device):
-    job, _ = lowered(device, ["readout"])
+    job, (native, *_) = lowered(device, ["readout"])
 
     def cost(count):
         points = [{"t": number / count} for number in range(count)]
@@ -69,6 +69,15 @@ def growth(device):
 
     (small_time, small_peak), (large_time, large_peak) = cost(100), cost(1000)
     print(f"1,000 points over 100: {large_time / small_time:.1f} in time, {large_peak / small_peak:.1f} in memory")
+
+    def qiskits_own(count):
+        def bound():
+            return [native.assign_parameters([number / count]) for number in range(count)]
+
+        return best_time(bound, budget=6, clock=time.process_time)[0]
+
+    small_time, large_time = qiskits_own(100), qiskits_own(1000)
+    print(f"the same for Qiskit's own binding, with no SQEM: {large_time / small_time:.1f} in time")
 
 
 if __name__ == "__main__":
