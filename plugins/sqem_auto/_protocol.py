@@ -43,7 +43,7 @@ class _Niche(NamedTuple):
 
 # It does best on large values that errors do not scramble. Routing makes its controlled swaps dear.
 _NICHES = (_Niche(4, 0.7), _Niche(_WIDEST_SUPERPOSED, 1.5, least_value=0.7, least_spread=0.1))
-_NICHES_IF_ROUTED = (_Niche(2, 0.5, least_value=0.3, least_spread=0.05),)
+_NICHES_IF_ROUTED = (_Niche(2, 0.5, least_value=0.3),)
 
 
 class _Seen(NamedTuple):

@@ -26,6 +26,8 @@ _COHERENT_BIAS, _MOST_COHERENT_ERRORS = 0.7, 0.04
 _LEAST_UNTWIRLED_CONTRAST = 0.35
 _MOST_BITS_TRIED = 6
 _USUAL_MISREADING = 0.02
+# The chance that a waiting qubit relaxes: for each error in a run where nothing tells, and the most that goes unsaid.
+_USUAL_WAITING, _HARMLESS_WAITING = 0.1, 0.002
 
 
 def has_signs(assessment: Assessment) -> bool:
@@ -60,13 +62,16 @@ class Signs:
         assessment.most_misreading = self.seen / (self.exposure.auxiliary_qubits * self.auxiliaries)
         if not self.signal.value > _LEAST_SIGNAL * self.signal.standard_error:
             is_negative = self.signal.value < -_LEAST_SIGNAL * self.signal.standard_error
-            advice = "is negative. Check the backend" if is_negative else "can hardly be told from 0. Use far more shots"
+            advice = (
+                "is negative. Check the backend" if is_negative else "can hardly be told from 0. Use far more shots"
+            )
             assessment.distrust("signal", f"The interference, {self.signal}, {advice}.")
         if self.signal.value <= 0:
             assessment.doubt("signal", lambda bits, value: 1.0, common=False)
             return
         self.doubt_chance()
         self.doubt_auxiliary()
+        self.doubt_waiting()
         if self.exposure.coherent_angle is None:
             self.doubt_coherent_errors()
         assessment.doubt(
@@ -109,6 +114,18 @@ class Signs:
             return min(math.hypot(share * correction, floor), 1.0)
 
         self.assessment.doubt("auxiliary", size, common=False)
+
+    def doubt_waiting(self) -> None:
+        """An output that is read only after U† relaxes until then, and no auxiliary sees that."""
+        known = self.exposure.waiting
+        chance = min(_USUAL_WAITING * self.errors, 1.0) if known is None else known
+        self.assessment.doubt("waiting", lambda bits, value: chance * (1 + abs(value) * len(bits)), common=False)
+        if chance > _HARMLESS_WAITING:
+            self.assessment.note(
+                "waiting",
+                "This device reads all qubits at the end, so the output can decay while U† runs. That is in the "
+                "uncertainty. protocol='auto' avoids it.",
+            )
 
     def doubt_coherent_errors(self) -> None:
         """Coherent errors add up as amplitudes, so the bias goes as the root of their number."""

@@ -13,7 +13,7 @@ from sqem_core.ir import Circuit, Operation, final_measurements, schedule
 from sqem_core.support import parse_number
 from sqem_readout._correction import Corrected
 
-_LEFT = 0.05
+_LEFT, _LEFT_OF_WAITING = 0.05, 0.2
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,8 @@ class Readout(Pass):
         """What is left comes from errors that depend on the neighbours, and from the calibration's own gates."""
         if len(evidence) == 3:
             assessment.resolve("readout", left=_LEFT)
+            if self.wait:
+                assessment.resolve("waiting", left=_LEFT_OF_WAITING)
             up, down = (each.sample.frequencies @ each.sample.rows[:, each.layout.bits] for each in evidence[1:])
             # One more is counted than was seen, since few shots may show none.
             readings = len(up) * sum(each.sample.shots or math.inf for each in evidence[1:])

@@ -31,6 +31,8 @@ class Exposure:
         misreading: The chance that each bit is misread, by the same; `None` without either.
         coherent_angle: The angles of the coherent errors that either lists, summed over one copy; `None` if they do
             not tell.
+        waiting: The chance that an output qubit relaxes while U† runs, on a device that reads all qubits at the end;
+            `None` if it waits, and the calibration does not tell.
         on_device: Whether the noise is that of a device, or of whatever else may have more than we were told.
         fault: A sentence, if the calibration says that a qubit which the circuit measures cannot be read.
     """
@@ -45,6 +47,7 @@ class Exposure:
     expected_errors: float | None = None
     misreading: Mapping[int, float] | None = None
     coherent_angle: float | None = None
+    waiting: float | None = 0.0
     on_device: bool = False
     fault: str | None = None
 

@@ -46,6 +46,8 @@ def exposure_of(program: Program, flat: Circuit | None, backend: Backend, models
     elif is_told:
         expected, angle = _of_channels(program.circuit, models[0] if models else None)
         misreading = dict.fromkeys(final_bits(program)[1].bits, max((model.readout for model in models), default=0.0))
+    may_decay = any(model.idle for model in models) or not is_told
+    waits = may_decay and not backend.early_readout and auxiliary is not None and auxiliary.verification == "inverse"
     return Exposure(
         protocol=only.protocol if only else None,
         qubits=len({qubit for step in program.steps for qubit in step.qubits}),
@@ -57,6 +59,7 @@ def exposure_of(program: Program, flat: Circuit | None, backend: Backend, models
         expected_errors=expected,
         misreading=misreading,
         coherent_angle=angle,
+        waiting=_decay_while_waiting(own, device, backend) if waits else 0.0,
         on_device=not is_told and not backend.simulator,
         fault=_deafness(flat, device) if flat and device else None,
     )
@@ -114,6 +117,29 @@ def device_errors(operations: Iterable[Operation], device: DeviceProperties, ent
         elif operation.is_gate and len(qubits) == 1 and operation.name not in _FREE:
             total += 3 / 2 * device.gate_errors.get(qubits[0], 0.0)
     return total
+
+
+def duration(operations: Iterable[Operation], device: DeviceProperties, entanglers: Entanglers) -> float:
+    """That of their longest path, with each gate as soon as it can be."""
+    free: dict[int, float] = {}
+    for operation in operations:
+        if operation.is_gate:
+            length = entanglers.of(operation) * device.pair_duration or device.gate_duration
+        elif operation.name == "delay":
+            length = sum(seconds for seconds in operation.params if isinstance(seconds, float))
+        else:
+            length = device.readout_duration if operation.name in ("measure", "reset") else 0.0
+        start = max((free.get(qubit, 0.0) for qubit in operation.qubits), default=0.0)
+        free.update(dict.fromkeys(operation.qubits, start + length))
+    return max(free.values(), default=0.0)
+
+
+def _decay_while_waiting(copy: Sequence[Operation], device: DeviceProperties | None, backend: Backend) -> float | None:
+    """The chance for a qubit of the copy to relax in the time that the copy takes, if the calibration tells."""
+    lifetimes = [device.t1[q] for q in {q for op in copy for q in op.qubits} if q in device.t1] if device else []
+    if not device or not device.pair_duration or not lifetimes:
+        return None
+    return -math.expm1(-duration(copy, device, Entanglers(backend)) / float(np.mean(lifetimes)))
 
 
 def _coherent_angle(operations: Sequence[Operation], device: DeviceProperties, entanglers: Entanglers) -> float | None:

@@ -12,6 +12,7 @@ from sqem_core.routing import DeviceProperties
 from sqem_core.run._backends import checked_seed, find_backend
 from sqem_core.run._choosing import Choice, chooser_of
 from sqem_core.run._entanglers import Entanglers
+from sqem_core.run._exposure import duration
 from sqem_core.run._job import Job
 from sqem_core.run._rounds import Budget, Rounds
 from sqem_core.run._running import planned
@@ -134,21 +135,6 @@ def _seconds(job: Job, shots: int, backend: Backend, entanglers: Entanglers) -> 
     per_shot = {}
     for template in {part.template for part in job._parts}:
         pairs = zip(template.recipe.shares(), template.circuits, strict=True)
-        per_shot[template] = sum(share * _duration(circuit, device, entanglers) for share, circuit in pairs)
+        per_shot[template] = sum(share * duration(each.operations, device, entanglers) for share, each in pairs)
     mean = sum(per_shot[part.template] for part in job._parts) / len(job._parts)
     return shots * (mean + backend.seconds_between_shots)
-
-
-def _duration(circuit: Circuit, device: DeviceProperties, entanglers: Entanglers) -> float:
-    """That of its longest path, with each gate as soon as it can be."""
-    free: dict[int, float] = {}
-    for operation in circuit.operations:
-        if operation.is_gate:
-            length = entanglers.of(operation) * device.pair_duration or device.gate_duration
-        elif operation.name == "delay":
-            length = sum(seconds for seconds in operation.params if isinstance(seconds, float))
-        else:
-            length = device.readout_duration if operation.name in ("measure", "reset") else 0.0
-        start = max((free.get(qubit, 0.0) for qubit in operation.qubits), default=0.0)
-        free.update(dict.fromkeys(operation.qubits, start + length))
-    return max(free.values(), default=0.0)

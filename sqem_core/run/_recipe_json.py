@@ -72,7 +72,7 @@ def _exposure(fields: Fields) -> Exposure:
         misreading = dict(zip(listed.items("bits", int), listed.items("chances", float), strict=False))
     counts = {name: fields.get(name, int, 0) for name in ("qubits", "auxiliary_qubits")}
     gates = {name: fields.get(name, float, 0.0) for name in ("gates", "unprotected_gates")}
-    rates = {name: fields.get(name, float, None) for name in ("expected_errors", "coherent_angle")}
+    rates = {name: fields.get(name, float, None) for name in ("expected_errors", "coherent_angle", "waiting")}
     amounts = [*counts.values(), *gates.values(), *filter(None, rates.values()), *(misreading or {}).values()]
     if not all(0 <= amount < LIMITS["shots"] for amount in amounts):
         fields.refuse("one of its figures is out of range.")
@@ -206,7 +206,7 @@ def _from_version_1(fields: Fields) -> Fields:
         # Nothing was recorded of the circuit, so its checks are taken for those of the default protocol.
         checks, width = Fields(leaves[0] if leaves else {}, old.path).children("checks"), len(fields.items("bits", str))
         known = {"protocol": "gate", "verification": "inverse", "auxiliary_qubits": width} if checks else {"gates": 1}
-        return old.data | grown | {"exposure": known | {"qubits": width}}
+        return old.data | grown | {"exposure": known | {"qubits": width, "waiting": 0.0}}
 
     readings = [reading(each) for each in fields.children("readings")]
     constants = [fields.get("constant", float)] if fields.has("constant") else []

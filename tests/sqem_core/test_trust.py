@@ -16,7 +16,7 @@ from sqem_core.routing import DeviceProperties
 from sqem_twirling import Twirl
 from tests.backends import Lab
 from tests.benchmarks.families import TUNING
-from tests.circuits import ising, random_circuit, z_strings
+from tests.circuits import gate, ising, random_circuit, z_strings
 
 PAIR = "qreg q[2]; ry(0.7) q[0]; cx q[0], q[1];"
 DEEP = "qreg q[2];" + "rx(0.2) q; cx q[0], q[1]; rz(0.3) q[1]; cx q[0], q[1];" * 150
@@ -241,3 +241,37 @@ def test_errors_that_the_auxiliary_misses_are_not_trusted_away(errors, protocol)
         assert "without being noticed" in reasons(result)
     else:
         assert abs(result.value - execute(circuit, observable="ZI").value) < 6 * result.uncertainty
+
+
+def test_noise_that_turns_the_state_unseen_widens_the_uncertainty():
+    """Decay towards no excitation at all leaves a state that is nearly pure, and far from the ideal one."""
+    circuit, terms = TUNING["Givens"](2, 60), z_strings(2)
+    damped = Lab(noise.Model(two_qubit=noise.amplitude_damping(0.005)))
+    result = quietly(circuit, damped, 10**5, terms)
+    errors = np.abs(result.value - execute(circuit, observable=terms).value)
+    assert errors.max() > 20 * result.standard_error.max()
+    assert np.all(errors < 4 * result.uncertainty)
+
+
+class Relaxing(Lab):
+    """It reads all qubits at the end, and by then the output has relaxed with a chance of 5%."""
+
+    early_readout = False
+
+    def sample(self, circuit, shots, rng):
+        output = next(qubit for bit, qubit in circuit.measured.items() if bit == 0)
+        first = next(place for place, op in enumerate(circuit.operations) if op.name == "measure")
+        decay = noise.apply(noise.Model(noise.amplitude_damping(0.05)), circuit.with_operations([gate("id", output)]))
+        operations = [*circuit.operations[:first], *decay.operations, *circuit.operations[first:]]
+        return super().sample(circuit.with_operations(operations), shots, rng)
+
+
+def test_an_output_that_waits_for_the_verification_may_have_decayed():
+    flipped = "qreg q[1];" + "rx(pi / 50) q;" * 50
+    times = DeviceProperties(t1=dict.fromkeys(range(3), 1e-4), gate_duration=1e-7, pair_duration=1e-7)
+    result = quietly(flipped, Relaxing(properties=times), 10**5, "Z")
+    assert result.value == pytest.approx(-0.9, abs=0.01)
+    assert abs(result.value + 1) < 2 * result.uncertainty < 0.3
+    assert "decay while U† runs" in reasons(result)
+    assert Result.from_json(result.to_json()).uncertainty == result.uncertainty
+    assert quietly(flipped, Lab(properties=times), 10**5, "Z").uncertainty < 0.005
