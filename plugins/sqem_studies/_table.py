@@ -45,6 +45,7 @@ class Table:
             raise SqemError(f"the table {self.path} must end in .csv or .jsonl.")
         self.is_csv = self.path.suffix.lower() == ".csv"
         self.title = ""
+        self._separator = ","
         self.added: list[Row] = []
         self._headings: dict[str, str] = {}
 
@@ -60,6 +61,8 @@ class Table:
         ours: dict[str, Row] = {}
         for number, row in enumerate(rows, 1):
             key = row.get("point")
+            if row.get("format") == FORMAT:
+                self._read_figures(row, number)
             if not key and not row.get("format"):
                 self.added.append(row)
             elif row.get("format") != FORMAT:
@@ -76,6 +79,16 @@ class Table:
                 ours[key] = row
         return ours
 
+    def _read_figures(self, row: Row, number: int) -> None:
+        for name in filter(_NUMERIC.__contains__, row):
+            try:
+                row[name] = _figure(name, row[name], self._separator)
+            except ValueError as error:
+                raise SqemError(
+                    f"{self.path}: row {number} has {row[name]!r} for `{name}`, and {error}. "
+                    "Write it as a plain number, or delete the row to run it again."
+                ) from None
+
     def _from_lines(self, text: str) -> list[Row]:
         *whole, last = text.split("\n")
         cut_short = last.startswith("{") and not last.rstrip().endswith('"}')
@@ -89,15 +102,15 @@ class Table:
         text = re.sub(r"\Asep=.\n", "", text).lstrip("\n")
         header = _HEADER.search(text)
         self.title, text = (text[: header.start()], text[header.start() :]) if header else ("", text)
-        separator = max(",;\t", key=text.partition("\n")[0].count)
-        headings, *lines = list(csv.reader(io.StringIO(text), delimiter=separator)) or [[]]
+        self._separator = max(",;\t", key=text.partition("\n")[0].count)
+        headings, *lines = list(csv.reader(io.StringIO(text), delimiter=self._separator)) or [[]]
         names = self._names(headings + [""] * (max(map(len, lines), default=0) - len(headings)))
         if text.strip() and not {"point", "format"} <= set(names):
             raise ValueError("it has no columns `point` and `format`")
         rows = [dict(zip(names, cells, strict=False)) for cells in lines if any(map(str.strip, cells))]
         if rows and not text.endswith("\n") and self._is_cut_short(rows[-1]):
             rows.pop()
-        return [self._from_cells(row, separator) for row in rows]
+        return [self._from_cells(row) for row in rows]
 
     def _names(self, headings: Sequence[str]) -> list[str]:
         names: list[str] = []
@@ -116,15 +129,15 @@ class Table:
         )
         return is_ours and FORMAT.startswith(version) and version != FORMAT
 
-    def _from_cells(self, cells: dict[str, str], separator: str) -> Row:
+    def _from_cells(self, cells: dict[str, str]) -> Row:
         cells |= {name: cells[name].strip() for name in ("point", "format") if name in cells}
         is_ours = cells.get("format") == FORMAT
         row: Row = {}
         for name, cell in cells.items():
             if is_ours and (name in self.columns or name in _NUMERIC):
-                row[name] = _from_cell(name, cell, separator)
+                row[name] = cell.removeprefix("'") or None
             elif cell:
-                has_decimal_comma = separator != "," and re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", cell)
+                has_decimal_comma = self._separator != "," and re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", cell)
                 row[name] = _Verbatim(cell.replace(",", ".") if has_decimal_comma else cell)
         return row
 
@@ -168,8 +181,15 @@ def named_cells(row: Row) -> Row:
     return {name: value for name, value in row.items() if not name.startswith(_UNNAMED)}
 
 
-def _from_cell(name: str, cell: str, separator: str) -> Any:
-    if name not in _NUMERIC or not cell.strip():
-        return cell.removeprefix("'") or None
-    number = float(cell if separator == "," else cell.replace(",", "."))
-    return round(number) if name == "shots_spent" else number
+def _figure(name: str, cell: object, separator: str) -> float | None:
+    """A spreadsheet may have grouped a count's digits, or, unless commas part the cells, written decimal commas."""
+    text = "" if cell is None else str(cell).strip()
+    if name == "shots_spent" and re.fullmatch(r"\d{1,3}([,.'\s]\d{3})+", text):
+        if separator != "," and re.fullmatch(r"\d+[,.]000", text):
+            raise ValueError("its mark may group thousands or begin decimals")
+        text = text if separator == "," and text.count(".") == 1 else re.sub(r"\D", "", text)
+    try:
+        number = float(text if separator == "," else text.replace(",", ".")) if text else None
+        return round(number) if name == "shots_spent" and number is not None else number
+    except (ValueError, OverflowError):
+        raise ValueError("that is not a number") from None

@@ -44,7 +44,7 @@ _REPEATED = ("noise", "observable", "parameters")
 
 def add_file(parser: argparse.ArgumentParser, *common: str) -> None:
     """The circuit's file, and those of the common flags that are named."""
-    parser.add_argument("file", help="OpenQASM, QPY, Cirq's JSON or a saved program; - for standard input")
+    parser.add_argument("file", help="OpenQASM, QPY, Cirq's JSON or a saved program; - for OpenQASM on standard input")
     parser.add_argument("--protect", action="append", metavar="GATE", help="protect only each call of this gate")
     add_common(parser, *common)
 

@@ -1,7 +1,6 @@
 """`sqem lower` and `sqem combine`: running the circuits yourself, in between."""
 
 import argparse
-import json
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from sqem_core.cli._command import Command
 from sqem_core.cli._table import by_selection, print_runs
 from sqem_core.run._internal import Job, lower, plot_runs
 from sqem_core.support import read_text, write_text
+from sqem_core.support._internal import parse_json
 
 
 def _configure_lower(parser: argparse.ArgumentParser) -> None:
@@ -69,10 +69,7 @@ def _added_up(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _read_counts(path: str) -> list[Any]:
-    try:
-        found = json.loads(read_text(path), object_pairs_hook=_added_up)
-    except (ValueError, RecursionError) as error:
-        raise SqemError(f"{path} is not complete JSON ({error}). It may be truncated.") from error
+    found = parse_json(read_text(path), path, _added_up)
     return found if isinstance(found, list) else [found]
 
 

@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from typing import Any, NoReturn
 
 import numpy as np
@@ -75,21 +76,31 @@ def dump_document(kind: str, version: int, fields: Mapping[str, Any]) -> str:
         raise SqemError(f"this {kind} cannot be written as JSON: {error}.") from error
 
 
+def parse_json(text: str, name: str, object_pairs_hook: Callable[[Any], Any] | None = None) -> Any:
+    """A refusal says whether the text is empty, cut short, or wrong at some place."""
+    try:
+        return json.loads(text, object_pairs_hook=object_pairs_hook)
+    except json.JSONDecodeError as error:
+        if not text.strip():
+            raise SqemError(f"{name} is empty.") from error
+        place, rest = f"line {error.lineno}, column {error.colno}", text[error.pos :].strip()
+        if re.fullmatch(r'("[^"]*|[\w.+-]*)', rest) and error.pos and error.msg != "Extra data":
+            raise SqemError(f"{name} is not complete JSON ({place}: {error.msg}). It may be truncated.") from error
+        raise SqemError(
+            f"{name} is not valid JSON at {rest[:20]!r} ({place}: {error.msg}). "
+            "JSON is one value, with double quotes, no comments and no comma before a closing bracket."
+        ) from error
+    except (RecursionError, ValueError) as error:
+        raise SqemError(f"{name} is JSON that is nested too deeply or holds too long a number.") from error
+
+
 def parse_document(text: str | bytes, kind: str, newest: int, name: str = "") -> Fields:
     """Read what `dump_document` wrote, in a version from 1 to `newest`. `name` is the file, for messages."""
     name = name or f"the {kind}"
     if not isinstance(text, str | bytes):
         raise SqemError(f"{name} must be JSON text, not {type(text).__name__}.")
     text = decode_text(text, name) if isinstance(text, bytes) else text.lstrip("\ufeff")
-    try:
-        data = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise SqemError(
-            f"{name} is not complete JSON (line {error.lineno}, column {error.colno}: {error.msg}). "
-            "It may be truncated."
-        ) from error
-    except (RecursionError, ValueError) as error:
-        raise SqemError(f"{name} is JSON that is nested too deeply or holds too long a number.") from error
+    data = parse_json(text, name)
     found = data.get("format") if isinstance(data, dict) else None
     if found != f"sqem.{kind}":
         raise SqemError(f"{name} is not an SQEM {kind}: its format is {found!r}, not 'sqem.{kind}'.")

@@ -61,7 +61,7 @@ def saved_by(source: object) -> str | None:
     if header.startswith(b"QISKIT"):
         return "qiskit"
     # In each of the encodings that we read, ASCII is what remains without NUL bytes and the byte-order mark.
-    return "cirq" if re.match(rb'[^\w"/]*"cirq_type"', header.replace(b"\0", b"")) else None
+    return "cirq" if re.match(rb'(?s)[^\w"/]*(?:"cirq_type"|".*"cirq_type"\s*:)', header.replace(b"\0", b"")) else None
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

@@ -303,7 +303,9 @@ def test_qpy_and_cirqs_json_open_and_take_protect(tmp_path, capsys):
     cirq.to_json(cirq.Circuit(cirq.ry(0.8)(A), cirq.CX(A, B)), tmp_path / "pair.json")
     (tmp_path / "wide.json").write_text((tmp_path / "pair.json").read_text(), encoding="utf-16")
     (tmp_path / "program.json").write_text(build(pair()).to_json())
-    for name in ("pair.qpy", "pair.json", "wide.json"):
+    reordered = json.loads((tmp_path / "pair.json").read_text(), object_pairs_hook=lambda pairs: dict(pairs[::-1]))
+    (tmp_path / "reordered.json").write_text(json.dumps(reordered))
+    for name in ("pair.qpy", "pair.json", "wide.json", "reordered.json"):
         assert execute(tmp_path / name).probabilities["11"] == pytest.approx(ONE)
     for name in ("pair.qpy", "pair.json", "program.json"):
         assert not main(["draw", str(tmp_path / name), "--protect", "ry,cx", "--json"])

@@ -2,6 +2,7 @@ import io
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -133,7 +134,7 @@ def plugin():
         (["run", "my flip.qasm", "--backend", "narrow"], "too wide"),
         (["run", "my flip.qasm", "--verification", "same", "--shots", "10"], "no shot survived"),
         (["predict", "t.qasm"], "needs noise"),
-        (["combine", "t.qasm", "t.qasm"], "not complete JSON"),
+        (["combine", "t.qasm", "t.qasm"], "t.qasm is not valid JSON at '"),
         (["run", "cut.json"], "cut.json is not complete JSON"),
         (["rnu", "t.qasm"], "Did you mean 'run'?"),
         (["run"], "required: file"),
@@ -142,6 +143,25 @@ def plugin():
 def test_bad_input_exits_with_2_and_one_line(sqem, plugin, arguments, message):
     status, printed, complaint = sqem(*arguments)
     assert (status, printed, complaint.count("\n")) == (2, "", 1)
+    assert message in complaint
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"000": 5, "00', "It may be truncated"),
+        ('{"000": 5', "It may be truncated"),
+        ('{"000": 5,}', "not valid JSON at '}'"),
+        ("{'000': 5}", "with double quotes"),
+        ('// counts\n{"000": 5}', "not valid JSON at '// counts"),
+        ("\n", "counts.json is empty"),
+    ],
+)
+def test_only_json_that_is_cut_short_is_called_truncated(sqem, text, message):
+    sqem("lower", "t.qasm", "--out", "job.json")
+    Path("counts.json").write_text(text)
+    status, _, complaint = sqem("combine", "job.json", "counts.json")
+    assert status == 2
     assert message in complaint
 
 

@@ -99,6 +99,31 @@ def test_files_as_editors_and_spreadsheets_save_them(tmp_path, evaluated):
     assert not evaluated
 
 
+def rerun_with_cell(folder, column, cell, separator):
+    (folder / "t.qasm").write_text("qreg q[1]; t q[0];")
+    (folder / "study.toml").write_text('task = "execute"\ncircuits = ["t.qasm"]\n[options]\nshots = 100\n')
+    sweep(folder / "study.toml", table := folder / "table.csv")
+    header, row = csv.reader(table.read_text().splitlines())
+    row[header.index(column)] = cell
+    with table.open("w", newline="") as file:
+        csv.writer(file, delimiter=separator).writerows([header, row])
+    return sweep(folder / "study.toml", table)[0][column]
+
+
+@pytest.mark.parametrize(
+    ("cell", "separator", "count"),
+    [("10,000", ",", 10**4), ("10\xa0000", ";", 10**4), ("1.000.000", ";", 10**6), ("500.000", ",", 500)],
+)
+def test_a_count_whose_digits_a_spreadsheet_has_grouped(tmp_path, cell, separator, count):
+    assert rerun_with_cell(tmp_path, "shots_spent", cell, separator) == count
+
+
+@pytest.mark.parametrize(("column", "cell"), [("shots_spent", "1.000"), ("success_probability", "#DIV/0!")])
+def test_a_figure_that_is_ambiguous_or_no_number_is_named(tmp_path, column, cell):
+    with pytest.raises(SqemError, match=f"row 1 has '{cell}' for `{column}`"):
+        rerun_with_cell(tmp_path, column, cell, ";")
+
+
 def test_a_title_above_the_header_is_passed_over_and_kept(tmp_path, evaluated):
     title = "Dephasing, the first point; any format,,\n,,\n"
     (tmp_path / "table.csv").write_text(title + (STORED / "sweep-1.csv").read_text())
