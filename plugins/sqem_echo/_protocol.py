@@ -49,7 +49,7 @@ class EchoProtocol(Protocol):
     def expand(self, superposition: Superposition, assembler: Assembler, qubits: Sequence[int], branch: int) -> None:
         term, computation = superposition.settings.get("term"), superposition.logical_circuit()
         if not isinstance(term, str) or len(term) != len(qubits):
-            raise SqemError("protocol='echo' gives expectation values only, so it needs an `observable`.")
+            raise SqemError("protocol='echo' gives expectation values only, so it needs an observable to estimate.")
         letters = {qubit: letter for qubit, letter in zip(qubits, term, strict=True) if letter != "I"}
         (ancilla,) = assembler.qubits(1)
         to_z = [Operation(name, (q,), role="scaffold") for q, axis in letters.items() for name in _TO_Z.get(axis, ())]

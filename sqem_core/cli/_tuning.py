@@ -4,6 +4,7 @@ import argparse
 import shlex
 import textwrap
 from collections.abc import Mapping
+from typing import Any
 
 from sqem_core._errors import SqemError
 from sqem_core._views import shown
@@ -16,8 +17,15 @@ def _print_figures(figures: Mapping[str, object]) -> None:
     _flags.print_table([[name.replace("_", " "), shown(value)] for name, value in figures.items()])
 
 
+def _options(parsed: argparse.Namespace) -> dict[str, Any]:
+    point, *more = _flags.points(parsed)
+    if more:
+        raise SqemError("this command is about one point, so give --parameters once.")
+    return _flags.options(parsed) | {"parameters": point or None}
+
+
 def _configure_predict(parser: argparse.ArgumentParser) -> None:
-    _flags.add_file(parser, "noise", "json", "plot")
+    _flags.add_file(parser, "noise", "parameters", "json", "plot")
     parser.add_argument("--input", default="choi", help="choi (default): any input; zero: as `sqem run` runs it")
     _flags.add_options(parser)
 
@@ -27,7 +35,7 @@ def _predict(parsed: argparse.Namespace) -> None:
     source, noise = _flags.source(parsed), _flags.noise(parsed)
     if noise is None and not parsed.file.lower().endswith(".json"):
         raise SqemError("a prediction needs noise, such as --noise depolarizing:0.001.")
-    prediction = predict(source, noise, parsed.input, **_flags.options(parsed))
+    prediction = predict(source, noise, parsed.input, **_options(parsed))
     if parsed.plot:
         prediction.plot(parsed.plot)
     if parsed.json:
@@ -37,7 +45,7 @@ def _predict(parsed: argparse.Namespace) -> None:
 
 
 def _configure_calibrate(parser: argparse.ArgumentParser) -> None:
-    _flags.add_file(parser, "noise", "backend", "shots", "seed", "json")
+    _flags.add_file(parser, "noise", "backend", "shots", "parameters", "seed", "json")
     parser.add_argument("--objective", default="choi", help="which fidelity to report: choi (default) or haar")
     parser.add_argument("--out", "-o", metavar="FILE.json", help="save the calibration, to give to --selection")
     _flags.add_options(parser)
@@ -46,7 +54,7 @@ def _configure_calibrate(parser: argparse.ArgumentParser) -> None:
 def _calibrate(parsed: argparse.Namespace) -> None:
     if parsed.out:
         _flags.check_writable(parsed.out)
-    run = {"shots": parsed.shots, "objective": parsed.objective, "seed": parsed.seed, **_flags.options(parsed)}
+    run = {"shots": parsed.shots, "objective": parsed.objective, "seed": parsed.seed, **_options(parsed)}
     found = calibrate(_flags.source(parsed), _flags.noise(parsed), parsed.backend, **run)
     if parsed.out:
         found.save(parsed.out)
@@ -64,13 +72,13 @@ def _calibrate(parsed: argparse.Namespace) -> None:
 
 def _configure_advise(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--goal", default="values", help="values, or samples for the most shots of the best outcomes")
-    _flags.add_file(parser, "noise", "backend", "shots", "observable", "json", "plot")
+    _flags.add_file(parser, "noise", "backend", "shots", "observable", "parameters", "json", "plot")
     _flags.add_options(parser)
 
 
 def _advise(parsed: argparse.Namespace) -> None:
     _flags.check_plot(parsed)
-    run = {"observable": _flags.observable(parsed), **_flags.options(parsed)} | (
+    run = {"observable": _flags.observable(parsed), **_options(parsed)} | (
         {"shots": parsed.shots} if parsed.shots else {}
     )
     advice = advise(_flags.source(parsed), _flags.noise(parsed), parsed.backend, goal=parsed.goal, **run)

@@ -51,6 +51,10 @@ def bases_for(item: Item) -> list[Basis]:
         else:
             make = _qubit_basis if on_qubits else _key_basis
             bases += [make(piece, *group, uses, 0 if smaller else key_length) for group in wanted.groups()]
+    if not bases and any(_own_groups(program, each) is not None for each in item.observables):
+        # Only constants are wanted, but the protocol cannot run without a term. It gets one that counts for nothing.
+        idle = "Z".ljust(program.circuit.num_qubits, "I")
+        return [_reported_basis(item, program, Observable(((idle, 1.0),), True), {idle: {0: 0.0}}, on_qubits=True)]
     return bases or [Basis(program, key_length=key_length)]
 
 

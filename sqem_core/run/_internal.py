@@ -17,6 +17,7 @@ from sqem_core.run._recipe import Reading
 from sqem_core.run._result import Result
 from sqem_core.run._result_views import distributions_of, plot_runs, provenance
 from sqem_core.run._sender import Sender
+from sqem_core.run._workload import at_point
 
 __all__ = [
     "Diagnosis",
@@ -31,6 +32,7 @@ __all__ = [
     "Template",
     "apportion",
     "as_on_qubits",
+    "at_point",
     "backend_names",
     "check_takes_noise",
     "checked_counts",

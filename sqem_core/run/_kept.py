@@ -13,6 +13,7 @@ from sqem_core._errors import SqemError, SqemWarning
 from sqem_core.compile import Chooser, protocol_named
 from sqem_core.compile._internal import resolve_passes
 from sqem_core.estimate._internal import Rows, rows_of
+from sqem_core.ir import Observable
 from sqem_core.run._backends import checked_seed
 from sqem_core.run._result import Result
 from sqem_core.run._rounds import Budget
@@ -77,7 +78,8 @@ def sample_kept(
 def _check_options(options: dict[str, Any]) -> None:
     if refused := [name for name in _ONLY_FOR_ESTIMATES if name in options]:
         raise SqemError(f"a sampler cannot take the option {refused[0]!r}. Use `execute_batch`.")
-    if isinstance(protocol_named(options.get("protocol")), Chooser):
+    protocol = protocol_named(options.get("protocol"))
+    if isinstance(protocol, Chooser) or protocol.groups(Observable.of("Z")) is not None:
         raise SqemError(
             f"protocol={options['protocol']!r} improves estimates, and a sampler has only shots. Leave it out."
         )

@@ -162,6 +162,17 @@ class Workload:
             return None  # these options need the values, as fitted corrections do
 
 
+def at_point(source: object, parameters: object) -> object:
+    """A circuit or program with values for its parameters; without any values, just what was given."""
+    if parameters is None:
+        return source
+    if is_sweep(parameters):
+        raise SqemError("give `parameters` one point here, such as {'t': 0.3}, not a list of them.")
+    entry = Entry(source if isinstance(source, Program) else read(source), None, as_point(parameters))
+    Workload((entry,), batch=False).check_parameters(may_stay_unbound=False)
+    return entry.bound()
+
+
 def _family_of(entry: Entry) -> tuple[int, ...]:
     return id(entry.source), id(entry.observable), id(entry.options)
 

@@ -8,7 +8,7 @@ from sqem_core._plugins import by_name, hooks
 from sqem_core.compile import protocol_named
 from sqem_core.compile._internal import TooWide, read
 from sqem_core.ir._internal import unbound_error
-from sqem_core.run._internal import Item, own_observable
+from sqem_core.run._internal import Item, at_point, own_observable
 from sqem_core.support import check_limit, choose, parse_count
 from sqem_core.tuning._advice import Advice
 from sqem_core.tuning._forecast import Forecast
@@ -25,6 +25,7 @@ def advise(
     observable: object = None,
     *,
     goal: str = "values",
+    parameters: object = None,
     **options: Any,
 ) -> Advice:
     """Say whether mitigation will beat the bare circuit at equal shots, and find the best options. No shot is spent.
@@ -37,6 +38,7 @@ def advise(
         observable: What the error is of; by default, the root mean square over Z and neighbouring ZZ.
         goal: `"values"`, or `"samples"` if you want as many shots as can be of the ideal circuit's likeliest outcomes.
             The errors are then the shares of the shots that are discarded or give another outcome.
+        parameters: Values for the circuit's parameters.
         options: Any that are fixed already. The protocol, its options and the passes are searched otherwise.
 
     Examples:
@@ -48,7 +50,7 @@ def advise(
     check_limit("shots", shots)
     if for_samples and observable is not None:
         raise SqemError("goal='samples' is about outcomes, so it takes no `observable`.")
-    source, circuit = circuit, read(circuit)
+    source, circuit = circuit, read(at_point(circuit, parameters))
     observable = own_observable(source, circuit) if observable is None and not for_samples else observable
     first = Item.of(circuit, options, observable, noise)
     if circuit.symbols:

@@ -10,7 +10,7 @@ from sqem_core.compile._internal import Options, as_program, check_models, check
 from sqem_core.fit._internal import require_noise
 from sqem_core.ir import Circuit, Operation, Program, Superposition
 from sqem_core.ir._internal import Calibration, unbound_error
-from sqem_core.run._internal import Sender, checked_seed
+from sqem_core.run._internal import Sender, at_point, checked_seed
 from sqem_core.simulate._internal import Effort, require_static
 from sqem_core.support import choose, parse_count
 from sqem_core.tuning._auxiliary_search import search
@@ -30,6 +30,7 @@ def calibrate(
     shots: int | None = None,
     objective: str = "choi",
     seed: int | None = None,
+    parameters: object = None,
     **options: Any,
 ) -> Calibration:
     """Find the auxiliary, measurement basis, control state, kept outcomes and corrections of best average fidelity.
@@ -43,6 +44,7 @@ def calibrate(
         shots: The whole budget on a backend; by default 200,000.
         objective: `"choi"` or `"haar"`. Each is a rising function of the other, so only the figures differ.
         seed: For simulators that can be seeded.
+        parameters: Values for the circuit's parameters.
         options: As for `build`. An auxiliary or control state that is given is not searched.
 
     Examples:
@@ -56,6 +58,7 @@ def calibrate(
     selection = options.pop("selection", "deterministic" if keeps_all else "quasi-deterministic")
     options |= {"selection": selection, "success": success, "corrections": corrections}
     Options(options)
+    circuit = at_point(circuit, parameters)
     program = as_program(read(circuit) if isinstance(circuit, Program) else circuit, options)
     if program.circuit.symbols:
         raise unbound_error(program.circuit.symbols)

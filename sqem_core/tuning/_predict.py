@@ -13,6 +13,7 @@ from sqem_core.fit._internal import fit_program
 from sqem_core.ir import Computation, Matrix, Operation, Program, Superposition, apply_gates
 from sqem_core.ir._internal import unbound_error
 from sqem_core.noise import Model
+from sqem_core.run._internal import at_point
 from sqem_core.simulate import Simulator
 from sqem_core.simulate._internal import Effort, output_of, require_static
 from sqem_core.support import choose
@@ -22,7 +23,13 @@ _WIDEST_EXTRA_CHOI = 4
 
 
 def predict(
-    circuit: object, noise: object = None, input: str = "choi", *, simulator: Simulator | None = None, **options: Any
+    circuit: object,
+    noise: object = None,
+    input: str = "choi",
+    *,
+    simulator: Simulator | None = None,
+    parameters: object = None,
+    **options: Any,
 ) -> Prediction:
     """The exact fidelity and success probability of SQEM on a circuit. Its final measurements are ignored.
 
@@ -31,6 +38,7 @@ def predict(
         noise: A channel, a `noise.Model`, or a list with one for each branch.
         input: `"choi"`: any input, with both cSWAPs. `"zero"`: from |0...0>, as `execute` runs it.
         simulator: To change the built-in simulator's method or memory.
+        parameters: Values for the circuit's parameters.
         options: As for `build`. `selection="auto"` is `probabilistic` here.
 
     Examples:
@@ -42,7 +50,7 @@ def predict(
     """
     choi = choose("input", input, ("choi", "zero")) == "choi"
     models, effort = noise_models.models(noise), (simulator or Simulator())._effort()
-    program = as_program(circuit, options, known_input=not choi)
+    program = as_program(at_point(circuit, parameters), options, known_input=not choi)
     if symbols := program.circuit.symbols:
         raise unbound_error(symbols)
     require_static(program, "a prediction")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sqem_core import Advice, Circuit, SqemError, advise, execute, noise
+from sqem_core import Advice, Circuit, SqemError, advise, calibrate, execute, noise, predict
 from sqem_core.routing import DeviceProperties
 from tests.backends import Lab
 from tests.circuits import gate, ising, z_values
@@ -73,3 +73,17 @@ def test_beyond_simulation_it_works_from_error_rates_and_says_so():
 def test_advice_needs_some_knowledge_of_the_noise():
     with pytest.raises(SqemError, match="lab offers no calibration data"):
         advise(BELL_PAIR, backend=Lab())
+
+
+TURNING = "OPENQASM 3; input float t; qubit q; ry(t) q; rz(2 * t) q;"
+AT_A_POINT = "qreg q[1]; ry(0.7) q[0]; rz(1.4) q[0];"
+
+
+@pytest.mark.parametrize(
+    ("function", "figure"), [(advise, "bare_error"), (predict, "fidelity"), (calibrate, "fidelity")]
+)
+def test_parameters_take_their_values_as_in_a_run(function, figure):
+    found = function(TURNING, "dephasing:0.01", parameters={"t": 0.7})
+    assert getattr(found, figure) == pytest.approx(getattr(function(AT_A_POINT, "dephasing:0.01"), figure))
+    with pytest.raises(SqemError, match="Did you mean 't'"):
+        function(TURNING, "dephasing:0.01", parameters={"T": 0.7})

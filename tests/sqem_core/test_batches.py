@@ -23,6 +23,7 @@ from sqem_core import (
 )
 from sqem_core.cli import main
 from sqem_core.ir import Symbol
+from sqem_core.run import sample_kept
 from tests.backends import Lab
 from tests.circuits import gate, ising
 
@@ -184,3 +185,15 @@ def test_parameters_and_several_observables_on_the_command_line(tmp_path, capsys
     flags = ["--parameters", "t=0.25", "--observable", "Z", "--observable", "X", "--json"]
     assert main(["run", str(tmp_path / "turn.qasm"), *flags]) == 0
     assert Result.from_json(capsys.readouterr().out).value == pytest.approx([math.cos(0.5), math.sin(0.5)])
+
+
+@pytest.mark.parametrize("run", [{}, {"shots": 10_000, "passes": ["zne"], "compare": True}])
+def test_an_item_that_is_only_a_constant_runs_under_a_protocol_that_reads_its_own_terms(run):
+    constant, other = execute_batch("qreg q[1]; x q;", observables=[{"I": 2.0}, "Z"], protocol="echo", seed=1, **run)
+    assert (constant.value, constant.standard_error) == (2, 0)
+    assert other.value == pytest.approx(-1, abs=3 * other.standard_error + 1e-9)
+
+
+def test_a_sampler_refuses_a_protocol_that_gives_no_shots():
+    with pytest.raises(SqemError, match="protocol='echo' improves estimates, and a sampler has only shots"):
+        sample_kept("qreg q[1]; x q;", None, 10, protocol="echo")
