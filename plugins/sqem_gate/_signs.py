@@ -23,6 +23,8 @@ _LEAST_SIGNAL = 6
 # Random errors explain the size of the correction to within this share.
 _EXPLAINED_WITHIN = 0.25
 _COHERENT_BIAS, _MOST_COHERENT_ERRORS = 0.7, 0.04
+# For each error in a run. Untwirled decay mostly does far less harm, but can do six times as much and leave no sign.
+_DECAY_BIAS = 0.3
 _LEAST_UNTWIRLED_CONTRAST = 0.35
 _MOST_BITS_TRIED = 6
 _USUAL_MISREADING = 0.02
@@ -130,7 +132,8 @@ class Signs:
     def doubt_coherent_errors(self) -> None:
         """Coherent errors add up as amplitudes, so the bias goes as the root of their number."""
         errors = max(self.errors_without_loss_of_contrast(), self.errors_without_correction())
-        self.assessment.doubt("coherent", lambda bits, value: _COHERENT_BIAS * math.sqrt(min(errors, 1)), common=False)
+        size = math.hypot(_COHERENT_BIAS * math.sqrt(min(errors, 1)), _DECAY_BIAS * min(self.errors, 1))
+        self.assessment.doubt("coherent", lambda bits, value: size, common=False)
         if errors > _MOST_COHERENT_ERRORS:
             self.assessment.distrust(
                 "coherent",

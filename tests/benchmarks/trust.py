@@ -1,4 +1,4 @@
-"""Whether uncertainties cover the ideal value: `python -m tests.benchmarks.trust`, or with `--tuning` the other half.
+"""Whether uncertainties cover the ideal value: `python -m tests.benchmarks.trust`.
 
 Each run gives Z on each qubit and ZZ on neighbours, at 10^5 shots. A run that is refused counts as not trusted.
 """
@@ -6,14 +6,14 @@ Each run gives Z on each qubit and ZZ on neighbours, at 10^5 shots. A run that i
 import argparse
 import itertools
 import warnings
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from sqem_core import Backend, Simulator, SqemError, execute, noise
-from tests.benchmarks.families import TUNING
+from tests.benchmarks.families import TUNING, cut
 from tests.benchmarks.held_out import HELD_OUT
-from tests.circuits import z_strings
+from tests.circuits import gate, z_strings
 
 SHOTS = 10**5
 ERRORS = (0.1, 0.3, 0.7, 1.5, 3, 5)
@@ -31,6 +31,26 @@ DEVICES = {"fake_marrakesh": 0.004, "fake_torino": 0.006, "fake_sherbrooke": 0.0
 MOST_GATES = {"willow": 100}
 WAYS = {"no passes": {}, 'passes="auto"': {"passes": "auto"}, 'protocol="auto"': {"protocol": "auto"}}
 WITHOUT_TWIRL = ["mix", "unfold", "reference", "readout"]
+
+
+def drawn(seed, width, gates):
+    """A random block over and over, which lets errors add up as few other circuits do.
+
+    Its length, the size of its angles, and how many of them are near quarter turns, are drawn too.
+    """
+    rng, block = np.random.default_rng([seed, width]), []
+    scale, quarters = rng.choice([0.1, 0.4, 1.5]), rng.choice([0.0, 0.3, 0.7])
+    for step in range(rng.choice([2, 4, 6, 12])):
+        pair = rng.permutation([step % (width - 1), step % (width - 1) + 1]).tolist()
+        for qubit in pair:
+            angle = rng.normal(0, scale) + (rng.random() < quarters) * rng.integers(1, 4) * np.pi / 2
+            block.append(gate(str(rng.choice(["rx", "ry", "rz"])), qubit, params=[float(angle)]))
+        block.append(gate("cx", *pair))
+    return cut(block * gates, width, gates)
+
+
+# The bars were fitted on both of the other benchmark's sets of circuits, so they are judged on a third.
+UNSEEN = {f"drawn {seed}": partial(drawn, seed) for seed in range(8)}
 
 
 class Untold(Backend):
@@ -113,4 +133,4 @@ def report(rows):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tuning", action="store_true", help="run the circuits that the constants were fitted on")
-    report(list(measured(TUNING if parser.parse_args().tuning else HELD_OUT)))
+    report(list(measured(TUNING | HELD_OUT if parser.parse_args().tuning else UNSEEN)))
