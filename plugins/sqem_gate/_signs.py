@@ -23,7 +23,7 @@ _LEAST_SIGNAL = 6
 # Random errors explain the size of the correction to within this share.
 _EXPLAINED_WITHIN = 0.25
 _COHERENT_BIAS, _MOST_COHERENT_ERRORS = 0.7, 0.04
-# For each error in a run. Untwirled decay mostly does far less harm, but can do six times as much and leave no sign.
+# For each error in a run, with no calibration. Untwirled decay can do six times as much harm, and leave no sign.
 _DECAY_BIAS = 0.3
 _LEAST_UNTWIRLED_CONTRAST = 0.35
 _MOST_BITS_TRIED = 6
@@ -132,7 +132,8 @@ class Signs:
     def doubt_coherent_errors(self) -> None:
         """Coherent errors add up as amplitudes, so the bias goes as the root of their number."""
         errors = max(self.errors_without_loss_of_contrast(), self.errors_without_correction())
-        size = math.hypot(_COHERENT_BIAS * math.sqrt(min(errors, 1)), _DECAY_BIAS * min(self.errors, 1))
+        decay = _DECAY_BIAS * min(self.errors, 1) if self.exposure.expected_errors is None else 0.0
+        size = math.hypot(_COHERENT_BIAS * math.sqrt(min(errors, 1)), decay)
         self.assessment.doubt("coherent", lambda bits, value: size, common=False)
         if errors > _MOST_COHERENT_ERRORS:
             self.assessment.distrust(

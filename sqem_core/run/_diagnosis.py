@@ -164,7 +164,7 @@ def _doubt_coherent_errors(assessment: Assessment) -> None:
         assessment.note(
             "coherent",
             "A wrong angle that U† undoes cannot be seen in these shots, and is not in the uncertainty. The pass "
-            "'twirl' turns it into an error that can.",
+            "'twirl' turns it into an error that can, and narrows the uncertainty if there is no calibration.",
         )
     elif angle:
         assessment.doubt("coherent", lambda bits, value: min(_COHERENT_SHARE * angle, 0.5), common=False)

@@ -41,13 +41,22 @@ def test_a_noiseless_run_is_trusted_and_has_no_bias():
 @pytest.mark.parametrize("passes", [[], ["mix", "unfold", "reference", "readout"]], ids=str)
 def test_uncertainties_cover_the_bias_that_standard_errors_miss(passes):
     circuit, strings, model = ising(2, 30), z_strings(2), noise.Model(two_qubit=noise.depolarizing(0.003), readout=0.02)
-    result = quietly(circuit, Lab(model), 10**7, strings, passes=passes)
+    lab = Lab(model, properties=DeviceProperties(coherent_angles={}))
+    result = quietly(circuit, lab, 10**7, strings, passes=passes)
     errors = np.abs(result.value - execute(circuit, observable=strings).value)
     assert np.all(errors < 2 * result.uncertainty)
     assert np.all(result.uncertainty < (0.02 if passes else 0.08))
     assert passes or np.max(errors / result.standard_error) > 6
     assert result.diagnosis.errors_per_run == pytest.approx(60 * 2 * 0.003, rel=0.3)
     assert ("Readout error was not corrected" in reasons(result)) == (not passes)
+
+
+def test_twirls_narrow_the_uncertainty_where_nothing_else_rules_out_decay():
+    circuit, model = ising(2, 30), noise.Model(two_qubit=noise.depolarizing(0.003))
+    passes = ["mix", "unfold", "reference", "readout"]
+    plain, twirled = (quietly(circuit, Lab(model), 10**6, "ZZ", passes=[*passes, *more]) for more in ([], [Twirl(2)]))
+    assert twirled.uncertainty < 0.02 < 0.1 < plain.uncertainty
+    assert "narrows the uncertainty" in reasons(plain)
 
 
 def test_an_expectation_has_an_uncertainty_and_still_unpacks_into_two():
