@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -38,6 +38,16 @@ _SIMULATION_OPTIONS = (
 )
 IBM_MOST_EXECUTIONS = 10_000_000
 """IBM's limit on a job. The `max_shots` and `max_experiments` that its backends still report are not enforced."""
+
+
+_Written = TypeVar("_Written")
+
+
+def once_for_each(circuits: Sequence[Circuit], write: Callable[[Circuit], _Written]) -> list[_Written]:
+    """Each circuit as `write` gives it. One that is repeated in the call is written only once."""
+    distinct = {id(circuit): circuit for circuit in circuits}
+    written = {key: write(circuit) for key, circuit in distinct.items()}
+    return [written[id(circuit)] for circuit in circuits]
 
 
 class QiskitBackend(Backend):
@@ -94,9 +104,7 @@ class QiskitBackend(Backend):
             raise SqemError(f"the circuit cannot be written in {self.name}'s instructions: {error.message}") from error
 
     def natives(self, circuits: Sequence[Circuit]) -> list[QuantumCircuit]:
-        """A circuit that is repeated for more shots is written only once."""
-        written = {key: self.native(circuit) for key, circuit in {id(each): each for each in circuits}.items()}
-        return [written[id(circuit)] for circuit in circuits]
+        return once_for_each(circuits, self.native)
 
     def entanglers(self, gate: Operation) -> int:
         if self.coupling:

@@ -11,7 +11,7 @@ from typing import Any
 
 from sqem_core import Circuit, Simulator
 from sqem_core.support import Shots
-from sqem_qiskit._backend import QiskitBackend
+from sqem_qiskit._backend import QiskitBackend, once_for_each
 from sqem_qiskit._calibrated_noise import has_no_feedback
 from sqem_qiskit._device import Device
 
@@ -36,6 +36,4 @@ class Snapshot(QiskitBackend):
     def _noisy(self, circuits: Sequence[Circuit]) -> list[Circuit] | None:
         if not all(map(has_no_feedback, circuits)):
             return None
-        distinct = {id(circuit): circuit for circuit in circuits}
-        noisy = {key: self.with_calibrated_noise(circuit) for key, circuit in distinct.items()}
-        return [each for circuit in circuits if (each := noisy[id(circuit)]) is not None]
+        return [each for each in once_for_each(circuits, self.with_calibrated_noise) if each is not None]

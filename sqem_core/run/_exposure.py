@@ -31,12 +31,11 @@ def exposure_of(program: Program, flat: Circuit | None, backend: Backend, models
     only = program.superpositions[0] if program.superpositions else None
     auxiliary, device = only.auxiliary if only else None, calibration_of(backend, models)
     own = [op for op in flat.walk() if op.role == "computation" and not op.branch] if flat and device else []
-    is_told = backend.built_in or bool(models)
+    is_told, entanglers = backend.built_in or bool(models), Entanglers(backend)
     expected: float | None = None
     misreading: dict[int, float] | None = None
     angle: float | None = None
     if flat and device:
-        entanglers = Entanglers(backend)
         expected = device_errors(own, device, entanglers) if device.pair_errors or device.gate_errors else None
         angle = _coherent_angle(own, device, entanglers)
         misreading = {bit: device.readout_errors.get(qubit, 0.0) for bit, qubit in flat.measured.items()}
@@ -59,7 +58,7 @@ def exposure_of(program: Program, flat: Circuit | None, backend: Backend, models
         expected_errors=expected,
         misreading=misreading,
         coherent_angle=angle,
-        waiting=_decay_while_waiting(own, device, backend) if waits else 0.0,
+        waiting=_decay_while_waiting(own, device, entanglers) if waits else 0.0,
         on_device=not is_told and not backend.simulator,
         fault=_deafness(flat, device) if flat and device else None,
     )
@@ -134,12 +133,14 @@ def duration(operations: Iterable[Operation], device: DeviceProperties, entangle
     return max(free.values(), default=0.0)
 
 
-def _decay_while_waiting(copy: Sequence[Operation], device: DeviceProperties | None, backend: Backend) -> float | None:
+def _decay_while_waiting(
+    copy: Sequence[Operation], device: DeviceProperties | None, entanglers: Entanglers
+) -> float | None:
     """The chance for a qubit of the copy to relax in the time that the copy takes, if the calibration tells."""
     lifetimes = [device.t1[q] for q in {q for op in copy for q in op.qubits} if q in device.t1] if device else []
     if not device or not device.pair_duration or not lifetimes:
         return None
-    return -math.expm1(-duration(copy, device, Entanglers(backend)) / float(np.mean(lifetimes)))
+    return -math.expm1(-duration(copy, device, entanglers) / float(np.mean(lifetimes)))
 
 
 def _coherent_angle(operations: Sequence[Operation], device: DeviceProperties, entanglers: Entanglers) -> float | None:
