@@ -22,7 +22,7 @@ nav:
       - combining.md
       - extending.md
   - Explanation: [method.md, trust.md, measurement-based.md, interferometric.md, benchmarks.md, paper.md, architecture.md]
-  - Reference: [glossary.md, passes.md, noise.md, input.md, limits.md, benchmark-rows.md, reference.md]
+  - Reference: [glossary.md, passes.md, noise.md, input.md, limits.md, benchmark-rows.md, reference.md, changelog.md]
 plugins:
   - search
   - mkdocstrings:

@@ -13,7 +13,8 @@ from braket.circuits import Instruction, compiler_directives, gates, noises
 from sqem_braket._native import STANDARD, BraketObject
 from sqem_braket._symbols import write_angle
 from sqem_core import Circuit, SqemError, SqemWarning
-from sqem_core.ir import Matrix, Operation, decompose, final_measurements
+from sqem_core.ir import Matrix, Operation, final_measurements
+from sqem_core.synthesis import decompose
 
 
 def measured_qubits(circuit: Circuit) -> list[int]:

@@ -9,7 +9,8 @@ import numpy as np
 from braket.circuits import Instruction, gates
 
 from sqem_braket._lower import barrier
-from sqem_core.ir import GATES, Matrix, Operation, decompose, euler_angles
+from sqem_core.ir import GATES, Matrix, Operation
+from sqem_core.synthesis import decompose, euler_angles
 
 _QUARTER = math.pi / 2
 _TINY = 1e-10

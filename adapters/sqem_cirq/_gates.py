@@ -13,7 +13,8 @@ import sympy
 
 from sqem_cirq._symbols import at_some_point, resolved, symbol_names
 from sqem_core import SqemError, SqemWarning
-from sqem_core.ir import Matrix, Native, Operation, Symbol, decompose, from_sympy, to_sympy
+from sqem_core.ir import Matrix, Native, Operation, Symbol, from_sympy, to_sympy
+from sqem_core.synthesis import decompose
 
 _WIDEST_CHECKED = 6
 _TOLERANCE = 1e-6

@@ -8,7 +8,8 @@ import cirq_ionq
 
 from sqem_cirq._merger import Merger, gate_operation
 from sqem_core import Circuit
-from sqem_core.ir import Operation, decompose, euler_angles
+from sqem_core.ir import Operation
+from sqem_core.synthesis import decompose, euler_angles
 
 _QUARTER = math.pi / 2
 _TINY = 1e-10

@@ -11,8 +11,9 @@ from sqem_cirq._gates import CirqOperation, is_standard, read_gate
 from sqem_cirq._protect import region_tag
 from sqem_core import Circuit, SqemError
 from sqem_core.classical import branch
-from sqem_core.ir import Operation, Register, from_sympy, prepare_state
+from sqem_core.ir import Operation, Register, from_sympy
 from sqem_core.support import LIMITS, check_limit, check_unrolled
+from sqem_core.synthesis import prepare_state
 
 REPEAT_MARK = "#"
 """Later measurements of the key `m` are the registers `m#2`, `m#3`, and so on."""

@@ -9,8 +9,9 @@ import numpy as np
 import pennylane as qml
 
 from sqem_core import Circuit, SqemError, SqemWarning
-from sqem_core.ir import Condition, Operation, decompose
+from sqem_core.ir import Condition, Operation
 from sqem_core.support import comes_from
+from sqem_core.synthesis import decompose
 from sqem_pennylane import _devices
 from sqem_pennylane._gates import PennyLaneOperator, write_gate
 from sqem_pennylane._read import Origin

@@ -12,7 +12,8 @@ from pytket import OpType
 from pytket.circuit import Conditional, Op
 
 from sqem_core import Circuit, SqemError, SqemWarning
-from sqem_core.ir import Operation, decompose
+from sqem_core.ir import Operation
+from sqem_core.synthesis import decompose
 from sqem_pytket._native import STANDARD, TketGate, write_angle
 
 # pytket's exporters take no wider register, and no other names.

@@ -59,7 +59,11 @@ def sqem_observable(observable: object, circuit: Circuit) -> Observable | None:
 @hookimpl
 def sqem_lower(circuit: Circuit, target: str) -> str | None:
     versions = {"qasm": None, "qasm2": 2, "qasm3": 3}
-    return circuit.to_qasm(versions[target]) if target in versions else None
+    if target not in versions:
+        return None
+    from sqem_qasm._writer import write_qasm
+
+    return write_qasm(circuit, versions[target])
 
 
 @hookimpl

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from sqem_core.ir import Operation, apply_gates, decompose, synthesize
+from sqem_core.ir import Operation, apply_gates
+from sqem_core.synthesis import decompose, synthesize
 
 GLOBAL_PHASE = "gphase"
 

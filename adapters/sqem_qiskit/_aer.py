@@ -13,8 +13,9 @@ from qiskit.quantum_info import Kraus
 from qiskit.transpiler import Target
 
 from sqem_core import Circuit, SqemError, SqemWarning
-from sqem_core.ir import Matrix, decompose, final_measurements
+from sqem_core.ir import Matrix, final_measurements
 from sqem_core.support import Shots, interruptible
+from sqem_core.synthesis import decompose
 from sqem_qiskit._backend import QiskitBackend
 from sqem_qiskit._native import QiskitObject, mirrored
 

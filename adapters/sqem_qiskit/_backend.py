@@ -15,8 +15,9 @@ from qiskit.transpiler import Target
 from qiskit.transpiler.passes import BasisTranslator
 
 from sqem_core import Backend, Circuit, SqemError
-from sqem_core.ir import GATES, Operation, decompose, unbound_error
+from sqem_core.ir import GATES, Operation, unbound_error
 from sqem_core.support import Shots, run_by_shots, settings_text
+from sqem_core.synthesis import decompose
 from sqem_qiskit._calibrated_noise import CalibratedNoise, has_no_feedback
 from sqem_qiskit._calibration import coupling, properties
 from sqem_qiskit._device import Device

@@ -21,7 +21,8 @@ from qiskit.transpiler import Target
 from qiskit.transpiler.passes import BasisTranslator, GateDirection
 
 from sqem_core import Circuit
-from sqem_core.ir import GATES, Operation, euler_angles
+from sqem_core.ir import GATES, Operation
+from sqem_core.synthesis import euler_angles
 from sqem_qiskit._lower import lower
 from sqem_qiskit._native import QiskitObject
 from sqem_qiskit._timing import Step

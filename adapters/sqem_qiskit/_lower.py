@@ -17,7 +17,8 @@ from qiskit.quantum_info import Kraus, Pauli
 from qiskit.transpiler import Target
 
 from sqem_core import Circuit
-from sqem_core.ir import GATES, Condition, Operation, Symbol, decompose
+from sqem_core.ir import GATES, Condition, Operation, Symbol
+from sqem_core.synthesis import decompose
 from sqem_qiskit._native import Origin, QiskitObject, mirrored
 from sqem_qiskit._symbols import write_angle
 

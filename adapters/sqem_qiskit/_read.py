@@ -14,8 +14,9 @@ from qiskit.quantum_info import Clifford, Statevector
 
 from sqem_core import Circuit, SqemError
 from sqem_core.classical import JUMPS
-from sqem_core.ir import GATES, Operation, Register, Symbol, prepare_state
+from sqem_core.ir import GATES, Operation, Register, Symbol
 from sqem_core.support import check_limit, check_unrolled
+from sqem_core.synthesis import prepare_state
 from sqem_qiskit._conditions import Variables
 from sqem_qiskit._control_flow import ControlFlow
 from sqem_qiskit._definitions import Definitions, definition_of

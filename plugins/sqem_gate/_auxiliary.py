@@ -8,8 +8,9 @@ import numpy as np
 
 from sqem_core import SqemError
 from sqem_core.compile import Level, auxiliary_states
-from sqem_core.ir import Circuit, Operation, prepare_state
+from sqem_core.ir import Circuit, Operation
 from sqem_core.support import choose
+from sqem_core.synthesis import prepare_state
 
 _HALF = math.sqrt(0.5)
 STATES = {

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sqem_core.ir import Matrix, Operation, Superposition, invert, multiplexed_rotation, prepare_state, synthesize
+from sqem_core.ir import Matrix, Operation, Superposition, invert
+from sqem_core.synthesis import multiplexed_rotation, prepare_state, synthesize
 
 
 def amplitudes(superposition: Superposition) -> Matrix:

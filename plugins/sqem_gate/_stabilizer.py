@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sqem_core.ir import Operation, invert, merge_one_qubit_gates
+from sqem_core.ir import Operation, invert
+from sqem_core.synthesis import merge_one_qubit_gates
 
 _WIDEST_GATE = 3
 _NAMES = {"RX": "h", "H": "h", "S": "s", "X": "x", "Y": "y", "Z": "z", "CZ": "cz"}

@@ -10,9 +10,10 @@ from typing import cast
 import numpy as np
 
 from sqem_core import noise
-from sqem_core.ir import GATES, Auxiliary, Circuit, Matrix, Operation, decompose
+from sqem_core.ir import GATES, Auxiliary, Circuit, Matrix, Operation
 from sqem_core.simulate import Method, NoisyBlock, Outcomes, Task, Trajectories
 from sqem_core.support import progress
+from sqem_core.synthesis import decompose
 from sqem_gate import _control
 from sqem_gate._ladder import PLUS_OR_NOT, has_one_ladder, rung
 from sqem_gate._partial_swaps import faulty_ladder, ladder_cost

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sqem_core.compile import Level
-from sqem_core.ir import Circuit, Operation, apply_gates, decompose, invert, prepare_state, synthesize
+from sqem_core.ir import Circuit, Operation, apply_gates, invert
 from sqem_core.support import choose
+from sqem_core.synthesis import decompose, prepare_state, synthesize
 from sqem_gate._auxiliary import vector_circuit
 from sqem_gate._stabilizer import stabilizer_check
 

@@ -7,7 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from sqem_core.ir import GATES, Matrix, Operation, decompose, euler_angles
+from sqem_core.ir import GATES, Matrix, Operation
+from sqem_core.synthesis import decompose, euler_angles
 from sqem_measurement._native import PatternGate
 from sqem_measurement._pattern import Flip, Pattern, from_domains
 

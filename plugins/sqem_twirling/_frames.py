@@ -13,7 +13,8 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from sqem_core.ir import GATES, Matrix, Operation, synthesize, tensor_product
+from sqem_core.ir import GATES, Matrix, Operation, tensor_product
+from sqem_core.synthesis import synthesize
 
 PAULIS = [GATES[name].matrix() for name in ("id", "x", "y", "z")]
 _CYCLE = GATES["h"].matrix() @ GATES["s"].matrix()

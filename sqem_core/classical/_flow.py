@@ -8,8 +8,9 @@ from typing import Any
 
 from sqem_core._errors import SqemError
 from sqem_core.classical._values import Parity, all_of, conditions, too_wide
-from sqem_core.ir import Condition, Operation, classical_use, decompose, invert
+from sqem_core.ir import Condition, Operation, classical_use, invert
 from sqem_core.support import check_limit
+from sqem_core.synthesis import decompose
 
 JUMPS = ("break", "continue")
 """The names of the operations that stand for jumps while a loop is being read."""

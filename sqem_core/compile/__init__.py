@@ -7,7 +7,7 @@ from sqem_core.compile._options import option_names
 from sqem_core.compile._pass import STAGES, Experiment, Pass, Situation
 from sqem_core.compile._protocol import Level, Protocol, auxiliary_states, protocol_named
 from sqem_core.compile._qudits import Qudit
-from sqem_core.ir._internal import fredkin
+from sqem_core.synthesis._internal import fredkin
 
 __all__ = [
     "STAGES",

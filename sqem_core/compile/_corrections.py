@@ -6,7 +6,8 @@ import numpy as np
 
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
-from sqem_core.ir import Condition, Operation, Selection, euler_angles, multiplexed_rotation
+from sqem_core.ir import Condition, Operation, Selection
+from sqem_core.synthesis import euler_angles, multiplexed_rotation
 
 _MOST_DEFERRED_BITS = 12
 

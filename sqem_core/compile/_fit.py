@@ -6,8 +6,9 @@ from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol, hooks
 from sqem_core.compile._idle import needed_qubits
-from sqem_core.ir import Circuit, Operation, decompose, final_measurements
-from sqem_core.ir._internal import GateSet, Translator, break_up_fredkins
+from sqem_core.ir import Circuit, Operation, final_measurements
+from sqem_core.synthesis import decompose
+from sqem_core.synthesis._internal import GateSet, Translator, break_up_fredkins
 
 
 class TooWide(SqemError):

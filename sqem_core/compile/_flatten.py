@@ -14,10 +14,10 @@ from sqem_core.compile._idle import without_idle_qubits
 from sqem_core.compile._pass import Experiment
 from sqem_core.estimate import Layout
 from sqem_core.ir import Circuit, Operation, Program, Register, Superposition
-from sqem_core.ir._internal import is_scaffold_fredkin
 from sqem_core.noise import Channel, Model
 from sqem_core.noise._internal import placed
 from sqem_core.support import check_limit
+from sqem_core.synthesis._internal import is_scaffold_fredkin
 
 _TO_Z = {"X": ("h",), "Y": ("sx",)}
 

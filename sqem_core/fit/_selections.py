@@ -11,9 +11,10 @@ from sqem_core._errors import SqemError
 from sqem_core.compile._internal import check_models
 from sqem_core.estimate._internal import MOST_RULE_BITS, row_keys
 from sqem_core.fit._corrections import best_corrections
-from sqem_core.ir import Matrix, Operation, Program, Rule, Superposition, synthesize
+from sqem_core.ir import Matrix, Operation, Program, Rule, Superposition
 from sqem_core.noise import Model
 from sqem_core.simulate._internal import Effort, level_outcomes
+from sqem_core.synthesis import synthesize
 
 _IMPOSSIBLE = 1e-14
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from sqem_core._errors import SqemError
 from sqem_core.ir._circuit import Circuit
-from sqem_core.ir._decompose import decompose
-from sqem_core.ir._operation import Operation
+from sqem_core.ir._operation import Operation, within
 from sqem_core.ir._program import Program
 from sqem_core.ir._superposition import Superposition
 from sqem_core.ir._symbols import Symbol
@@ -32,9 +31,10 @@ def _bound(operation: Operation, values: Mapping[str, float]) -> list[Operation]
         return [operation.replace(params=angles, native=native)]
     if native is not None:
         return [operation.replace(params=(), native=native)]
-    if operation.native is None or operation.native.decompose() is None:
+    pieces = operation.native.decompose() if operation.native else None
+    if pieces is None:
         raise SqemError(f"the parameters of {operation.label} cannot be bound here. Bind them in its own framework.")
-    return bind(decompose([operation], lambda gate: gate is not operation), values)
+    return bind([within(operation, piece) for piece in pieces], values)
 
 
 def bind_program(program: Program, values: Mapping[str, float]) -> Program:

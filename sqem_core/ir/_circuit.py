@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sqem_core._errors import SqemError
+from sqem_core._plugins import hooks
 from sqem_core.ir._gates import GATES, Matrix
 from sqem_core.ir._operation import OTHER_NAMES, DeviceGate, Operation
 from sqem_core.support import check_limit, did_you_mean
@@ -120,9 +121,9 @@ class Circuit:
 
     def to_qasm(self, version: int | None = None) -> str:
         """OpenQASM text: version 2 where that will do, else 3, unless `version` says which."""
-        from sqem_core.ir._qasm import write_qasm
-
-        return write_qasm(self, version)
+        if version not in (None, 2, 3):
+            raise SqemError(f"the OpenQASM version must be 2 or 3, not {version!r}.")
+        return str(hooks().sqem_lower(circuit=self, target=f"qasm{int(version) if version else ''}", backend=None))
 
     def draw(self) -> str:
         """A text drawing, one line per qubit."""

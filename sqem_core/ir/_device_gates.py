@@ -3,19 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from sqem_core._errors import SqemError
-from sqem_core.ir._cartan import NEGLIGIBLE, nearest_unitary
-from sqem_core.ir._decompose import decompose
-from sqem_core.ir._gates import GATES, Gate, Matrix, frozen_matrix
-from sqem_core.ir._operation import OTHER_NAMES, DeviceGate, Operation, checked_operators
-from sqem_core.ir._synthesis import synthesize
+from sqem_core.ir._gates import GATES, Matrix, frozen_matrix, nearest_unitary
+from sqem_core.ir._operation import OTHER_NAMES, DeviceGate, checked_operators
 from sqem_core.support import did_you_mean
 
 _HALF = math.sqrt(0.5)
@@ -30,52 +25,7 @@ KNOWN: Mapping[str, Any] = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Defined(DeviceGate):
-    """A device's gate: `array` is its matrix, or if it `has_angle` the H of exp(-i angle H)."""
-
-    name: str
-    array: Matrix
-    has_angle: bool
-
-    @property
-    def label(self) -> str:
-        return self.name
-
-    @cached_property
-    def gate(self) -> Gate:
-        return Gate(len(self.array).bit_length() - 1, int(self.has_angle), self.matrix)
-
-    @cached_property
-    def _spectrum(self) -> tuple[Any, Matrix]:
-        energies, states = np.linalg.eigh(self.array)
-        return energies, states
-
-    def matrix(self, angle: float = 0.0) -> Matrix:
-        if not self.has_angle:
-            return self.array
-        energies, states = self._spectrum
-        return np.asarray((states * np.exp(-1j * angle * energies)) @ states.conj().T)
-
-    def pieces(self, *angles: Any) -> list[Operation]:
-        qubits = tuple(range(self.gate.qubits))
-        if not self.has_angle:
-            return synthesize(self.array, qubits)
-        energies, states = self._spectrum
-        turns = [("rz", (0,), (1, -1))] if len(qubits) == 1 else _DIAGONAL_TURNS
-        rates = [(name, on, 2 * float(np.mean(energies * signs))) for name, on, signs in turns]
-        middle = [Operation(name, on, (angles[0] * rate,)) for name, on, rate in rates if abs(rate) > NEGLIGIBLE]
-        return [*synthesize(states.conj().T, qubits), *middle, *synthesize(states, qubits)]
-
-
-_DIAGONAL_TURNS: Sequence[tuple[str, tuple[int, ...], tuple[int, ...]]] = (
-    ("rz", (0,), (1, 1, -1, -1)),
-    ("rz", (1,), (1, -1, 1, -1)),
-    ("rzz", (0, 1), (1, -1, -1, 1)),
-)
-
-
-def device_gate(name: str, own: Mapping[str, Any]) -> Defined:
+def device_gate(name: str, own: Mapping[str, Any]) -> DeviceGate:
     """The gate of this name, from a matrix or a function of one angle in `own`, or else a known one."""
     if name not in own and name not in KNOWN:
         hint = did_you_mean(name, [*GATES, *KNOWN])
@@ -85,25 +35,10 @@ def device_gate(name: str, own: Mapping[str, Any]) -> Defined:
     definition = own[name] if name in own else KNOWN[name]
     try:
         if callable(definition):
-            return Defined(name, generator_of(definition), has_angle=True)
-        return Defined(name, frozen_matrix(nearest_unitary(_checked(definition))), has_angle=False)
+            return DeviceGate(name, generator_of(definition), has_angle=True)
+        return DeviceGate(name, frozen_matrix(nearest_unitary(_checked(definition))), has_angle=False)
     except (SqemError, TypeError) as error:
         raise SqemError(f"the gate {name!r} must be a matrix, or a function from one angle to one: {error}") from error
-
-
-def as_matrices(operations: Sequence[Operation]) -> list[Operation]:
-    """The operations for a framework, which knows a device's own gates only as matrices, or in pieces if unbound."""
-    result: list[Operation] = []
-    for operation in operations:
-        if operation.body:
-            result.append(operation.replace(body=tuple(as_matrices(operation.body))))
-        elif not isinstance(operation.native, DeviceGate):
-            result.append(operation)
-        elif operation.symbols:
-            result += decompose([operation], lambda gate: gate.name in GATES)
-        else:
-            result.append(operation.replace(name="unitary", params=(), native=None, operators=operation.kraus()))
-    return result
 
 
 def _checked(matrix: Any) -> Matrix:
@@ -120,9 +55,9 @@ def generator_of(matrix_at: Any) -> Matrix:
     near = _checked(matrix_at(_SMALL_ANGLE))
     generator = 1j * logm(near * np.exp(-1j * np.angle(np.trace(near)))) / _SMALL_ANGLE
     generator = (generator + generator.conj().T) / 2
-    found = Defined("", generator, has_angle=True)
+    found = DeviceGate("", generator, has_angle=True)
     for angle in _TRIED_ANGLES:
-        given, expected = _checked(matrix_at(angle)), found.matrix(angle)
+        given, expected = _checked(matrix_at(angle)), found.gate.matrix(angle)
         if np.abs(given - np.vdot(expected, given) / len(given) * expected).max() > 1e-5:
             raise SqemError("its angles must add up, as in exp(-i angle H). Declare it at fixed angles instead.")
     return frozen_matrix(generator)

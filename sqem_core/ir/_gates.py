@@ -29,6 +29,11 @@ def frozen_matrix(values: ArrayLike) -> Matrix:
     return matrix
 
 
+def nearest_unitary(matrix: Matrix) -> Matrix:
+    left, _, right = np.linalg.svd(matrix)
+    return np.asarray(left @ right)
+
+
 def tensor_product(factors: Iterable[ArrayLike]) -> NDArray[Any]:
     """The Kronecker product of matrices, the first the most significant."""
     product: NDArray[Any] = np.ones((1, 1))

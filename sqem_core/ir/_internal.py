@@ -2,30 +2,28 @@
 
 from sqem_core.ir._binding import bind_program
 from sqem_core.ir._calibration import Calibration
-from sqem_core.ir._device_gates import as_matrices
-from sqem_core.ir._fredkin import break_up_fredkins, fredkin, is_scaffold_fredkin
-from sqem_core.ir._gate_set import GateSet
+from sqem_core.ir._device_gates import device_gate, generator_of
+from sqem_core.ir._gates import nearest_unitary
 from sqem_core.ir._json_circuit import options_from_fields, options_to_dict
 from sqem_core.ir._json_program import selection_from_fields, selection_to_dict
-from sqem_core.ir._operation import DYNAMIC, checked_operators
+from sqem_core.ir._operation import DYNAMIC, OTHER_NAMES, DeviceGate, checked_operators, within
 from sqem_core.ir._symbols import Unbound, unbound_error
-from sqem_core.ir._translation import Translator
 
 __all__ = [
     "DYNAMIC",
+    "OTHER_NAMES",
     "Calibration",
-    "GateSet",
-    "Translator",
+    "DeviceGate",
     "Unbound",
-    "as_matrices",
     "bind_program",
-    "break_up_fredkins",
     "checked_operators",
-    "fredkin",
-    "is_scaffold_fredkin",
+    "device_gate",
+    "generator_of",
+    "nearest_unitary",
     "options_from_fields",
     "options_to_dict",
     "selection_from_fields",
     "selection_to_dict",
     "unbound_error",
+    "within",
 ]

@@ -1,16 +1,15 @@
 """Circuits as JSON values, checked on the way back in."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from sqem_core._errors import SqemError
 from sqem_core.ir._circuit import Circuit, Register
-from sqem_core.ir._decompose import decompose
-from sqem_core.ir._device_gates import Defined, device_gate
+from sqem_core.ir._device_gates import device_gate
 from sqem_core.ir._json_symbols import symbol_from_fields, symbol_to_dict
-from sqem_core.ir._operation import Condition, Operation, checked_operators
+from sqem_core.ir._operation import Condition, DeviceGate, Operation, checked_operators, within
 from sqem_core.ir._symbols import Symbol
 from sqem_core.support import Fields, check_limit, complex_from_json, complex_to_json
 
@@ -29,15 +28,18 @@ def circuit_to_dict(circuit: Circuit) -> dict[str, Any]:
     }
 
 
-def operations_to_list(operations: tuple[Operation, ...]) -> list[dict[str, Any]]:
-    def has_matrix(gate: Operation) -> bool:
-        if gate.name != "unitary" or not any(isinstance(param, Symbol) for param in gate.params):
-            return True
-        if gate.native is None or gate.native.decompose() is None:
-            raise SqemError(f"{gate.label} cannot be stored: it is a custom gate with unbound parameters.")
-        return False
-
-    return [_operation_to_dict(operation) for operation in decompose(operations, has_matrix)]
+def operations_to_list(operations: Sequence[Operation]) -> list[dict[str, Any]]:
+    """A custom gate with unbound parameters has no matrix, so it is stored as its pieces."""
+    stored = []
+    for operation in operations:
+        if operation.name != "unitary" or not operation.symbols:
+            stored.append(_operation_to_dict(operation))
+            continue
+        pieces = operation.native.decompose() if operation.native else None
+        if pieces is None:
+            raise SqemError(f"{operation.label} cannot be stored: it is a custom gate with unbound parameters.")
+        stored += operations_to_list([within(operation, piece) for piece in pieces])
+    return stored
 
 
 def _operation_to_dict(operation: Operation) -> dict[str, Any]:
@@ -46,7 +48,7 @@ def _operation_to_dict(operation: Operation) -> dict[str, Any]:
         data["operators"] = complex_to_json(operation.kraus())
     elif operation.params:
         data["params"] = [_param_to_json(operation, param) for param in operation.params]
-    if isinstance(operation.native, Defined):
+    if isinstance(operation.native, DeviceGate):
         data["generator" if operation.native.has_angle else "matrix"] = complex_to_json(operation.native.array)
     if operation.bits:
         data["bits"] = [int(bit) for bit in operation.bits]
@@ -147,7 +149,7 @@ def operation_from_fields(fields: Fields, depth: int = 0) -> Operation:
     )
 
 
-def _device_gate(fields: Fields, name: str) -> Defined:
+def _device_gate(fields: Fields, name: str) -> DeviceGate:
     has_angle = fields.has("generator")
     array = complex_from_json(fields, "generator" if has_angle else "matrix", 2)
     if has_angle and (array.shape not in ((2, 2), (4, 4)) or not np.allclose(array, array.conj().T)):
@@ -156,7 +158,7 @@ def _device_gate(fields: Fields, name: str) -> Defined:
         device_gate(name, {name: np.eye(2) if has_angle else array})
     except SqemError as error:
         fields.refuse(str(error))
-    return Defined(name, array, has_angle)
+    return DeviceGate(name, array, has_angle)
 
 
 def _param_from_json(item: Any, fields: Fields) -> Any:

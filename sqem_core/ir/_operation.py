@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -64,19 +65,38 @@ class Native(ABC):
         return None
 
 
+@dataclass(frozen=True, eq=False)
 class DeviceGate(Native):
-    """A gate of a device's own, such as `iswap`. An operation that holds one has its name and its angle."""
+    """A gate of a device's own, such as `iswap`. An operation that holds one has its name and its angle.
 
+    `array` is its matrix, or if it `has_angle` the H of exp(-i angle H).
+    """
+
+    name: str
+    array: Matrix
+    has_angle: bool
     framework = "device"
 
     @property
-    @abstractmethod
-    def gate(self) -> Gate:
-        """Its size and its matrix."""
+    def label(self) -> str:
+        return self.name
 
-    @abstractmethod
-    def pieces(self, *angles: Any) -> list[Operation]:
-        """Standard gates on qubits 0, 1, ... that equal it up to a phase. An angle may be a symbol."""
+    @cached_property
+    def gate(self) -> Gate:
+        """Its size, and its matrix as a function of its angle."""
+        return Gate(len(self.array).bit_length() - 1, int(self.has_angle), self._matrix)
+
+    @cached_property
+    def spectrum(self) -> tuple[Any, Matrix]:
+        """The eigenvalues and eigenvectors of H."""
+        energies, states = np.linalg.eigh(self.array)
+        return energies, states
+
+    def _matrix(self, angle: float = 0.0) -> Matrix:
+        if not self.has_angle:
+            return self.array
+        energies, states = self.spectrum
+        return np.asarray((states * np.exp(-1j * angle * energies)) @ states.conj().T)
 
     def operators(self) -> Sequence[ArrayLike]:
         return [self.gate.matrix()]
@@ -273,6 +293,22 @@ class Operation:
         params = f"({', '.join(map(str, self.params))})" if self.params else ""
         detail = f" -> {list(self.bits)}" if self.bits else f" when {self.condition}" if self.condition else ""
         return f"<{self.label}{params} {list(self.qubits)}{detail}>"
+
+
+def within(whole: Operation, piece: Operation) -> Operation:
+    """A piece on qubits 0, 1, ... as a part of `whole`: on its qubits, and with its role, branch and moment."""
+    return Operation(
+        piece.name,
+        tuple([whole.qubits[qubit] for qubit in piece.qubits]),
+        piece.params,
+        native=piece.native,
+        moment=whole.moment,
+        role=whole.role,
+        branch=whole.branch,
+        noiseless=whole.noiseless,
+        operators=piece.operators,
+        options=whole.options,
+    )
 
 
 def _plain(value: Any) -> Any:

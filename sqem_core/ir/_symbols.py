@@ -58,6 +58,7 @@ class Formula:
 
 
 Term = Formula | str | float
+"""A part of a `Formula`: another one, a parameter's name, or a number."""
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,7 @@ from dataclasses import dataclass, replace
 
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemWarning
-from sqem_core.ir import Circuit, Operation, decompose, invert
-from sqem_core.ir._internal import is_scaffold_fredkin
+from sqem_core.ir import Circuit, Operation, invert
 from sqem_core.routing._graph import Graph, Pair
 from sqem_core.routing._moves import Move, added_gates, reverse
 from sqem_core.routing._pinning import layouts_around, own_layout
@@ -24,6 +23,8 @@ from sqem_core.routing._relocation import Relocation
 from sqem_core.routing._router import Router, pair_of
 from sqem_core.routing._stages import on_wires
 from sqem_core.routing._usable import coupling_of, graph_for, properties_of
+from sqem_core.synthesis import decompose
+from sqem_core.synthesis._internal import is_scaffold_fredkin
 
 _MOST_SHAPES, _MOST_PLAIN_SHAPES = 24, 4
 # Larger circuits try fewer shapes, so that the search routes no more than this in all.
@@ -35,18 +36,13 @@ _BEAM, _MOST_FREDKINS_FOR_FULL_BEAM = 120, 30
 _HEAVIEST_PAIR = 10
 
 
-def fit_to_device(circuit: Circuit, backend: Backend) -> Circuit:
-    """The circuit on `backend`'s own qubits, with every two-qubit gate on a working pair of its `coupling`.
-
-    Bits, roles, branches and barriers are kept; qubits that nothing acts on are given no place. If the backend
-    has `DeviceProperties` as its attribute `properties`, they decide where on the device the circuit goes,
-    with or without a `coupling`.
-    """
-    return fit_together([circuit], backend)[0]
-
-
 def fit_together(circuits: Sequence[Circuit], backend: Backend) -> list[Circuit]:
-    """Circuits that differ only in their one-qubit gates and their preparation get one search, and the same place."""
+    """The circuits on `backend`'s own qubits, with every two-qubit gate on a working pair of its `coupling`.
+
+    Bits, roles, branches and barriers are kept; qubits that nothing acts on are given no place. The backend's
+    `properties` decide where on the device a circuit goes. Circuits that differ only in their one-qubit gates and their
+    preparation get one search, and the same place.
+    """
     coupling = coupling_of(backend)
     if coupling is None:
         return list(circuits)

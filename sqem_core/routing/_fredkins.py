@@ -13,8 +13,9 @@ from functools import cache
 
 import numpy as np
 
-from sqem_core.ir import GATES, Circuit, Matrix, Operation, euler_angles, merge_one_qubit_gates
-from sqem_core.ir._internal import fredkin
+from sqem_core.ir import GATES, Circuit, Matrix, Operation
+from sqem_core.synthesis import euler_angles, merge_one_qubit_gates
+from sqem_core.synthesis._internal import fredkin
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from sqem_core.ir import Operation
-from sqem_core.ir._internal import is_scaffold_fredkin
 from sqem_core.routing._graph import Graph, Pair
 from sqem_core.routing._placement import search
 from sqem_core.routing._properties import DeviceProperties
 from sqem_core.routing._router import pair_of
+from sqem_core.synthesis._internal import is_scaffold_fredkin
 
 # What an error does to the result, where misreading one of the user's bits counts as 1. These are round figures
 # from switching each kind of error on and off in a simulation. Random errors in the branches and the verification

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from sqem_core.ir import Operation
-from sqem_core.ir._internal import is_scaffold_fredkin
 from sqem_core.routing._fredkins import LINE_FORMS, ONTO_ZERO, TRIANGLE
 from sqem_core.routing._graph import Graph, Pair
 from sqem_core.routing._ladder import Rung, climb
 from sqem_core.routing._moves import Layout, Move
+from sqem_core.synthesis._internal import is_scaffold_fredkin
 
 _LOOK_AHEAD = 20
 _LONGEST_SEARCHED_LADDER = 8

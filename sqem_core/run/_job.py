@@ -14,7 +14,7 @@ from sqem_core._errors import SqemError
 from sqem_core._plugins import failure_note, hooks
 from sqem_core.estimate import Factor, Sample, bit_rows
 from sqem_core.ir import Circuit
-from sqem_core.ir._internal import Unbound, as_matrices, unbound_error
+from sqem_core.ir._internal import Unbound, unbound_error
 from sqem_core.run._apportion import apportion
 from sqem_core.run._bit_order import warn_if_reversed
 from sqem_core.run._counts import as_sample, checked_counts
@@ -27,6 +27,7 @@ from sqem_core.run._recipe import Leaf
 from sqem_core.run._result import Result
 from sqem_core.support import did_you_mean, parse_count
 from sqem_core.support._internal import collection_paused
+from sqem_core.synthesis._internal import as_matrices
 
 _TARGETS = ("cirq", "pennylane", "qiskit", "braket", "pytket", "qasm")
 

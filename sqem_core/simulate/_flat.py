@@ -6,7 +6,7 @@ import numpy as np
 
 from sqem_core._errors import SqemError
 from sqem_core.estimate import Check, Sample
-from sqem_core.ir import Circuit, decompose, final_measurements
+from sqem_core.ir import Circuit, final_measurements
 from sqem_core.simulate._folding import MOST_FOLDED_BITS, TALLY, Folding
 from sqem_core.simulate._method import Effort, Method, Outcomes
 from sqem_core.simulate._network import Network, measure_steps
@@ -15,6 +15,7 @@ from sqem_core.simulate._register import Evolver
 from sqem_core.simulate._steps import network_steps
 from sqem_core.simulate._vectors import Trajectories
 from sqem_core.support import progress
+from sqem_core.synthesis import decompose
 
 _MOST_ROWS = 2**24
 _BATCHES = 32

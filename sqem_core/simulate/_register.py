@@ -7,11 +7,12 @@ import numpy as np
 
 from sqem_core import noise
 from sqem_core._errors import SqemError
-from sqem_core.ir import Circuit, Operation, decompose, tensor_product
+from sqem_core.ir import Circuit, Operation, tensor_product
 from sqem_core.noise import Model
 from sqem_core.noise._internal import after_gate
 from sqem_core.simulate._fusion import Block, apply_in_turn, block_matrix, fuse
 from sqem_core.simulate._pauli import ZERO, Reals, transfer_matrix
+from sqem_core.synthesis import decompose
 
 _WIDEST_GATE = 4
 _WIDEST_CHANNEL = 6

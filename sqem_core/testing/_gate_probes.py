@@ -10,7 +10,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sqem_core.ir import GATES, Circuit, Matrix, Operation, apply_gates, invert, prepare_state
+from sqem_core.ir import GATES, Circuit, Matrix, Operation, apply_gates, invert
+from sqem_core.synthesis import prepare_state
 
 PROBES_PER_GATE = 6
 _CANDIDATES = 48

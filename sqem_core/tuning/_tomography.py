@@ -14,7 +14,8 @@ import numpy as np
 from sqem_core.compile import Experiment
 from sqem_core.estimate import Estimate, Layout, Sample
 from sqem_core.estimate._internal import Rows, row_keys
-from sqem_core.ir import GATES, Matrix, Operation, prepare_state, tensor_product
+from sqem_core.ir import GATES, Matrix, Operation, tensor_product
+from sqem_core.synthesis import prepare_state
 
 _AXES = "ZXY"
 _ITERATIONS = 4000

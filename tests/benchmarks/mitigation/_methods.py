@@ -13,7 +13,7 @@ from mitiq.zne.scaling import fold_global
 
 from sqem_core import Circuit, SqemError, execute, read
 from sqem_core.estimate import walsh_transform
-from sqem_core.ir import decompose
+from sqem_core.synthesis import decompose
 from sqem_twirling import Twirl
 
 with warnings.catch_warnings(action="ignore"):

@@ -8,13 +8,10 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from sqem_core._errors import SqemError
-from sqem_core.ir._circuit import Circuit
-from sqem_core.ir._decompose import decompose
-from sqem_core.ir._operation import Condition, DeviceGate, Operation
-from sqem_core.ir._qasm_names import Names
-from sqem_core.ir._schedule import classical_use
-from sqem_core.ir._symbols import Symbol, Term, unbound_error
+from sqem_core import Circuit, SqemError
+from sqem_core.ir import GATES, Condition, Operation, Symbol, Term, classical_use, unbound_error
+from sqem_core.synthesis import decompose
+from sqem_qasm._writer_names import Names
 
 _RENAMED = {2: {"u": "u3", "p": "u1"}, 3: {"u": "U"}}
 _FUNCTIONS = {"asin": "arcsin({})", "acos": "arccos({})", "atan": "arctan({})", "abs": "sqrt({} ** 2.0)"}
@@ -38,8 +35,6 @@ _NOT_IN_QELIB = {
 
 def write_qasm(circuit: Circuit, version: int | None = None) -> str:
     """OpenQASM text for `circuit`, equal to it up to a global phase. With no `version`, 2 if that will do."""
-    if version not in (None, 2, 3):
-        raise SqemError(f"the OpenQASM version must be 2 or 3, not {version!r}.")
     operations = _flattened(decompose(circuit.operations, lambda gate: gate.name != "unitary"))
     obstacle = _beyond_version_2(circuit, operations)
     if obstacle and version == 2:
@@ -161,17 +156,18 @@ class _Writer:
                 yield self.call(operation, [self.angle(param, operation) for param in operation.params], qubits)
 
     def call(self, gate: Operation, angles: Sequence[str], qubits: str) -> str:
-        if gate.name not in self.used and isinstance(gate.native, DeviceGate):
-            self.define(gate, gate.native)
+        if gate.is_gate and gate.name not in self.used and gate.name not in GATES:
+            self.define(gate)
         self.used.add(gate.name)
         name = self.renamed.get(gate.name, gate.name)
         return f"{name}({', '.join(angles)}) {qubits};" if angles else f"{name} {qubits};"
 
-    def define(self, gate: Operation, own: DeviceGate) -> None:
+    def define(self, gate: Operation) -> None:
         """A device's own gate keeps its name, and its definition lets any other reader run it."""
         name = self.renamed[gate.name] = self.names.new(gate.name)
         body = []
-        for piece in own.pieces(*[Symbol("theta")] * len(gate.params)):
+        general = gate.replace(qubits=tuple(range(len(gate.qubits))), params=(Symbol("theta"),) * len(gate.params))
+        for piece in decompose([general], lambda piece: piece.name in GATES):
             angles = [f"{_number(p.scale)}*theta" if isinstance(p, Symbol) else _number(float(p)) for p in piece.params]
             body.append(self.call(piece, angles, ", ".join("ab"[qubit] for qubit in piece.qubits)))
         arguments = f"{'(theta)' if gate.params else ''} {', '.join('ab'[: len(gate.qubits)])}"

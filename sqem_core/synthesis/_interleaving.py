@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sqem_core.ir._cartan import factors
-from sqem_core.ir._gates import GATES, Matrix
+from sqem_core.ir import GATES, Matrix
+from sqem_core.synthesis._cartan import factors
 
 _PAULIS = np.array([GATES[name].matrix() for name in "xyz"])
 _DIRECTIONS = np.array([np.kron(pauli, np.eye(2)) for pauli in _PAULIS] + [np.kron(np.eye(2), p) for p in _PAULIS])

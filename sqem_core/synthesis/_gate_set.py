@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from sqem_core.ir._cartan import coordinates_of, nearest_unitary
-from sqem_core.ir._decompose import decompose
-from sqem_core.ir._device_gates import Defined, device_gate
-from sqem_core.ir._entanglers import Entangler, Ising, completed, entangler_of, uses
-from sqem_core.ir._gates import GATES, Matrix
-from sqem_core.ir._operation import OTHER_NAMES, Operation
-from sqem_core.ir._rotations import OneQubitGates, Rotation
+from sqem_core.ir import GATES, Matrix, Operation
+from sqem_core.ir._internal import OTHER_NAMES, DeviceGate, device_gate, nearest_unitary
+from sqem_core.synthesis._cartan import coordinates_of
+from sqem_core.synthesis._decompose import decompose
+from sqem_core.synthesis._entanglers import Entangler, Ising, completed, entangler_of, uses
+from sqem_core.synthesis._rotations import OneQubitGates, Rotation
 
 _REMEMBERED = 2**14
 _CX_THEN_SWAP = GATES["swap"].matrix() @ GATES["cx"].matrix()
@@ -33,7 +32,7 @@ class GateSet:
         gates: Each by its name, on qubits 0, 1, ... and with angles of 0.
     """
 
-    def __init__(self, standard: Iterable[str], defined: Iterable[Defined]) -> None:
+    def __init__(self, standard: Iterable[str], defined: Iterable[DeviceGate]) -> None:
         kinds = [(name, GATES[name], None) for name in standard] + [(own.name, own.gate, own) for own in defined]
         self.gates = {
             name: Operation(name, tuple(range(gate.qubits)), (0.0,) * gate.params, native=own)
@@ -111,7 +110,7 @@ def _shared(standard: tuple[str, ...], defined: tuple[tuple[str, bytes, bool], .
     own = []
     for name, data, has_angle in defined:
         entries = np.frombuffer(data, dtype=complex)
-        own.append(Defined(name, entries.reshape(round(len(entries) ** 0.5), -1), has_angle))
+        own.append(DeviceGate(name, entries.reshape(round(len(entries) ** 0.5), -1), has_angle))
     return GateSet(standard, own)
 
 

@@ -11,12 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sqem_core.ir._cartan import NEGLIGIBLE
-from sqem_core.ir._circuit import apply_gates
-from sqem_core.ir._device_gates import generator_of
-from sqem_core.ir._gates import GATES, Matrix
-from sqem_core.ir._operation import Operation
-from sqem_core.ir._synthesis import euler_angles
+from sqem_core.ir import GATES, Matrix, Operation, apply_gates
+from sqem_core.ir._internal import generator_of
+from sqem_core.synthesis._cartan import NEGLIGIBLE
+from sqem_core.synthesis._unitaries import euler_angles
 
 PAULIS = np.array([GATES[name].matrix() for name in ("id", "x", "y", "z")])
 

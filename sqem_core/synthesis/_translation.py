@@ -10,11 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sqem_core.ir._cartan import NEGLIGIBLE
-from sqem_core.ir._decompose import decompose, within
-from sqem_core.ir._entanglers import unitary_of, uses
-from sqem_core.ir._gate_set import GateSet, is_numeric
-from sqem_core.ir._operation import Operation
+from sqem_core.ir import Operation
+from sqem_core.ir._internal import within
+from sqem_core.synthesis._cartan import NEGLIGIBLE
+from sqem_core.synthesis._decompose import decompose
+from sqem_core.synthesis._entanglers import unitary_of, uses
+from sqem_core.synthesis._gate_set import GateSet, is_numeric
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from sqem_core.ir._gates import GATES
+from sqem_core.ir import GATES
 
 _RESERVED = """
     OPENQASM include qreg creg gate opaque measure reset barrier if else for while in break continue return end

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import unitary_group
 
-from sqem_core.ir import GATES, Circuit, Operation, apply_gates, decompose, prepare_state, synthesize
+from sqem_core.ir import GATES, Circuit, Operation, apply_gates
+from sqem_core.synthesis import decompose, prepare_state, synthesize
 
 
 def assert_same_up_to_phase(found, wanted):

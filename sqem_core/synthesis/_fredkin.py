@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from sqem_core.ir._decompose import decompose
-from sqem_core.ir._operation import Operation
+from sqem_core.ir import Operation
+from sqem_core.synthesis._decompose import decompose
 
 _GENERAL = tuple(decompose([Operation("cswap", (0, 1, 2), role="scaffold")], lambda gate: len(gate.qubits) < 3))
 

@@ -12,14 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from sqem_core.ir._cartan import NEGLIGIBLE, Coordinates, coordinates_of, surroundings
-from sqem_core.ir._circuit import apply_gates
-from sqem_core.ir._device_gates import generator_of
-from sqem_core.ir._gates import GATES, Matrix
-from sqem_core.ir._interleaving import interleaved
-from sqem_core.ir._operation import Operation
-from sqem_core.ir._rotations import PAULIS, local, z_onto
-from sqem_core.ir._synthesis import interaction
+from sqem_core.ir import GATES, Matrix, Operation, apply_gates
+from sqem_core.ir._internal import generator_of
+from sqem_core.synthesis._cartan import NEGLIGIBLE, Coordinates, coordinates_of, surroundings
+from sqem_core.synthesis._interleaving import interleaved
+from sqem_core.synthesis._rotations import PAULIS, local, z_onto
+from sqem_core.synthesis._unitaries import interaction
 
 _CX, _SWAP = GATES["cx"].matrix(), GATES["swap"].matrix()
 _LIKE_CX, _LIKE_ISWAP = Coordinates(math.pi / 4, 0, 0), Coordinates(math.pi / 4, math.pi / 4, 0)

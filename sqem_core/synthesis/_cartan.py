@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sqem_core.ir._gates import Matrix
+from sqem_core.ir import Matrix
 
 NEGLIGIBLE = 1e-7
 """An angle, in radians, that is taken for 0. Frameworks hand over single-precision matrices too."""
@@ -32,11 +32,6 @@ class Coordinates(NamedTuple):
 
     def is_near(self, other: "Coordinates") -> bool:
         return math.dist(self, other) < NEGLIGIBLE
-
-
-def nearest_unitary(matrix: Matrix) -> Matrix:
-    left, _, right = np.linalg.svd(matrix)
-    return np.asarray(left @ right)
 
 
 def magic_form(matrix: Matrix) -> tuple[Matrix, NDArray[Any], Matrix]:

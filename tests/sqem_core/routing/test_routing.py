@@ -8,8 +8,9 @@ import pytest
 from sqem_core import Backend, Circuit, Simulator, SqemError, build, execute, noise, protect
 from sqem_core.compile import compile_program
 from sqem_core.ir import Operation, final_measurements
-from sqem_core.routing import DeviceProperties, fit_to_device
+from sqem_core.routing import DeviceProperties
 from sqem_core.routing._fredkins import LINE_FORMS, gates_of
+from sqem_core.routing._internal import fit_together
 from tests.adapters.sqem_qasm.reference import assert_same_distribution, assert_same_up_to_phase
 
 
@@ -141,7 +142,7 @@ def test_a_long_ladder_swaps_the_registers():
     start = [Operation("x", (qubit,)) for qubit in (0, 1, 4, 9, 12)]
     ladder = [Operation("cswap", (0, 1 + k, 10 + k), role="scaffold") for k in range(9)]
     reads = [Operation("measure", (qubit,), bits=(qubit,)) for qubit in range(19)]
-    routed = fit_to_device(Circuit(19, [*start, *ladder, *reads]), Lattice("grid"))
+    (routed,) = fit_together([Circuit(19, [*start, *ladder, *reads])], Lattice("grid"))
     assert_same_distribution(Lattice("grid").probabilities([routed])[0], {"1" + "001000000" + "100100001": 1})
 
 

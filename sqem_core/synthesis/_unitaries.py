@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sqem_core.ir._cartan import MAGIC, factors, magic_form, nearest_unitary
-from sqem_core.ir._gates import GATES, Matrix
-from sqem_core.ir._operation import Operation
+from sqem_core.ir import GATES, Matrix, Operation
+from sqem_core.ir._internal import nearest_unitary
+from sqem_core.synthesis._cartan import MAGIC, factors, magic_form
 
 _TINY = 1e-11
 _NAMED = [(name, gate.matrix()) for name, gate in GATES.items() if (gate.qubits, gate.params) == (1, 0)]

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from sqem_core._errors import SqemError
-from sqem_core.ir._circuit import apply_gates
-from sqem_core.ir._gates import Matrix
-from sqem_core.ir._operation import DeviceGate, Operation
-from sqem_core.ir._synthesis import euler_angles, synthesize
+from sqem_core.ir import GATES, Matrix, Operation, apply_gates
+from sqem_core.ir._internal import DeviceGate, within
+from sqem_core.synthesis._cartan import NEGLIGIBLE
+from sqem_core.synthesis._unitaries import euler_angles, synthesize
 
 
 def _gates(text: str) -> list[Operation]:
@@ -60,6 +60,11 @@ _RULES: dict[str, Callable[..., list[Operation]]] = {
     "ry": lambda angle: [*_gates("sx 0"), Operation("rz", (0,), (angle,)), *_gates("sxdg 0")],
     "cx": lambda: _gates("h 1, cz 0 1, h 1"),
 }
+_DIAGONAL_TURNS: Sequence[tuple[str, tuple[int, ...], tuple[int, ...]]] = (
+    ("rz", (0,), (1, 1, -1, -1)),
+    ("rz", (1,), (1, -1, 1, -1)),
+    ("rzz", (0, 1), (1, -1, -1, 1)),
+)
 _DEEPEST = 50
 _WIDEST_CHECKED = 5
 
@@ -91,7 +96,7 @@ def _pieces(gate: Operation) -> Iterable[Operation]:
     if gate.name in _RULES:
         return _RULES[gate.name](*gate.params)
     if isinstance(gate.native, DeviceGate):
-        return gate.native.pieces(*gate.params)
+        return _device_gate_pieces(gate.native, *gate.params)
     if gate.name != "unitary":
         return [Operation("u", (0,), euler_angles(gate.matrix()))]
     small = len(gate.qubits) <= 2 and not gate.params
@@ -99,6 +104,18 @@ def _pieces(gate: Operation) -> Iterable[Operation]:
     if pieces is not None and (gate.params or len(gate.qubits) > _WIDEST_CHECKED or _equal(pieces, gate.matrix())):
         return pieces
     return synthesize(gate.matrix(), range(len(gate.qubits)))
+
+
+def _device_gate_pieces(own: DeviceGate, *angles: Any) -> list[Operation]:
+    """In the basis of its eigenvectors a gate with an angle is turns about Z and ZZ, so the angle may be a symbol."""
+    qubits = tuple(range(own.gate.qubits))
+    if not own.has_angle:
+        return synthesize(own.array, qubits)
+    energies, states = own.spectrum
+    turns = [("rz", (0,), (1, -1))] if len(qubits) == 1 else _DIAGONAL_TURNS
+    rates = [(name, on, 2 * float(np.mean(energies * signs))) for name, on, signs in turns]
+    middle = [Operation(name, on, (angles[0] * rate,)) for name, on, rate in rates if abs(rate) > NEGLIGIBLE]
+    return [*synthesize(states.conj().T, qubits), *middle, *synthesize(states, qubits)]
 
 
 def _equal(pieces: Sequence[Operation], matrix: Matrix) -> bool:
@@ -110,17 +127,16 @@ def _equal(pieces: Sequence[Operation], matrix: Matrix) -> bool:
     return bool(abs(np.vdot(product, matrix)) > len(matrix) * (1 - 1e-9))
 
 
-def within(whole: Operation, piece: Operation) -> Operation:
-    """A piece on qubits 0, 1, ... as a part of `whole`: on its qubits, and with its role, branch and moment."""
-    return Operation(
-        piece.name,
-        tuple([whole.qubits[qubit] for qubit in piece.qubits]),
-        piece.params,
-        native=piece.native,
-        moment=whole.moment,
-        role=whole.role,
-        branch=whole.branch,
-        noiseless=whole.noiseless,
-        operators=piece.operators,
-        options=whole.options,
-    )
+def as_matrices(operations: Sequence[Operation]) -> list[Operation]:
+    """The operations for a framework, which knows a device's own gates only as matrices, or in pieces if unbound."""
+    result: list[Operation] = []
+    for operation in operations:
+        if operation.body:
+            result.append(operation.replace(body=tuple(as_matrices(operation.body))))
+        elif not isinstance(operation.native, DeviceGate):
+            result.append(operation)
+        elif operation.symbols:
+            result += decompose([operation], lambda gate: gate.name in GATES)
+        else:
+            result.append(operation.replace(name="unitary", params=(), native=None, operators=operation.kraus()))
+    return result
