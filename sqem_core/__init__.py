@@ -10,12 +10,15 @@ if TYPE_CHECKING:
     from sqem_core._decorator import sqem
     from sqem_core._errors import SqemError, SqemWarning
     from sqem_core._plugins import hooks, register, unregister
+    from sqem_core.api._internal import Quote, execute, execute_batch, lower, quote
     from sqem_core.compile._internal import build, protect, read
     from sqem_core.hookspecs import hookimpl
     from sqem_core.ir import Circuit, Program
     from sqem_core.ir._internal import Calibration
-    from sqem_core.run._internal import Diagnosis, Job, Quote, Result, execute, execute_batch, lower, quote
+    from sqem_core.plan._internal import Job
+    from sqem_core.result._internal import Result
     from sqem_core.simulate import Simulator
+    from sqem_core.trust._internal import Diagnosis
     from sqem_core.tuning._internal import Advice, Prediction, advise, calibrate, predict
 
 __all__ = [
@@ -59,7 +62,10 @@ _HOMES = {
     "hookspecs": ("hookimpl",),
     "ir": ("Circuit", "Program"),
     "ir._internal": ("Calibration",),
-    "run._internal": ("Diagnosis", "Job", "Quote", "Result", "execute", "execute_batch", "lower", "quote"),
+    "trust._internal": ("Diagnosis",),
+    "result._internal": ("Result",),
+    "plan._internal": ("Job",),
+    "api._internal": ("Quote", "execute", "execute_batch", "lower", "quote"),
     "simulate": ("Simulator",),
     "tuning._internal": ("Advice", "Prediction", "advise", "calibrate", "predict"),
 }

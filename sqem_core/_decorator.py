@@ -11,9 +11,10 @@ from typing import Any
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
 from sqem_core._plugins import failure_note, hooks
+from sqem_core.api._internal import execute
 from sqem_core.compile._internal import Options, resolve_passes
 from sqem_core.ir import Circuit, Program
-from sqem_core.run._internal import Result, execute
+from sqem_core.result._internal import Result
 from sqem_core.support import Decorated, choose
 
 _RUN_ARGUMENTS = frozenset(inspect.signature(execute).parameters) - {"circuit", "options"} | {"qubits"}

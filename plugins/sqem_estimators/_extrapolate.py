@@ -29,7 +29,6 @@ class Extrapolate(Pass):
 
     name = "extrapolate"
     stage = "mitigate"
-    order = 50
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "part", choose("part", self.part, ("scaffold", "all")))

@@ -19,7 +19,6 @@ class Recycle(Pass):
 
     name = "recycle"
     stage = "reweigh"
-    order = 20
     on_programs = True
     needs_all_bits = True
 

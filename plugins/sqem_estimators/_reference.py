@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,18 +27,11 @@ class Reference(Pass):
     Errors in the last gates of the cSWAP come after the interference, so no selection can notice them. The
     reference takes 6% of the shots. It applies to one superposition verified by its inverse, and to terms in Z;
     the correction fades out as the reference's contrast falls from a half to a quarter, or into its shot noise.
-
-    Attributes:
-        fades: With `False`, it is switched off abruptly at a half. That is only for results that were stored so.
     """
 
-    fades: bool = True
-
     name = "reference"
-    stage = "mitigate"
-    order = 60
+    stage = "calibrate"
     general = True
-    version_1_settings = MappingProxyType({"fades": False})
 
     def why_not(self, situation: Situation) -> str | None:
         """It needs one static superposition that is verified by its inverse, and enough shots."""
@@ -58,12 +50,12 @@ class Reference(Pass):
 
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
         """Each string of Z over its value in the reference."""
-        return _Referenced(evidence[0], evidence[1], fades=self.fades) if len(evidence) == 2 else evidence[0]
+        return _Referenced(evidence[0], evidence[1]) if len(evidence) == 2 else evidence[0]
 
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
         """For the terms that it corrects, little is left of the scaffold's bias."""
         if len(evidence) == 2:
-            share = _Referenced(evidence[0], evidence[1], fades=self.fades).share_corrected
+            share = _Referenced(evidence[0], evidence[1]).share_corrected
             assessment.resolve("scaffold", lambda bits: 1 - (1 - _LEFT) * share(bits))
 
 
@@ -88,9 +80,9 @@ def _stays(operation: Operation) -> bool:
 
 
 class _Referenced(Blend):
-    def __init__(self, run: Evidence, reference: Evidence, *, fades: bool) -> None:
+    def __init__(self, run: Evidence, reference: Evidence) -> None:
         super().__init__([run])
-        self.run, self.reference, self.fades = run, reference, fades
+        self.run, self.reference = run, reference
         self.checked = set(self.layout.checks[0].bits)
 
     def mean(self, factors: Sequence[Factor]) -> Estimate:
@@ -124,8 +116,6 @@ class _Referenced(Blend):
         """How much of the correction is made. A term in X or Y has no contrast here, whatever shot noise suggests."""
         noise = 4 / math.sqrt(self.reference.sample.shots or math.inf)
         whole = max(_LEAST_CONTRAST * total, noise, 1e-12)
-        if not self.fades:
-            return np.greater(signal, whole if total > noise else math.inf).astype(float)
         return np.clip(2 * np.minimum(signal, total) / whole - 1, 0, 1)
 
     def _by_string(self, shares: dict[str, float]) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from types import MappingProxyType
 
 from sqem_core.compile import Pass, Situation
 from sqem_core.estimate import Assessment, Estimate, Evidence
@@ -12,7 +11,6 @@ from sqem_estimators._reweighed import Reweighed, has_one_virtual_check, obstacl
 _FULL_GAIN, _NO_GAIN = 0.75, 3.0
 # Likewise by how many standard errors the shots that pass stand above chance.
 _FULL_DEVIATIONS, _NO_DEVIATIONS = 4.0, 1.5
-_SWITCHING_DEVIATIONS = 3
 _DOUBTED_SHARE, _CHANCE_LEFT = 0.5, 0.3
 _ROUNDING = 1e-12
 
@@ -24,20 +22,12 @@ class Unfold(Pass):
     An error in U† can hide one in U. The shots that fail verification show how often: with D outcomes of the
     auxiliary, one in D of the scrambled shots passes. It needs no further circuit and adds some variance. The
     correction fades out as the shots that pass come near to what chance explains.
-
-    Attributes:
-        fades: With `False`, it is switched off abruptly instead, and can diverge just before. That is only for
-            results that were stored so.
     """
-
-    fades: bool = True
 
     name = "unfold"
     stage = "reweigh"
-    order = 30
     general = True
     on_programs = needs_all_bits = True
-    version_1_settings = MappingProxyType({"fades": False})
 
     def why_not(self, situation: Situation) -> str | None:
         """It needs one superposition of two branches, under `virtual`."""
@@ -54,12 +44,11 @@ class Unfold(Pass):
         deviations = min(
             (each.value - _ROUNDING) / (each.standard_error + _ROUNDING**2) for each in (excess, unverified)
         )
-        if not deviations > (_NO_DEVIATIONS if self.fades else _SWITCHING_DEVIATIONS):
+        if not deviations > _NO_DEVIATIONS:
             return inner
         # A value moves away from that of the unverified shots by this share of its distance from it.
         gain = chance * (unverified - verified) / excess
-        if self.fades:
-            gain = _faded(gain) * min((deviations - _NO_DEVIATIONS) / (_FULL_DEVIATIONS - _NO_DEVIATIONS), 1.0)
+        gain = _faded(gain) * min((deviations - _NO_DEVIATIONS) / (_FULL_DEVIATIONS - _NO_DEVIATIONS), 1.0)
         return Reweighed(inner, 1 + gain, -1 * gain * verified / unverified)
 
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:

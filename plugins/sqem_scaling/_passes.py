@@ -46,8 +46,7 @@ class ZNE(Pass):
     shares: Sequence[float] | None = None
 
     name = "zne"
-    stage = "mitigate"
-    order = 48
+    stage = "scale"
 
     def __post_init__(self) -> None:
         if not isinstance(self.factors, list | tuple | np.ndarray):
@@ -115,8 +114,7 @@ class Rescale(Pass):
     share: float = 0.16
 
     name = "rescale"
-    stage = "mitigate"
-    order = 46
+    stage = "scale"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "share", parse_number("share", self.share))

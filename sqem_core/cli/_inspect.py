@@ -7,7 +7,7 @@ from sqem_core.cli import _flags
 from sqem_core.cli._command import Command
 from sqem_core.compile import compile_program
 from sqem_core.compile._internal import as_program
-from sqem_core.run._internal import backend_names
+from sqem_core.plan._internal import backend_names
 
 
 def _configure_draw(parser: argparse.ArgumentParser) -> None:

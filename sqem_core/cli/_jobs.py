@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from sqem_core._errors import SqemError
+from sqem_core.api._internal import lower
 from sqem_core.cli import _flags
 from sqem_core.cli._command import Command
 from sqem_core.cli._table import by_selection, print_runs
-from sqem_core.run._internal import Job, lower, plot_runs
+from sqem_core.plan._internal import Job
+from sqem_core.result._internal import plot_runs
 from sqem_core.support import read_text, write_text
 from sqem_core.support._internal import parse_json
 

@@ -12,23 +12,14 @@ from typing import Any
 from sqem_core._backend import Unrestricted
 from sqem_core._errors import SqemError
 from sqem_core._views import shown
+from sqem_core.api._internal import execute, execute_batch, qubits_used, quote
 from sqem_core.cli import _flags
 from sqem_core.cli._command import Command
 from sqem_core.cli._table import Cost, by_selection, print_runs
 from sqem_core.compile._internal import bare_program, compile_noiseless, read
 from sqem_core.ir import Circuit, Program
-from sqem_core.run._internal import (
-    Entanglers,
-    Item,
-    Result,
-    confined,
-    execute,
-    execute_batch,
-    find_backend,
-    plot_runs,
-    qubits_used,
-    quote,
-)
+from sqem_core.plan._internal import Entanglers, Item, confined, find_backend
+from sqem_core.result._internal import Result, plot_runs
 from sqem_core.simulate import Simulator
 
 _IDEAL_MEMORY = 2**30

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sqem_core._errors import SqemError
 from sqem_core._views import likeliest
 from sqem_core.cli._flags import print_table
-from sqem_core.run._internal import Result, distributions_of, provenance
+from sqem_core.result._internal import Result, distributions_of, provenance
 
 _MOST_ROWS = 16
 

@@ -5,7 +5,15 @@ from sqem_core.compile._build import bare_program, without_protection
 from sqem_core.compile._fit import TooWide, fit_to_backend, gate_set_of, in_gate_set
 from sqem_core.compile._flatten import check_models, compile_noiseless, compile_together, final_bits, rotations
 from sqem_core.compile._options import Options, checked_success, copies_of_each_gate
-from sqem_core.compile._pass import listed_passes, load_pass, own_estimators, passes_of, resolve_passes, store_pass
+from sqem_core.compile._pass import (
+    listed_passes,
+    load_pass,
+    own_estimators,
+    passes_of,
+    place_of,
+    resolve_passes,
+    store_pass,
+)
 from sqem_core.compile._protocol import offered_methods
 
 __all__ = [
@@ -28,6 +36,7 @@ __all__ = [
     "offered_methods",
     "own_estimators",
     "passes_of",
+    "place_of",
     "protect",
     "read",
     "resolve_passes",

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -54,10 +53,8 @@ class Situation:
     shots: int | None = None
 
 
-STAGES: Mapping[str, int] = MappingProxyType(
-    {"split": 0, "reweigh": 30, "vary": 40, "mitigate": 50, "protocol": 65, "readout": 70, "randomise": 90, "pool": 95}
-)
-"""The stages of passes, each with its `Pass.order`. The first makes its variants first, and combines last."""
+STAGES = ("split", "reweigh", "vary", "scale", "mitigate", "calibrate", "protocol", "readout", "randomise", "pool")
+"""The stages of passes. The first makes its variants first, and combines last."""
 
 
 @dataclass(frozen=True)
@@ -71,9 +68,7 @@ class Pass:
     name: ClassVar[str]
     """Its name for the option `passes`."""
     stage: ClassVar[str] = "mitigate"
-    """Where it stands among the others, as a key of `STAGES`. One that works on raw shots belongs to `"pool"`."""
-    order: ClassVar[int] = STAGES[stage]
-    """Its exact place, by default that of its stage. A lower number makes its variants first, and combines last."""
+    """Where it stands among the others, as one of `STAGES`, and within that by its name. Raw shots are for `"pool"`."""
     general: ClassVar[bool] = False
     """Whether it belongs to `passes="auto"`."""
     on_programs: ClassVar[bool] = False
@@ -84,8 +79,6 @@ class Pass:
     """Whether `advise` should try it."""
     removes_coherent_error: ClassVar[bool] = False
     """Whether `advise` should add it on every device that may have coherent error."""
-    version_1_settings: ClassVar[Mapping[str, Any]] = MappingProxyType({})
-    """Settings that jobs and results stored in format version 1 imply, so that their values stay what they were."""
     splits: ClassVar[bool] = False
     """Whether it has a `split` of its own. Defining that method sets this."""
     has_rough_effect: ClassVar[bool] = False
@@ -95,8 +88,7 @@ class Pass:
 
     def __init_subclass__(cls) -> None:
         own = vars(cls)
-        if "stage" in own and "order" not in own:
-            cls.order = STAGES[choose(f"stage of the pass {cls.__name__}:", cls.stage, STAGES)]
+        cls.stage = choose(f"stage of the pass {cls.__name__}:", cls.stage, STAGES)
         cls.splits = cls.splits or "split" in own
         cls.has_rough_effect = cls.has_rough_effect or "rough_effect" in own
         cls.averages = cls.averages or "averaged" in own
@@ -140,6 +132,11 @@ class Pass:
         return False
 
 
+def place_of(step: Pass) -> tuple[bool, int, str]:
+    """The key by which passes are sorted into the order in which they make their variants."""
+    return not step.on_programs, STAGES.index(step.stage), step.name
+
+
 def load_pass(name: object, settings: Mapping[str, Any]) -> Pass:
     kind = pick("pass", name, by_name(hooks().sqem_passes()))
     try:
@@ -157,7 +154,7 @@ def resolve_passes(passes: object) -> tuple[Pass, ...]:
     items = listed_passes(passes)
     offered = by_name(hooks().sqem_passes()).values() if any(map(_is_auto, items)) else ()
     found = {step.name: step for step in [*(kind() for kind in offered if kind.general), *_named(items)]}
-    return tuple(sorted(found.values(), key=lambda step: (not step.on_programs, step.order, step.name)))
+    return tuple(sorted(found.values(), key=place_of))
 
 
 def own_estimators(program: Program) -> dict[str, Pass]:
@@ -169,7 +166,7 @@ def own_estimators(program: Program) -> dict[str, Pass]:
 def passes_of(program: Program) -> list[Pass]:
     """All that a run of it applies, in their order."""
     passes = [*(load_pass(name, settings) for name, settings in program.passes), *own_estimators(program).values()]
-    return sorted(passes, key=lambda step: (not step.on_programs, step.order))
+    return sorted(passes, key=place_of)
 
 
 def program_passes(passes: object) -> dict[str, Any]:

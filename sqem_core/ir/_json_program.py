@@ -17,9 +17,8 @@ from sqem_core.ir._json_circuit import (
 from sqem_core.ir._operation import DYNAMIC, Operation
 from sqem_core.ir._program import Measurement, Program
 from sqem_core.ir._superposition import Auxiliary, Computation, Control, Rule, Selection, Superposition
-from sqem_core.support import Fields, check_limit, complex_from_json, complex_to_json, dump_document, parse_document
-
-_VERSION = 2
+from sqem_core.migrations._internal import VERSIONS, open_document
+from sqem_core.support import Fields, check_limit, complex_from_json, complex_to_json, dump_document
 
 
 def program_to_json(program: Program) -> str:
@@ -36,11 +35,11 @@ def program_to_json(program: Program) -> str:
         "passes": [{"name": name, "settings": dict(settings)} for name, settings in program.passes],
         "named_passes": list(program.named_passes),
     }
-    return dump_document("program", _VERSION, fields)
+    return dump_document("program", VERSIONS["program"], fields)
 
 
 def program_from_json(text: str | bytes, name: str = "") -> Program:
-    fields = parse_document(text, "program", _VERSION, name)
+    fields = open_document(text, "program", name)
     circuit = circuit_from_fields(fields.child("circuit"))
     steps = tuple(
         superposition_from_fields(item.child("superposition"))

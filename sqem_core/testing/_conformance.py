@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sqem_core._errors import SqemError
+from sqem_core.api._internal import execute
 from sqem_core.compile._internal import fit_to_backend, gate_set_of
 from sqem_core.ir import GATES, Circuit, Condition, Operation, Register
-from sqem_core.run._internal import checked_counts, execute, find_backend
+from sqem_core.plan._internal import checked_counts, find_backend
 from sqem_core.testing._faults import run_checks
 from sqem_core.testing._gate_probes import PROBES_PER_GATE, probes
 

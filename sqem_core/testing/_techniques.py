@@ -14,11 +14,12 @@ import numpy as np
 from sqem_core import noise
 from sqem_core._errors import SqemError, SqemWarning
 from sqem_core._plugins import by_name, find_protocol, hooks, register, unregister
+from sqem_core.api._internal import execute, lower
 from sqem_core.compile import Chooser, Pass, Protocol
 from sqem_core.compile._internal import build, load_pass, store_pass
 from sqem_core.hookspecs import hookimpl
 from sqem_core.ir import Circuit, Operation, Program
-from sqem_core.run._internal import Result, execute, lower
+from sqem_core.result._internal import Result
 from sqem_core.simulate import Simulator
 from sqem_core.testing._faults import run_checks
 

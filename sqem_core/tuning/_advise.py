@@ -8,7 +8,7 @@ from sqem_core._plugins import by_name, hooks
 from sqem_core.compile import protocol_named
 from sqem_core.compile._internal import TooWide, read
 from sqem_core.ir._internal import unbound_error
-from sqem_core.run._internal import Item, at_point, own_observable
+from sqem_core.plan._internal import Item, at_point, own_observable
 from sqem_core.support import check_limit, choose, parse_count
 from sqem_core.tuning._advice import Advice
 from sqem_core.tuning._forecast import Forecast

@@ -22,7 +22,8 @@ from sqem_core.estimate._internal import row_keys
 from sqem_core.fit._internal import with_rules
 from sqem_core.ir import Circuit, Matrix, Measurement, Operation, Program, Selection, Superposition
 from sqem_core.noise import Model
-from sqem_core.run._internal import Sender, apportion, check_takes_noise
+from sqem_core.plan._internal import apportion, check_takes_noise
+from sqem_core.send._internal import Sender
 from sqem_core.simulate import as_channel
 from sqem_core.simulate._internal import Effort, level_outcomes
 from sqem_core.tuning._auxiliary_search import Knobs, Trial, search

@@ -10,7 +10,8 @@ from sqem_core.compile._internal import Options, as_program, check_models, check
 from sqem_core.fit._internal import require_noise
 from sqem_core.ir import Circuit, Operation, Program, Superposition
 from sqem_core.ir._internal import Calibration, unbound_error
-from sqem_core.run._internal import Sender, at_point, checked_seed
+from sqem_core.plan._internal import at_point, checked_seed
+from sqem_core.send._internal import Sender
 from sqem_core.simulate._internal import Effort, require_static
 from sqem_core.support import choose, parse_count
 from sqem_core.tuning._auxiliary_search import search

@@ -8,8 +8,8 @@ import numpy as np
 from sqem_core import noise
 from sqem_core._backend import Backend
 from sqem_core.ir import GATES, Circuit, Matrix, Operation
+from sqem_core.plan._internal import Entanglers
 from sqem_core.routing import DeviceProperties
-from sqem_core.run._internal import Entanglers
 
 _VIRTUAL = frozenset({"id", "z", "s", "sdg", "t", "tdg", "rz", "p"})
 

@@ -11,11 +11,14 @@ import numpy as np
 
 from sqem_core._backend import Backend, BuiltIn, Unrestricted
 from sqem_core._errors import SqemError
+from sqem_core.api._internal import qubits_used
 from sqem_core.compile._internal import bare_program
 from sqem_core.estimate import Estimate, Sample
 from sqem_core.ir import Circuit, Operation
+from sqem_core.plan._internal import Item, Planner, Template
+from sqem_core.recipe._internal import Reading
+from sqem_core.result._internal import Result
 from sqem_core.routing import DeviceProperties
-from sqem_core.run._internal import Item, Planner, Reading, Result, Template, qubits_used
 from sqem_core.simulate._internal import Effort, circuit_sample
 from sqem_core.tuning._device_noise import with_device_noise
 

@@ -10,7 +10,7 @@ from sqem_core import noise
 from sqem_core.compile import Pass
 from sqem_core.compile._internal import bare_program
 from sqem_core.ir import Circuit, Observable
-from sqem_core.run._internal import Item, as_on_qubits
+from sqem_core.plan._internal import Item, as_on_qubits
 
 _WIDEST_WHOLE = 6
 _TERMS_TRIED = 8

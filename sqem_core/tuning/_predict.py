@@ -13,7 +13,7 @@ from sqem_core.fit._internal import fit_program
 from sqem_core.ir import Computation, Matrix, Operation, Program, Superposition, apply_gates
 from sqem_core.ir._internal import unbound_error
 from sqem_core.noise import Model
-from sqem_core.run._internal import at_point
+from sqem_core.plan._internal import at_point
 from sqem_core.simulate import Simulator
 from sqem_core.simulate._internal import Effort, output_of, require_static
 from sqem_core.support import choose

@@ -11,7 +11,7 @@ from sqem_core._errors import SqemError
 from sqem_core._plugins import by_name, find_protocol, hooks
 from sqem_core.compile import protocol_named
 from sqem_core.ir import Circuit
-from sqem_core.run._internal import Item, find_backend
+from sqem_core.plan._internal import Item, find_backend
 from sqem_core.simulate import Simulator
 from sqem_core.simulate._internal import TooLarge
 from sqem_core.tuning._forecast import Forecast, Forecaster

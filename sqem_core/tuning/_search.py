@@ -7,6 +7,7 @@ from typing import Any, cast
 from sqem_core._errors import SqemError
 from sqem_core._plugins import by_name, hooks
 from sqem_core.compile._internal import Options as CheckedOptions
+from sqem_core.compile._internal import place_of
 from sqem_core.tuning._forecast import Forecast
 
 # A gain smaller than this is within the doubt of any noise model, and not worth more circuits or qubits.
@@ -27,7 +28,7 @@ class OptionSearch:
         may_split: bool,
     ) -> None:
         self.forecast, self.fixed, self.shots, self.thorough = forecast, fixed, shots, thorough
-        offered = sorted(by_name(hooks().sqem_passes()).values(), key=lambda kind: -kind.order)
+        offered = sorted(by_name(hooks().sqem_passes()).values(), key=lambda kind: place_of(kind()), reverse=True)
         usable = [kind for kind in offered if kind.advisable and (thorough or kind.splits or kind.has_rough_effect)]
         usable = [kind for kind in usable if may_split or not kind.splits]
         # Calibration data shows coherent error in part at best, so a forecast cannot decide on this.

@@ -155,7 +155,7 @@ def region(data):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda data: data.update(version=3), "format version 3, and this release reads up to version 2"),
+        (lambda data: data.update(version=4), "format version 4, and this release reads up to version 3"),
         (lambda data: data.update(format="sqem.job"), "not an SQEM program"),
         (lambda data: data.pop("steps"), "'steps' is missing"),
         (lambda data: data["steps"][0].update(params=[float("nan")]), r"steps\[0\].params must be a finite number"),

@@ -8,7 +8,7 @@ pytest.importorskip("braket.circuits")
 from braket.circuits import Circuit
 
 from sqem_core import SqemError, execute, lower, noise, quote, read
-from sqem_core.run._backends import find_backend
+from sqem_core.plan._internal import find_backend
 from sqem_core.testing import check_backend
 from tests.adapters.sqem_qasm.reference import assert_same_distribution
 from tests.random_circuits.braket_circuits import exact_distribution, random_case

@@ -17,7 +17,7 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from qiskit_ibm_runtime.utils.utils import is_isa_circuit
 
 from sqem_core import SqemError, advise, execute, lower, noise
-from sqem_core.run._backends import find_backend
+from sqem_core.plan._internal import find_backend
 from sqem_core.testing import check_backend
 from sqem_qiskit import Device
 from sqem_twirling import Twirl

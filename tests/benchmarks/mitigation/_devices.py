@@ -9,8 +9,8 @@ import numpy as np
 from sqem_core import Backend, Simulator, build, lower, noise
 from sqem_core.compile import _flatten
 from sqem_core.ir import Cones
+from sqem_core.plan._internal import find_backend
 from sqem_core.routing import DeviceProperties
-from sqem_core.run._backends import find_backend
 from sqem_twirling import Twirl
 
 CHANNELS = {

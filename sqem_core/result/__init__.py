@@ -1,0 +1,3 @@
+"""What a run gave: its figures and all its counts."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Journals, from which a run that was cut short resumes."""
+
+__all__: list[str] = []

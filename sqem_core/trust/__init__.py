@@ -1,0 +1,3 @@
+"""Uncertainties and verdicts."""
+
+__all__: list[str] = []
