@@ -71,7 +71,7 @@ class Aws(Backend):
         self.limits_of_version_1 = self.max_shots, 1
 
     def fingerprint(self) -> str:
-        model = self.device._noise_model
+        model = self.device._noise_model  # noqa: SLF001
         return self.device.arn if model is None else f"{self.device.arn} {model.to_dict()}"
 
     def current_properties(self) -> DeviceProperties | None:
@@ -165,4 +165,4 @@ class Aws(Backend):
         return isinstance(error, _CONNECTION_ERRORS)
 
     def _task(self, arn: str) -> AwsQuantumTask:
-        return AwsQuantumTask(arn, self.device.aws_session, poll_interval_seconds=self.device._poll_interval_seconds)
+        return AwsQuantumTask(arn, self.device.aws_session, poll_interval_seconds=self.device._poll_interval_seconds)  # noqa: SLF001

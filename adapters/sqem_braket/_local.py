@@ -57,7 +57,7 @@ class Local(Backend):
     def _device(self, noisy: bool) -> LocalSimulator:
         if isinstance(self.target, str):
             return _named(self.target if self.target != "braket" else "braket_dm" if noisy else "braket_sv")
-        return self.target if self.model is None else LocalSimulator(self.target._delegate)
+        return self.target if self.model is None else LocalSimulator(self.target._delegate)  # noqa: SLF001
 
     def fingerprint(self) -> str:
         return f"{self.name} {self.model and self.model.to_dict()}"

@@ -44,7 +44,7 @@ def _measured(source: BraketCircuit) -> list[int]:
     asked = source.result_types
     if not asked:
         # The instructions are sorted into moments, which loses the order of the measurements.
-        return [int(qubit) for qubit in source._measure_targets or ()]
+        return [int(qubit) for qubit in source._measure_targets or ()]  # noqa: SLF001
     if len(asked) > 1 or not isinstance(asked[0], result_types.Probability | result_types.Expectation):
         raise SqemError(
             f"this circuit asks for {', '.join(each.name for each in asked)}, but a run can stand in for only one "

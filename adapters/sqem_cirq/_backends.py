@@ -115,7 +115,7 @@ class SimulatorBackend(Backend):
         if self.generator is None:
             # A simulator with a seed of its own supplies ours, as it would its own shots. Without
             # one it holds NumPy's global state, which is left alone.
-            own = self.original._prng
+            own = self.original._prng  # noqa: SLF001
             seeded = self.seed is None and isinstance(own, np.random.RandomState)
             self.generator = np.random.default_rng(own.randint(2**31) if seeded else self.seed)
         return self.generator

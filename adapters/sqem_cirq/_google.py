@@ -69,7 +69,7 @@ class GoogleBackend(SamplerBackend):
         self.entangler = max(offered, key=lambda name: any(f"_{name}_gate_" in metric for metric in calibration))
         self.properties = _properties(calibration, number, self.entangler)
         is_virtual = type(processor) is cirq_google.engine.SimulatedLocalProcessor
-        inner = processor._sampler._sampler if is_virtual and type(sampler) is cirq_google.ProcessorSampler else None
+        inner = processor._sampler._sampler if is_virtual and type(sampler) is cirq_google.ProcessorSampler else None  # noqa: SLF001
         self.virtual = SimulatorBackend(inner, seed) if is_plain_simulator(inner) else None
 
     @property

@@ -39,8 +39,8 @@ class IonQBackend(SamplerBackend):
 
     def __init__(self, target: Any, seed: int | None) -> None:
         super().__init__(target.sampler() if isinstance(target, cirq_ionq.Service) else target)
-        self.service, self.seed = self.sampler._service, seed
-        self.target = self.sampler._target or self.service._client.default_target
+        self.service, self.seed = self.sampler._service, seed  # noqa: SLF001
+        self.target = self.sampler._target or self.service._client.default_target  # noqa: SLF001
         if self.target is None:
             raise SqemError("IonQ needs a target: give service.sampler(target='qpu.forte-1') or target='simulator'.")
         self.name = f"IonQ's {self.target}"
@@ -59,7 +59,7 @@ class IonQBackend(SamplerBackend):
         self.is_debiased = bool(mitigation.get("debiasing") or mitigation.get("debias"))
         self.min_shots = _LEAST_DEBIASED_SHOTS if self.is_debiased else 1
         # Left open, debiasing switches on with a job's shots, and the circuits of one run would differ in their noise.
-        switch = "debias" if self.service._client.url.endswith("v0.3") else "debiasing"
+        switch = "debias" if self.service._client.url.endswith("v0.3") else "debiasing"  # noqa: SLF001
         others = {name: value for name, value in mitigation.items() if name not in ("debias", "debiasing")}
         self.mitigation = others | {switch: self.is_debiased}
 
@@ -118,7 +118,7 @@ class IonQBackend(SamplerBackend):
 
     def _client(self) -> Any:
         """A copy of the user's, which would look for a batch's results if their last job was one."""
-        client = copy.copy(self.service._client)
+        client = copy.copy(self.service._client)  # noqa: SLF001
         client.batch_mode = False
         return client
 
@@ -129,7 +129,7 @@ class IonQBackend(SamplerBackend):
 
     def fetch(self, job_id: str, circuits: Sequence[Circuit]) -> list[dict[str, int]]:
         """Wait for a job and give its counts, the same each time."""
-        (circuit,), timeout, client = circuits, self.sampler._timeout_seconds, self._client()
+        (circuit,), timeout, client = circuits, self.sampler._timeout_seconds, self._client()  # noqa: SLF001
         job = cirq_ionq.Job(client, client.get_job(job_id))
         found = job.results() if timeout is None else job.results(timeout_seconds=timeout)
         result = found[0] if isinstance(found, list) else found  # a list until cirq-ionq 1.7

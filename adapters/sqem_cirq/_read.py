@@ -196,7 +196,7 @@ class _Reader:
             return self.moments(operation.mapped_circuit(), moment, tags)
         self.touched.update(self.index[qubit] for qubit in operation.qubits)
         steps, end = self.moments(operation.replace(repeat_until=None).mapped_circuit(), moment, tags)
-        cases = read_condition(operation._mapped_repeat_until, self.records)
+        cases = read_condition(operation._mapped_repeat_until, self.records)  # noqa: SLF001
         if len(cases) != 1:
             raise SqemError(f"repeat_until={operation.repeat_until} must compare its keys with one value.")
         until = cases[0]

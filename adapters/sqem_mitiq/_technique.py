@@ -190,7 +190,7 @@ def mitigate_executor(executor: Any, observable: Any = None, **options: Any) -> 
         return decorated
     import mitiq
 
-    return mitiq.Executor(decorated, executor._max_batch_size)
+    return mitiq.Executor(decorated, executor._max_batch_size)  # noqa: SLF001
 
 
 def _annotate(function: Callable[..., Any], signature: inspect.Signature, gives: Any) -> None:

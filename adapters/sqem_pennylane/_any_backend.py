@@ -173,7 +173,7 @@ class Run:
 
     def __init__(self, tape: Any, device: BackendDevice) -> None:
         self.count = len(tape.measurements)
-        if any(isinstance(value, Box) and isinstance(value._value, Box) for op in tape.operations for value in op.data):
+        if any(isinstance(value, Box) and isinstance(value._value, Box) for op in tape.operations for value in op.data):  # noqa: SLF001
             raise SqemError(_FIRST_ORDER_ONLY)
         operators = list(flatten(tape.operations))
         operators = operators if device.is_exact(tape) else _shiftable(operators)

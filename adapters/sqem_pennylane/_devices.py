@@ -48,14 +48,14 @@ def _inner(device: Any) -> Any:
 
 def drops_barriers(device: Any) -> bool:
     """Whether a compiler will get the circuit without them. Braket's plugin has no translation for one."""
-    return name_of(device) == _BRAKET_SERVICE and not _inner(device)._verbatim
+    return name_of(device) == _BRAKET_SERVICE and not _inner(device)._verbatim  # noqa: SLF001
 
 
 def shots_range(device: Any) -> tuple[int, int | None]:
     """The least and the most shots of a circuit."""
     if name_of(device) != _BRAKET_SERVICE:
         return 1, None
-    least, most = _inner(device)._device.properties.service.shotsRange
+    least, most = _inner(device)._device.properties.service.shotsRange  # noqa: SLF001
     return max(least, 1), most
 
 
@@ -87,7 +87,7 @@ def widened(device: Any, seed: int | None = None) -> Any:
     if seed is not None:
         vars(twin).update(_rng=np.random.default_rng(seed), _prng_key=None)
     if len(layers(device)) > 1:
-        twin._original_device = widened(device.original_device, seed)
+        twin._original_device = widened(device.original_device, seed)  # noqa: SLF001
     return twin
 
 
@@ -111,9 +111,9 @@ def make_room(twin: Any, wires: Sequence[Hashable]) -> None:
         return
     with _lock:
         inner = twin.target_device
-        inner._wires = qml.wires.Wires.all_wires([inner.wires, qml.wires.Wires(wires)])
+        inner._wires = qml.wires.Wires.all_wires([inner.wires, qml.wires.Wires(wires)])  # noqa: SLF001
         inner.num_wires = len(inner.wires)
-        inner._wire_map = inner.define_wire_map(inner.wires)
+        inner._wire_map = inner.define_wire_map(inner.wires)  # noqa: SLF001
 
 
 def wires_for(own: Sequence[Hashable], count: int, device: Any) -> list[Hashable]:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from typing import Any, NamedTuple
 
 from lark import Token, Tree
 
@@ -13,15 +13,18 @@ from sqem_core import SqemError, SqemWarning
 from sqem_core.classical import JUMPS, Bits, bits_of, branch, conditions, exclusive, has_jump, loop, without_jumps
 from sqem_core.ir import Operation
 from sqem_core.support import check_limit, did_you_mean
-from sqem_qasm._counting import Subroutine, check_ahead
 from sqem_qasm._expressions import Scope, Variable, convert, range_length
 from sqem_qasm._source import error_at
 from sqem_qasm._statements import Statements
 from sqem_qasm._values import FUNCTIONS, Qubits, compute, real
 
 _NESTING = "levels of nested definitions or blocks"
-_LONGEST_CYCLE_WATCHED = 64
-_FOR_EVER = 10**19
+
+
+class Subroutine(NamedTuple):
+    formals: Sequence[Any]
+    returns: Tree | None
+    body: Tree
 
 
 class Jump(Exception):
@@ -37,29 +40,11 @@ class Interpreter(Statements):
     def __init__(self, inputs: Mapping[str, float], protected: Sequence[str], options: Mapping[str, Any]) -> None:
         super().__init__(inputs, protected, options)
         self.subroutines: dict[str, Subroutine] = {}
-        self.counters: set[str] = set()
-        """The variables of the `for` loops so far."""
         self.at_jump: dict[str, list[tuple[Variable, Any]]] | None = None
         """Inside a loop: what the variables held at the first jump of each kind that a measurement decides."""
 
-    def run_outermost(self, statement: Tree) -> None:
-        if self._unrolls(statement):
-            try:
-                check_ahead(statement, self.recorder, self.gates, self.subroutines)
-            except SqemError as error:
-                raise error_at(statement, error) from None
-        self.run(statement, self.globals)
-
-    def _unrolls(self, statement: Tree) -> bool:
-        if statement.data == "call":
-            return statement.children[1] in self.subroutines
-        return any(
-            node.data in ("loop", "repeat") or (node.data in ("call", "function") and self._names_subroutine(node))
-            for node in statement.iter_subtrees()
-        )
-
-    def _names_subroutine(self, call: Tree) -> bool:
-        return call.children[1 if call.data == "call" else 0] in self.subroutines
+    def look_ahead(self) -> None:
+        """Called before each turn of a loop and each call of a subroutine: the chance to refuse an endless program."""
 
     def _do_block(self, scope: Scope, *body: Tree) -> None:
         inner = Scope(scope)
@@ -79,14 +64,6 @@ class Interpreter(Statements):
     def _do_jump(self, scope: Scope, word: Token, value: Any) -> None:
         raise Jump(word, None if value is None else self.result_of(value, scope))
 
-    @contextmanager
-    def _repeated(self, times: int) -> Iterator[None]:
-        before, self.recorder.repeats = self.recorder.repeats, times
-        try:
-            yield
-        finally:
-            self.recorder.repeats = before
-
     def _collect(self, body: Tree | None, scope: Scope, loop: bool = False) -> list[Operation]:
         with self.recorder.block(loop) as operations:
             try:
@@ -104,23 +81,13 @@ class Interpreter(Statements):
         return operations
 
     def _do_branch(self, scope: Scope, test: Any, then: Tree, otherwise: Tree | None) -> None:
-        value = self.evaluator.value(test, scope, whole=True)
-        with self._repeated(self._sure_repeats(test, scope)):
-            self._choose(scope, value, then, otherwise)
-
-    def _sure_repeats(self, steering: Any, scope: Scope) -> int:
-        """How often what this test or range steers will run. If it may change, only the present time is sure."""
-        if self.recorder.repeats <= 1 or not isinstance(steering, Tree):
-            return self.recorder.repeats
-        assignable = {name for each in scope.outwards() for name, variable in each.names.items() if variable.kind}
-        return 1 if any(steering.scan_values((self.counters | assignable).__contains__)) else self.recorder.repeats
+        self._choose(scope, self.evaluator.value(test, scope, whole=True), then, otherwise)
 
     def _choose(self, scope: Scope, value: Any, then: Tree, otherwise: Tree | None) -> None:
         if not bits_of(value):
             chosen = then if _truth(value) else otherwise
             if chosen is not None:
-                with self._repeated(min(self.recorder.repeats, 1)):
-                    self.run(chosen, Scope(scope))
+                self.run(chosen, Scope(scope))
             return
         self._add_blocks(branch(value, self._collect(then, scope), self._collect(otherwise, scope)))
 
@@ -161,6 +128,7 @@ class Interpreter(Statements):
         at_jump = self.at_jump = {}
         try:
             for scope in scopes:
+                self.look_ahead()
                 turn_start = len(operations)
                 goes_on = self._turn(body, scope)
                 if "continue" in at_jump:
@@ -186,35 +154,24 @@ class Interpreter(Statements):
             values = self.evaluator.positions(turns, scope)
         else:
             values = [self.evaluator.value(item, scope) for item in turns.children]
-        count = range_length(values)
-        self.recorder.spend("loop turns", count)
-        recorder = self.recorder
-        outer = self._sure_repeats(turns, scope)
-        self.counters.add(name.value)
+        self.recorder.spend("loop turns", range_length(values))
+        with closing(self.turns_taken(values)) as taken:
+            self._unroll(body, (Scope(scope, {name.value: Variable(value)}) for value in taken))
 
-        def scopes() -> Iterator[Scope]:
-            for value in values:
-                yield Scope(scope, {name.value: Variable(value)})
-                recorder.repeats = 0
-
-        with self._repeated(min(outer, 1) if _jumps(body) else outer * count):
-            self._unroll(body, scopes())
+    def turns_taken(self, values: Sequence[Any]) -> Generator[Any, None, None]:
+        """Those of a `for` loop's values that its body is run with."""
+        yield from values
 
     def _do_repeat(self, scope: Scope, test: Any, body: Tree) -> None:
-        with self._repeated(min(self.recorder.repeats, 1)):
-            self._unroll(body, self._turns_of_while(scope, test, body))
+        self._unroll(body, self._turns_of_while(scope, test, body))
 
     def _turns_of_while(self, scope: Scope, test: Any, body: Tree) -> Iterator[Scope]:
         """A scope for each turn that the text decides. Once measurements decide, the rest is added as a block."""
         may_leave, operations = _jumps(body), self.recorder.operations
-        states: list[object] = []
         while not bits_of(value := self.evaluator.value(test, scope, whole=True)):
             if not _truth(value):
                 return
-            self.recorder.spend("loop turns", 1)
-            if len(states) < _LONGEST_CYCLE_WATCHED:
-                states.append(self._known_state(scope))
-                check_limit("loop turns", _FOR_EVER * (states[-1] in states[:-1]))
+            self.recorder.spend("turns of `while` loops", 1)
             start, before = len(operations), may_leave and self._known_state(scope)
             yield Scope(scope)
             if may_leave and has_jump(operations[start:], "break") and before == self._known_state(scope):
@@ -229,7 +186,7 @@ class Interpreter(Statements):
         operations += loop(value, steps)
 
     def _known_state(self, scope: Scope) -> object:
-        """All that can steer a loop while reading. If it comes round again, the loop never ends."""
+        """All that can steer a loop while reading."""
         values = [variable.value for each in scope.outwards() for variable in each.names.values()]
         return [self.recorder.constants(bits_of(value)) or value for value in values]
 
@@ -255,12 +212,13 @@ class Interpreter(Statements):
         if len(arguments) != len(subroutine.formals):
             raise error_at(name, f"{name.value} takes {len(subroutine.formals)} argument(s), not {len(arguments)}.")
         self.recorder.spend("loop turns", 1)
+        self.look_ahead()
         inner = Scope(self.globals)
         for formal, argument in zip(subroutine.formals, arguments, strict=True):
             inner.declare(formal.children[1], self._argument(formal, argument, scope))
         operations = self.recorder.operations
         start = len(operations)
-        value = self._run_subroutine(subroutine, inner)
+        value = self.run_subroutine(subroutine, inner)
         if name.value in self.gates.protected and len(operations) > start:
             self.gates.met.add(name.value)
             operations[start:] = [Operation.block("protect", operations[start:], options=self.gates.options)]
@@ -276,7 +234,7 @@ class Interpreter(Statements):
             raise error_at(argument, f"this argument must be {wanted} qubit(s), not {len(qubits.items)}.")
         return Variable(Qubits(qubits.items, size is not None))
 
-    def _run_subroutine(self, subroutine: Subroutine, scope: Scope) -> Any:
+    def run_subroutine(self, subroutine: Subroutine, scope: Scope) -> Any:
         self.depth += 1
         at_jump, self.at_jump = self.at_jump, None
         try:

@@ -32,13 +32,13 @@ class Definition:
     params: tuple[str, ...]
     width: int
     standard: str | None = None
-    body: tuple[Step, ...] | None = None
+    body: tuple[GateCall, ...] | None = None
     size: int = 1
     """How many calls its expansion takes, known without expanding it."""
     depth: int = 0
 
 
-class Step(NamedTuple):
+class GateCall(NamedTuple):
     """One call, with its modifiers' and angles' expressions. In a body, `qubits` index the gate's own."""
 
     gate: Definition
@@ -121,7 +121,7 @@ class Gates:
         size = max(1, sum(step.gate.size for step in steps))
         return Definition(name.value, params, len(qubits), None, steps, size, depth)
 
-    def _inner(self, statement: Any, owner: str, qubits: Mapping[str, int], built_in: bool) -> Step:
+    def _inner(self, statement: Any, owner: str, qubits: Mapping[str, int], built_in: bool) -> GateCall:
         if statement.data not in ("call", "barrier"):
             raise error_at(statement, "the body of a gate may hold only gates and barriers.")
         operands = statement.children[-1].children
@@ -130,7 +130,7 @@ class Gates:
                 raise error_at(operand, f"the gate {owner!r} can act only on its own qubits: {', '.join(qubits)}.")
         places = [qubits[operand.value] for operand in operands]
         if statement.data == "barrier":
-            return Step(_BARRIER, (), (), sorted(set(places or qubits.values())))
+            return GateCall(_BARRIER, (), (), sorted(set(places or qubits.values())))
         name = statement.children[1]
         if name.value == owner and owner not in PRIMITIVES and owner not in DEFINITIONS:
             cause = f"the gate {owner!r} calls itself, so it passes the limit on levels of nested definitions."
@@ -139,7 +139,7 @@ class Gates:
             raise error_at(name, f"{name.value} is given the same qubit twice.")
         return self.step(statement, self.scope, built_in)._replace(qubits=places)
 
-    def step(self, call: Any, scope: Scope, built_in: bool = False) -> Step:
+    def step(self, call: Any, scope: Scope, built_in: bool = False) -> GateCall:
         """A call whose numbers of angles and qubits have been checked."""
         modifiers, name, arguments, operands = call.children
         gate, angles = self.find(name, built_in), arguments.children if arguments else ()
@@ -158,15 +158,21 @@ class Gates:
             raise error_at(name, f"{name.value} takes {len(gate.params)} parameter(s), not {len(angles)}.")
         if len(operands.children) != width and not (gate.standard == GLOBAL_PHASE and len(operands.children) > width):
             raise error_at(name, f"{name.value} acts on {width} qubit(s), not {len(operands.children)}.")
-        return Step(gate, parsed, angles, ())
+        return GateCall(gate, parsed, angles, ())
 
-    def expand(self, step: Step, scope: Scope, qubits: tuple[int, ...]) -> list[Operation]:
+    def expand(self, step: GateCall, scope: Scope, qubits: tuple[int, ...]) -> list[Operation]:
         """The standard gates of one call, whose `size` has been paid for."""
         pieces = self._call(step, scope, qubits, (), False, bool(self.protected))
         return pieces if step.gate.standard in GATES and not step.modifiers else _without_phases(pieces)
 
     def _call(
-        self, step: Step, scope: Scope, qubits: tuple[int, ...], controls: tuple[int, ...], invert: bool, protect: bool
+        self,
+        step: GateCall,
+        scope: Scope,
+        qubits: tuple[int, ...],
+        controls: tuple[int, ...],
+        invert: bool,
+        protect: bool,
     ) -> list[Operation]:
         gate = step.gate
         if protect and (names := self.protected & {gate.name, gate.standard}):

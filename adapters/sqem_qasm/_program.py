@@ -1,36 +1,33 @@
-"""A whole program: its includes, and the circuit that comes of it."""
+"""The circuit that comes of a whole program."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from lark import Token
-
 from sqem_core import Circuit, SqemError
-from sqem_core.support import check_limit, did_you_mean
-from sqem_qasm._control import Interpreter, Jump, misplaced
+from sqem_core.support import did_you_mean
 from sqem_qasm._directives import follow_directives
-from sqem_qasm._expressions import Scope
-from sqem_qasm._library import DEFINITIONS, PRIMITIVES, STANDARD_INCLUDES
+from sqem_qasm._files import FileRunner
+from sqem_qasm._library import DEFINITIONS, PRIMITIVES
 from sqem_qasm._other_formats import naming_other_formats
-from sqem_qasm._source import Includes, Source, open_source
-from sqem_qasm._syntax import statements, version_of
+from sqem_qasm._size import SizeEstimate
+from sqem_qasm._source import Source, open_source
 
 _Place = str | os.PathLike[str]
+_WORK_BEFORE_ESTIMATING = 20_000
+"""So many operations and turns are read in under a second."""
 
 
-class _Reader(Interpreter):
+class _Reader(FileRunner):
     def read(self, source: Source, folders: Iterable[_Place] = ()) -> Circuit:
-        self.includes, self.version = Includes(source, folders), version_of(source.text)
-        self.sources: list[Source] = []
-        try:
-            self._run_file(source)
-        except Jump as jump:
-            if jump.word != "end":
-                raise misplaced(jump) from None
+        self._estimate: Callable[[], None] | None = partial(
+            SizeEstimate(self.unused_inputs, (), {}).check, replace(source, directives=[]), folders
+        )
+        self.run_program(source, folders)
         try:
             if not self.recorder.labels:
                 raise SqemError("it declares no qubits, so it is not an OpenQASM circuit.")
@@ -41,27 +38,18 @@ class _Reader(Interpreter):
         except SqemError as error:
             raise SqemError(f"{source.name}: {error}") from None
 
-    def _run_file(self, source: Source) -> None:
-        self.sources.append(source)
-        for statement in statements(source, self.version):
-            self.run_outermost(statement)
-
-    def _do_include(self, scope: Scope, quoted: Token) -> None:
-        name = quoted.value[1:-1]
-        if name.replace("\\", "/").rpartition("/")[2].lower() in STANDARD_INCLUDES:
-            return
-        check_limit("levels of nested definitions or blocks", len(self.includes.open))
-        if source := self.includes.find(name):
-            self.includes.open.append(source)
-            self._run_file(source)
-            self.includes.open.pop()
+    def look_ahead(self) -> None:
+        if self._estimate and self.recorder.spent.total() > _WORK_BEFORE_ESTIMATING:
+            estimate, self._estimate = self._estimate, None
+            estimate()
 
 
 def read_program(source: _Place, include_paths: Iterable[_Place], inputs: Mapping[str, float]) -> Circuit:
     if not isinstance(source, str | os.PathLike):
         raise SqemError(f"OpenQASM must be given as text or a path, not as {type(source).__name__}.")
+    folders = [include_paths] if isinstance(include_paths, str | os.PathLike) else list(include_paths)
     with naming_other_formats(source):
-        return _Reader(inputs, (), {}).read(open_source(source), include_paths)
+        return _Reader(inputs, (), {}).read(open_source(source), folders)
 
 
 def read_protected(source: _Place, gates: Sequence[str], options: Mapping[str, Any]) -> Circuit:

@@ -29,14 +29,14 @@ class Recorder:
         self.registers: list[Register] = []
         self.blocks = 0
         """How many `if` and `while` blocks, decided at run time, are open."""
-        self.repeats = 1
-        """How often the enclosing `for` loops are sure to run the present statement; 0 if that is counted already."""
+        self.spent: Counter[str] = Counter()
+        """How much of each limit has been used."""
+        self.weight = 1
+        """How many runs of the present statement this one stands for, where a program's size is only estimated."""
         self.jumped_before = 0
         """The bits below this number were declared before a jump that a measurement may have taken."""
         self.next_local = _FIRST_LOCAL
         self._bits = 0
-        self._spent = {"operations": 0, "loop turns": 0}
-        self._foreseen = dict(self._spent)
         self._physical: dict[int, int] = {}
         self._constants: dict[int, int] = {}
         self._writes: Counter[int] = Counter()
@@ -44,13 +44,15 @@ class Recorder:
         self._own_bits_from = 0
 
     def spend(self, limit: str, amount: int) -> None:
-        """Count work before it is done, and refuse at once if the enclosing loops would take it past a limit."""
-        self._spent[limit] += amount
-        self._foreseen[limit] += amount * self.repeats
-        _check(limit, max(self._spent[limit], self._foreseen[limit]))
+        """Count work before it is done, and refuse it if that passes the limit."""
+        self.spent[limit] += amount * self.weight
+        self.check(limit)
 
-    def check_room(self, limit: str, amount: int) -> None:
-        _check(limit, self._spent[limit] + amount)
+    def check(self, limit: str) -> None:
+        if limit == "operations":
+            check_unrolled(self.spent[limit])
+        else:
+            check_limit(limit, self.spent[limit])
 
     def add_qubits(self, name: str, size: int | None) -> Qubits:
         start = len(self.labels)
@@ -178,13 +180,6 @@ class Recorder:
             places = {qubit: place for place, qubit in enumerate(order)}
             operations, labels = [operation.on(places) for operation in operations], [labels[q] for q in order]
         return Circuit(len(labels), tuple(operations), tuple(registers), tuple(labels), framework="qasm")
-
-
-def _check(limit: str, amount: int) -> None:
-    if limit == "operations":
-        check_unrolled(amount)
-    else:
-        check_limit(limit, amount)
 
 
 def _used_bits(operations: Sequence[Operation]) -> set[int]:

@@ -77,8 +77,7 @@ class Includes:
     """Finds included files, within the main file's folder and those that the user named."""
 
     def __init__(self, main: Source, folders: Iterable[str | os.PathLike[str]]) -> None:
-        given = [folders] if isinstance(folders, str | os.PathLike) else folders
-        self.named = [Path(os.path.realpath(folder)) for folder in given]
+        self.named = [Path(os.path.realpath(folder)) for folder in folders]
         self.allowed = [*self.named, main.folder] if main.folder else self.named
         self.open = [main]
         self.seen: set[Path] = set()

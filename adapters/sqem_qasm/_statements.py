@@ -13,7 +13,7 @@ from sqem_core.classical import Bits, bits_of
 from sqem_core.ir import Operation, Symbol
 from sqem_core.support import check_limit, parse_number
 from sqem_qasm._expressions import Evaluator, Scope, Variable, convert, is_rule
-from sqem_qasm._gates import Gates
+from sqem_qasm._gates import GateCall, Gates
 from sqem_qasm._recorder import Recorder
 from sqem_qasm._source import PlacedError, error_at
 from sqem_qasm._values import TIME_STEP, Qubits, compute, real, unbound_input
@@ -180,6 +180,10 @@ class Statements:
             raise SqemError(f"{step.gate.name} is given registers of different sizes: {sorted(sizes)}.")
         count = sizes.pop() if sizes else 1
         self.recorder.spend("operations", count * step.gate.size)
+        self.broadcast(step, scope, operands, count)
+
+    def broadcast(self, step: GateCall, scope: Scope, operands: Sequence[Qubits], count: int) -> None:
+        """Record a gate `count` times: once for each place in the registers among its operands."""
         for index in range(count):
             qubits = tuple([operand.items[index if operand.register else 0] for operand in operands])
             if len(set(qubits)) < len(qubits):

@@ -98,8 +98,8 @@ class Aer(QiskitBackend):
         if model is None:
             return {}
         # Aer has no public way to get its errors back as objects.
-        local, default = model._local_readout_errors, model._default_readout_error
-        if "measure" in {*model._default_quantum_errors, *model._local_quantum_errors} or any(
+        local, default = model._local_readout_errors, model._default_readout_error  # noqa: SLF001
+        if "measure" in {*model._default_quantum_errors, *model._local_quantum_errors} or any(  # noqa: SLF001
             len(q) > 1 for q in local
         ):
             return None
@@ -152,5 +152,5 @@ def _up_to_measurements(native: QuantumCircuit) -> QuantumCircuit:
         if instruction.name == "measure":
             measured.update(instruction.qubits)
         elif instruction.name != "barrier" and measured.isdisjoint(instruction.qubits):
-            before._append(instruction)
+            before._append(instruction)  # noqa: SLF001
     return before

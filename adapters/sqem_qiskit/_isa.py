@@ -25,7 +25,7 @@ from sqem_core.ir import GATES, Operation
 from sqem_core.synthesis import euler_angles
 from sqem_qiskit._lower import lower
 from sqem_qiskit._native import QiskitObject
-from sqem_qiskit._timing import Step
+from sqem_qiskit._timing import DeviceOperation
 
 Turn = tuple[str, tuple[float, ...]]
 """A one-qubit gate, by its name in `GATES` and its angles."""
@@ -54,8 +54,8 @@ class Translation:
     def __init__(self, circuit: Circuit, target: Target, *, balance: bool) -> None:
         self._target, self._basis = target, _euler_basis(frozenset(target.operation_names))
         self._waiting: dict[int, list[Turn]] = {}
-        self._merged: dict[tuple[int, tuple[Turn, ...]], Step] = {}
-        self.steps: list[Step] = []
+        self._merged: dict[tuple[int, tuple[Turn, ...]], DeviceOperation] = {}
+        self.steps: list[DeviceOperation] = []
         keys = [None if self._is_turn(op) else _key(op) for op in circuit.operations]
         distinct = {key: op for key, op in zip(keys, circuit.operations, strict=True) if key is not None}
         pieces = dict(zip(distinct, self._translated(circuit, list(distinct.values())), strict=True))
@@ -71,7 +71,9 @@ class Translation:
         is_plain = len(operation.qubits) == 1 and operation.name in GATES and self._basis is not None
         return is_plain and all(isinstance(angle, float) for angle in operation.params)
 
-    def _translated(self, circuit: Circuit, operations: Sequence[Operation]) -> list[list[tuple[Step, Turn | None]]]:
+    def _translated(
+        self, circuit: Circuit, operations: Sequence[Operation]
+    ) -> list[list[tuple[DeviceOperation, Turn | None]]]:
         """The device's instructions for each operation; those that can be merged come with their turn."""
         used = tuple(sorted({qubit for operation in circuit.operations for qubit in operation.qubits}))
         # Translating reorders what it can, so barriers hold the operations apart, and say where each ends.
@@ -83,16 +85,18 @@ class Translation:
         self.empty = native.copy_empty_like()
         self._qubits = list(native.qubits)
         index = {qubit: number for number, qubit in enumerate(self._qubits)}
-        pieces: list[list[tuple[Step, Turn | None]]] = [[]]
+        pieces: list[list[tuple[DeviceOperation, Turn | None]]] = [[]]
         for instruction in native.data:
             if instruction.name == "barrier" and instruction.label == _SEPARATOR:
                 pieces.append([])
             else:
-                step = Step(instruction.name, tuple(index[qubit] for qubit in instruction.qubits), (instruction,))
+                step = DeviceOperation(
+                    instruction.name, tuple(index[qubit] for qubit in instruction.qubits), (instruction,)
+                )
                 pieces[-1].append((step, _as_turn(instruction) if self._basis else None))
         return pieces[:-1]
 
-    def _add(self, pieces: Sequence[tuple[Step, Turn | None]], *, upside_down: bool) -> None:
+    def _add(self, pieces: Sequence[tuple[DeviceOperation, Turn | None]], *, upside_down: bool) -> None:
         for step, turn in pieces:
             if turn:
                 self._waiting.setdefault(step.qubits[0], []).append(turn)
@@ -113,7 +117,7 @@ class Translation:
             if key not in self._merged:
                 on = (self._qubits[qubit],)
                 pulses = tuple([CircuitInstruction(gate, on) for gate in _fewest_pulses(key[1], self._basis)])
-                self._merged[key] = Step("merged", (qubit,), pulses)
+                self._merged[key] = DeviceOperation("merged", (qubit,), pulses)
             if self._merged[key].instructions:
                 self.steps.append(self._merged[key])
 
@@ -121,7 +125,7 @@ class Translation:
         native = self.empty.copy_empty_like()
         for step in self.steps:
             for instruction in step.instructions:
-                native._append(instruction)
+                native._append(instruction)  # noqa: SLF001
         return native
 
 

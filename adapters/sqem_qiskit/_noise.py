@@ -44,9 +44,9 @@ def _flip(error: Any) -> float:
 
 def _model(model: Any) -> noise.Model:
     # Aer has no public way to get its errors back as objects.
-    if model.noise_qubits or model._custom_noise_passes:
+    if model.noise_qubits or model._custom_noise_passes:  # noqa: SLF001
         raise SqemError(f"this NoiseModel differs from qubit to qubit or with time, which ours cannot. {_INSTEAD}")
-    errors = model._default_quantum_errors
+    errors = model._default_quantum_errors  # noqa: SLF001
     standard = get_standard_gate_name_mapping()
     odd = [name for name in errors if name not in standard or name in ("measure", "reset", "delay")]
     if odd := odd or [name for name, error in errors.items() if error.num_qubits > 2]:
@@ -58,7 +58,7 @@ def _model(model: Any) -> noise.Model:
         warnings.warn(f"{message} {_INSTEAD}", SqemWarning, stacklevel=2)
     if single and not double:
         double = noise.kraus([np.eye(4)])
-    readout = model._default_readout_error
+    readout = model._default_readout_error  # noqa: SLF001
     return noise.Model(single, double, readout=0.0 if readout is None else _flip(readout))
 
 

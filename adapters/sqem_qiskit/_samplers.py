@@ -58,5 +58,5 @@ def _reseeded(sampler: Any, seed: int) -> Any:
     twin = copy.copy(sampler)
     if hasattr(twin, "_seed"):
         # From a number, the statevector sampler would start every circuit alike, and so tie their shots together.
-        twin._seed = np.random.default_rng(seed) if isinstance(sampler, StatevectorSampler) else seed
+        twin._seed = np.random.default_rng(seed) if isinstance(sampler, StatevectorSampler) else seed  # noqa: SLF001
     return twin

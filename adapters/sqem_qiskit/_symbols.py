@@ -34,7 +34,7 @@ def read_angle(value: Any) -> float | Symbol:
     if not isinstance(value, ParameterExpression) or not value.parameters:
         return float(value.real if isinstance(value, complex) else value)
     stack: list[float | Symbol] = []
-    for step in value._qpy_replay:
+    for step in value._qpy_replay:  # noqa: SLF001
         name = str(step.op).removeprefix("OpCode.")
         sides = (step.rhs, step.lhs) if name in _OPERATORS or name in _REFLECTED else (step.lhs,)
         last_first = [stack.pop() if side is None else read_angle(side) for side in sides]

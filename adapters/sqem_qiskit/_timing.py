@@ -23,7 +23,7 @@ _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
 @dataclass(eq=False, slots=True)
-class Step:
+class DeviceOperation:
     """One instruction, or a run of one-qubit gates, which the schedule keeps together."""
 
     name: str
@@ -34,7 +34,7 @@ class Step:
 class _Timed(NamedTuple):
     """A step as the schedule sees it: it takes `length` time steps, and up to the grid, `slot`."""
 
-    step: Step
+    step: DeviceOperation
     wires: tuple[Any, ...]
     length: int
     slot: int
@@ -51,7 +51,7 @@ class Clock:
         self._lengths: dict[tuple[str, tuple[int, ...]], int] = {}
         self._waits: dict[tuple[int, int, bool], list[CircuitInstruction]] = {}
 
-    def scheduled(self, steps: Sequence[Step]) -> QuantumCircuit:
+    def scheduled(self, steps: Sequence[DeviceOperation]) -> QuantumCircuit:
         known = {step: self._timed(step) for step in set(steps)}
         timed = [known[step] for step in steps]
         instructions: list[CircuitInstruction] = []
@@ -72,10 +72,10 @@ class Clock:
                 coherent.update(step.qubits)
         circuit = self.empty.copy_empty_like()
         for instruction in instructions:
-            circuit._append(instruction)
+            circuit._append(instruction)  # noqa: SLF001
         return circuit
 
-    def _timed(self, step: Step) -> _Timed:
+    def _timed(self, step: DeviceOperation) -> _Timed:
         first, qubits = step.instructions[0], step.qubits
         if step.name == "delay":
             length = round(self._asked_for(first.operation) / self.grid) * self.grid
@@ -87,7 +87,7 @@ class Clock:
                 padded += self._wait(qubits[0], gap, echo=False)
             padded.append(instruction)
             length += gap + self._length(instruction.name, qubits)
-        step = step if len(padded) == len(step.instructions) else Step(step.name, qubits, tuple(padded))
+        step = step if len(padded) == len(step.instructions) else DeviceOperation(step.name, qubits, tuple(padded))
         return _Timed(step, (*qubits, *first.clbits), length, length + -length % self.grid, bool(first.clbits))
 
     def _asked_for(self, delay: Any) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from sqem_core import noise
 from sqem_core.compile import fredkin
 from sqem_core.ir import Auxiliary, Circuit, Operation, tensor_product
-from sqem_core.simulate import Evolver, Method, Network, Outcomes, Step, Task, to_matrices
+from sqem_core.simulate import Evolver, LinearMap, Method, Network, Outcomes, Task, to_matrices
 from sqem_gate import _control
 from sqem_gate._interference import bit_effects
 
@@ -64,11 +64,11 @@ def _climb(task: Task) -> Outcomes:
         first = np.tensordot(rungs[1], first, (3, 0)).transpose(0, 5, 6, 1, 2, 7, 8, 3, 4)
         joined += [1, width + 1]
     network = Network([(data, outputs[0]), (held, outputs[-1])])
-    network.apply(Step((control, *joined), tuple(joined), first))
+    network.apply(LinearMap((control, *joined), tuple(joined), first))
     for qubit in range(2, width):
         wires = (control, qubit, width + qubit)
-        network.apply(Step(wires, wires, rungs[qubit]))
-    network.apply(Step((), tuple(held), passing))
+        network.apply(LinearMap(wires, wires, rungs[qubit]))
+    network.apply(LinearMap((), tuple(held), passing))
     reading = bit_effects(task.models[0].readout) @ scaffold.matrix(_control.read(superposition, [0]), [0])
     values = reading @ network.joined([control, *data])[1].reshape(4, -1)
     return (

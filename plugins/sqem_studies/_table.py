@@ -17,12 +17,7 @@ FORMAT = "sqem.sweep/1"
 _NUMERIC = {name for names in FIGURES.values() for name in names} - {"probabilities", "verdict"}
 # A spreadsheet would run text that starts like this as a formula, so an apostrophe goes before it.
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
-_HEADER = re.compile(
-    "^" + "".join(rf'(?=(?:.*[,;\t])? *"? *{name} *"? *(?:[,;\t]|$))' for name in ("point", "format")),
-    re.IGNORECASE | re.MULTILINE,
-)
-
-
+_SEPARATORS = ",;\t"
 _UNNAMED = "\0"
 """Starts the key of a column that has no heading, or one that another column has too. Its place follows."""
 
@@ -98,15 +93,9 @@ class Table:
         return rows
 
     def _from_csv(self, text: str) -> list[Row]:
-        """A spreadsheet may have saved it again, with another separator and decimal commas."""
-        text = re.sub(r"\Asep=.\n", "", text).lstrip("\n")
-        header = _HEADER.search(text)
-        self.title, text = (text[: header.start()], text[header.start() :]) if header else ("", text)
-        self._separator = max(",;\t", key=text.partition("\n")[0].count)
+        self.title, self._separator, text = _from_header(re.sub(r"\Asep=.\n", "", text).lstrip("\n"))
         headings, *lines = list(csv.reader(io.StringIO(text), delimiter=self._separator)) or [[]]
         names = self._names(headings + [""] * (max(map(len, lines), default=0) - len(headings)))
-        if text.strip() and not {"point", "format"} <= set(names):
-            raise ValueError("it has no columns `point` and `format`")
         rows = [dict(zip(names, cells, strict=False)) for cells in lines if any(map(str.strip, cells))]
         if rows and not text.endswith("\n") and self._is_cut_short(rows[-1]):
             rows.pop()
@@ -137,8 +126,7 @@ class Table:
             if is_ours and (name in self.columns or name in _NUMERIC):
                 row[name] = cell.removeprefix("'") or None
             elif cell:
-                has_decimal_comma = self._separator != "," and re.fullmatch(r"[+-]?\d+,\d+([eE][+-]?\d+)?", cell)
-                row[name] = _Verbatim(cell.replace(",", ".") if has_decimal_comma else cell)
+                row[name] = _Verbatim(cell)
         return row
 
     def _column(self, heading: str) -> str:
@@ -169,6 +157,18 @@ class Table:
                 file.write(self._text([row]))
         except OSError as error:
             raise SqemError(f"cannot write {self.path}: {error.strerror}.") from error
+
+
+def _from_header(text: str) -> tuple[str, str, str]:
+    """What stands above the header, the separator that the header has, and the rest."""
+    lines = text.splitlines(keepends=True)
+    for number, line in enumerate(lines):
+        for separator in _SEPARATORS:
+            if {"point", "format"} <= {cell.strip(' "\n').lower() for cell in line.split(separator)}:
+                return "".join(lines[:number]), separator, "".join(lines[number:])
+    if text.strip():
+        raise ValueError("it has no columns `point` and `format`")
+    return "", ",", ""
 
 
 def _to_cell(value: Any) -> Any:

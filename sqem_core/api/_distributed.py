@@ -36,7 +36,7 @@ def run_on_cluster(
     workload.check_parameters(may_stay_unbound=False)
     entries, size = workload.entries, max(math.ceil(len(workload.entries) / _MOST_PARTS), 1)
     starts = range(0, len(entries), size)
-    rng = target._effort().rng if isinstance(target, Simulator) and seed is None else np.random.default_rng(seed)
+    rng = target.effort().rng if isinstance(target, Simulator) and seed is None else np.random.default_rng(seed)
     results: list[Result] = []
     with dask_client(scheduler) as client:
         parts = (replace(workload, entries=entries[start : start + size]) for start in starts)

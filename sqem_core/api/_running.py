@@ -78,7 +78,7 @@ def _run(
         seed = checkpoint.seed if checkpoint else seed
         sender = Sender(target, seed, workload.frame)
         backend = sender.backend
-        effort = backend._effort() if isinstance(backend, Simulator) else None
+        effort = backend.effort() if isinstance(backend, Simulator) else None
         plan = partial(planned, workload, backend, budget, seed, effort)
         job, begun = resumed(checkpoint, workload, budget, backend, plan) if checkpoint else (plan(), [])
         rounds = Rounds(job, budget, backend)

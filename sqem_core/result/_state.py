@@ -28,7 +28,7 @@ class StateSource:
         program = self.program if self.program.superpositions else bare_program(self.program.circuit, early=False)
         program, qubits = program.replace(measurements=()), range(program.circuit.num_qubits)
         if isinstance(self.backend, Simulator):
-            return output_of(program, qubits, self.models, self.backend._effort(), choi=False, kept=True).state
+            return output_of(program, qubits, self.models, self.backend.effort(), choi=False, kept=True).state
         return self._from_backend(program, len(qubits))
 
     def _from_backend(self, program: Program, width: int) -> Matrix:

@@ -34,6 +34,7 @@ _LEEWAY = 1.1
 _LEEWAY_FOR_OWN_LAYOUT = 1.5
 _BEAM, _MOST_FREDKINS_FOR_FULL_BEAM = 120, 30
 _HEAVIEST_PAIR = 10
+_ENTANGLER_WEIGHT = 100  # in one-qubit gates
 
 
 def fit_together(circuits: Sequence[Circuit], backend: Backend) -> list[Circuit]:
@@ -228,7 +229,8 @@ def _busiest_stretch(operations: Sequence[Operation]) -> tuple[int, int]:
     best, position = (-1, 0, 0), 0
     for is_ladder, group in itertools.groupby(operations, is_scaffold_fredkin):
         stretch = list(group)
-        gates = sum(1 + 99 * bool(pair_of(op)) for op in stretch if op.role == "computation" and op.is_gate)
+        own = [op for op in stretch if op.role == "computation" and op.is_gate]
+        gates = sum(_ENTANGLER_WEIGHT if pair_of(op) else 1 for op in own)
         if not is_ladder and gates > best[0]:
             best = (gates, position, position + len(stretch))
         position += len(stretch)

@@ -17,6 +17,9 @@ _SWAP = 3.0
 # Moving onto an empty site takes two gates, but brings one more qubit into play.
 _SHIFT = 2.7
 _PATIENCE = 4
+# A state's outlook, in gates: the share of a SWAP that a gap in the goal counts for, the SWAPs that each site between a
+# waiting Fredkin's targets counts for, and what any waiting Fredkin counts for beyond its gates, so that doing it pays.
+_GOAL_GAP, _TARGET_GAP, _WAITING = 0.7, 1.3, 5
 
 _Integers = NDArray[np.int64]
 
@@ -28,7 +31,7 @@ class Rung(NamedTuple):
     onto_zero: bool
 
 
-class Step(NamedTuple):
+class LadderMove(NamedTuple):
     """A SWAP of two sites, or with a `form` the Fredkin of that `rung` on three."""
 
     sites: tuple[int, ...]
@@ -51,7 +54,7 @@ class _States(NamedTuple):
 @lru_cache(maxsize=4096)
 def climb(
     graph: Graph, start: tuple[int, ...], rungs: tuple[Rung, ...], goal: tuple[tuple[Pair, int], ...], width: int
-) -> list[Step] | None:
+) -> list[LadderMove] | None:
     """The steps that do every rung, in any order, or `None` if the search gives up.
 
     Each pair of `goal` has the price, in SWAPs, of every site that ends up between its two qubits.
@@ -68,7 +71,7 @@ class _Search:
         self.neighbours = np.array([own + [-1] * (most - len(own)) for own in graph.neighbours])
         self.salt = np.random.default_rng(0).integers(2**62, size=len(start))
 
-    def run(self, width: int) -> list[Step] | None:
+    def run(self, width: int) -> list[LadderMove] | None:
         everything = np.array([2 ** len(self.rungs) - 1])
         states = _States(np.array([self.start]), everything, np.zeros(1), np.zeros((1, 6), dtype=np.int64))
         history: list[_Integers] = []
@@ -95,13 +98,13 @@ class _Search:
         return self.distance[sites[:, self.goal[0]], sites[:, self.goal[1]]] - 1
 
     def _most_promising(self, states: _States, seen: _Integers, width: int, best: float) -> tuple[_States, _Integers]:
-        outlook = states.cost + 0.7 * _SWAP * self._gaps(states.sites).sum(axis=1)
+        outlook = states.cost + _GOAL_GAP * _SWAP * self._gaps(states.sites).sum(axis=1)
         least = states.cost.copy()
         approach: NDArray[np.float64] = np.full(len(outlook), np.inf)
         for index, rung in enumerate(self.rungs):
             control, first, second = (states.sites[:, qubit] for qubit in rung[:3])
             waiting, price = states.left >> index & 1 == 1, ONTO_ZERO.cost if rung.onto_zero else TRIANGLE.cost
-            outlook += waiting * (price + 5 + 1.3 * _SWAP * (self.distance[first, second] - 1))
+            outlook += waiting * (price + _WAITING + _TARGET_GAP * _SWAP * (self.distance[first, second] - 1))
             least += waiting * price
             near = np.minimum(self.distance[control, first], self.distance[control, second]) - 1
             approach = np.where(waiting, np.minimum(approach, near), approach)
@@ -148,9 +151,11 @@ class _Search:
         return _States(sites, states.left[rows] ^ 1 << rung, states.cost[rows] + form.cost, steps)
 
 
-def _traced(history: list[_Integers], row: int) -> list[Step]:
+def _traced(history: list[_Integers], row: int) -> list[LadderMove]:
     steps = []
     for level in reversed(history):
         row, form, rung, *sites = level[row].tolist()
-        steps.append(Step(tuple(sites[:2]), None, 0) if form < 0 else Step(tuple(sites), _FORMS[form], rung))
+        steps.append(
+            LadderMove(tuple(sites[:2]), None, 0) if form < 0 else LadderMove(tuple(sites), _FORMS[form], rung)
+        )
     return steps[::-1]

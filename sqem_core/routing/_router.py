@@ -11,6 +11,8 @@ from sqem_core.routing._moves import Layout, Move
 from sqem_core.synthesis._internal import is_scaffold_fredkin
 
 _LOOK_AHEAD = 20
+_DISCOUNT = 0.8
+"""What the distance of an upcoming gate weighs in choosing a SWAP, beside that of the gate before it."""
 _LONGEST_SEARCHED_LADDER = 8
 _DEAREST_GAP = 12
 
@@ -64,7 +66,7 @@ class Router:
         def outlook(swap: Pair) -> float:
             moved = {swap[0]: swap[1], swap[1]: swap[0]}
             ends = ((moved.get(site[a], site[a]), moved.get(site[b], site[b])) for a, b in upcoming)
-            return sum(steps[a][b] * 0.8**later for later, (a, b) in enumerate(ends))
+            return sum(steps[a][b] * _DISCOUNT**later for later, (a, b) in enumerate(ends))
 
         while steps[site[pair[0]]][site[pair[1]]] > 1:
             swaps = [swap for a, b in (pair, pair[::-1]) for swap in self._towards(site[a], site[b])]
@@ -115,12 +117,13 @@ def _onto_zero(fredkin: Operation) -> bool:
 
 
 def _undoing(move: Move) -> list[Move]:
-    """SWAPs that put back the qubits which a move has reordered."""
+    """SWAPs that put back the qubits which a move has reordered: a bubble sort, since only neighbours can swap."""
     order, swaps = list(move.order), []
-    for place in (0, 1, 0)[: 2 * len(order) - 3] if order else ():
-        if order[place] > order[place + 1]:
-            order[place : place + 2] = order[place + 1], order[place]
-            swaps.append(Move(move.operation, move.sites[place : place + 2]))
+    for unsorted in reversed(range(len(order))):
+        for place in range(unsorted):
+            if order[place] > order[place + 1]:
+                order[place], order[place + 1] = order[place + 1], order[place]
+                swaps.append(Move(move.operation, move.sites[place : place + 2]))
     return swaps
 
 

@@ -45,7 +45,7 @@ class Sender:
 
     def _found(self, seed: int | None) -> Backend:
         backend = find_backend(self._target, seed, self._frame)
-        return backend._seeded(seed) if isinstance(backend, Simulator) else backend
+        return backend.seeded(seed) if isinstance(backend, Simulator) else backend
 
     def _backend_for(self, number: int) -> Backend:
         """Each call has a seed of its own, or a simulator would repeat its counts, and a resumed run would differ."""

@@ -2,7 +2,7 @@
 
 from sqem_core.simulate._effective import as_channel
 from sqem_core.simulate._method import Method, Outcomes, Task
-from sqem_core.simulate._network import Network, Step
+from sqem_core.simulate._network import LinearMap, Network
 from sqem_core.simulate._pauli import to_matrices, to_vectors
 from sqem_core.simulate._register import Evolver
 from sqem_core.simulate._simulator import Simulator
@@ -10,12 +10,12 @@ from sqem_core.simulate._vectors import NoisyBlock, Trajectories
 
 __all__ = [
     "Evolver",
+    "LinearMap",
     "Method",
     "Network",
     "NoisyBlock",
     "Outcomes",
     "Simulator",
-    "Step",
     "Task",
     "Trajectories",
     "as_channel",

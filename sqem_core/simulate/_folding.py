@@ -8,7 +8,7 @@ import numpy as np
 
 from sqem_core._plugins import hooks, merged
 from sqem_core.estimate import Check, bit_rows, product
-from sqem_core.simulate._network import Step
+from sqem_core.simulate._network import LinearMap
 
 TALLY = ~(10**9)
 MOST_FOLDED_BITS = 18
@@ -23,7 +23,7 @@ class Folding:
         self._weights: list[tuple[float, ...]] | None = None
         self._selections = list(merged(hooks().sqem_selections()).values())
 
-    def step(self, check: Check) -> Step:
+    def step(self, check: Check) -> LinearMap:
         outcomes = bit_rows(np.arange(2 ** len(check.bits)), len(check.bits))
         kinds, first, kind_of = np.unique(self._weigh(check, outcomes), axis=0, return_index=True, return_inverse=True)
         earlier = self._weights or [(1.0,) * kinds.shape[1]]
@@ -46,7 +46,7 @@ class Folding:
         inputs = ((TALLY,) if self._weights else ()) + tuple(~bit for bit in check.bits)
         shape = (len(states), *([len(earlier)] if self._weights else []), *(2,) * len(check.bits))
         self._weights, self.examples = list(states), examples
-        return Step((TALLY,), inputs, tensor.reshape(shape))
+        return LinearMap((TALLY,), inputs, tensor.reshape(shape))
 
     def _weigh(self, check: Check, outcomes: np.ndarray) -> np.ndarray:
         split = len(check.control)

@@ -22,18 +22,18 @@ _BIT_ZERO = np.array([1.0, 0.0])
 
 
 @dataclass(frozen=True)
-class Step:
+class LinearMap:
     """A linear map from some wires to others. Its tensor has the axes of `outputs`, then of `inputs`."""
 
     outputs: tuple[int, ...]
     inputs: tuple[int, ...]
     tensor: Reals
 
-    def then(self, following: Step) -> Step:
+    def then(self, following: LinearMap) -> LinearMap:
         """This step and one on a single one of its outputs, as one."""
         axis = self.outputs.index(following.inputs[0])
         outputs = following.outputs + self.outputs[:axis] + self.outputs[axis + 1 :]
-        return Step(outputs, self.inputs, np.tensordot(following.tensor, self.tensor, (-1, axis)))
+        return LinearMap(outputs, self.inputs, np.tensordot(following.tensor, self.tensor, (-1, axis)))
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Branching:
 
     wires: tuple[int, ...]
     condition: Condition
-    body: Sequence[Step | Branching]
+    body: Sequence[LinearMap | Branching]
     repeats: bool
 
 
@@ -75,7 +75,7 @@ class Network:
                     self._part_of.pop(taken, None)
         return sorted(parts, key=lambda part: part.tensor.size)
 
-    def apply(self, step: Step | Branching) -> None:
+    def apply(self, step: LinearMap | Branching) -> None:
         """Advance the state by one step."""
         if isinstance(step, Branching):
             self._branch(step)
@@ -135,18 +135,18 @@ class Network:
         self._add(Part(wires, done))
 
 
-def measure_steps(steps: Sequence[Step | Branching]) -> tuple[float, float]:
+def measure_steps(steps: Sequence[LinearMap | Branching]) -> tuple[float, float]:
     """Without running them: the most numbers that one factor will hold, and the multiplications in all."""
     group_of: dict[int, dict[int, int]] = {}
     peak = work = 0.0
     for step in steps:
-        plain = isinstance(step, Step)
-        inputs, outputs = (step.inputs, step.outputs) if isinstance(step, Step) else (step.wires, step.wires)
+        plain = isinstance(step, LinearMap)
+        inputs, outputs = (step.inputs, step.outputs) if isinstance(step, LinearMap) else (step.wires, step.wires)
         group = {wire: size for start in inputs for wire, size in group_of.get(start, {}).items()}
         for wire in inputs:
             group.pop(wire, None)
             group_of.pop(wire, None)
-        shape = step.tensor.shape if isinstance(step, Step) else [4 if wire >= 0 else 2 for wire in outputs]
+        shape = step.tensor.shape if isinstance(step, LinearMap) else [4 if wire >= 0 else 2 for wire in outputs]
         group.update(zip(outputs, shape, strict=False))
         group_of.update(dict.fromkeys(group, group))
         size = 2.0 ** min(sum(map(math.log2, group.values())), 900)

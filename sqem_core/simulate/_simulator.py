@@ -38,15 +38,16 @@ class Simulator(Backend):
         self._seed = seed
         self._rng = np.random.default_rng(seed)
 
-    def _seeded(self, seed: int | None) -> "Simulator":
-        """A copy that draws from another seed, if one is given."""
+    def seeded(self, seed: int | None) -> "Simulator":
+        """A simulator with the same settings that draws from another seed, if one is given."""
         if seed is None:
             return self
         twin = copy.copy(self)
-        twin._seed, twin._rng = seed, np.random.default_rng(seed)
+        Simulator.__init__(twin, *self._settings, seed)
         return twin
 
-    def _effort(self) -> Effort:
+    def effort(self) -> Effort:
+        """Its settings, as a `Method` is handed them."""
         return Effort(*self._settings, np.random.default_rng(self._seed))
 
     def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[dict[str, int]]:
@@ -64,5 +65,5 @@ class Simulator(Backend):
 
     def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:
         """The exact probabilities of flat circuits, unless one is so large that it needs trajectories."""
-        samples = [circuit_sample(circuit, (), self._effort()) for circuit in circuits]
+        samples = [circuit_sample(circuit, (), self.effort()) for circuit in circuits]
         return None if any(sample.batches is not None for sample in samples) else [s.counts() for s in samples]

@@ -7,7 +7,7 @@ import numpy as np
 from sqem_core.estimate import Check
 from sqem_core.ir import Operation, classical_use
 from sqem_core.simulate._folding import MOST_FOLDED_BITS, Folding
-from sqem_core.simulate._network import Branching, Step
+from sqem_core.simulate._network import Branching, LinearMap
 from sqem_core.simulate._pauli import READ, TRACE
 from sqem_core.simulate._register import Evolver
 
@@ -22,7 +22,7 @@ def network_steps(
     folding: Folding,
     widest: int,
     evolver: Evolver,
-) -> list[Step | Branching]:
+) -> list[LinearMap | Branching]:
     """Steps that leave the qubits in `keep`, the tally of `checks`, and all other bits."""
     builder = _Builder(evolver, widest)
     last_use: dict[int, int] = {}
@@ -41,30 +41,30 @@ def network_steps(
         start = position + 1
     builder.add_operations(operations[start:])
     for qubit in [wire for wire in builder.producer if wire >= 0 and wire not in keep]:
-        builder.add(Step((), (qubit,), TRACE))
+        builder.add(LinearMap((), (qubit,), TRACE))
     return builder.steps()
 
 
 class _Builder:
     def __init__(self, evolver: Evolver, widest: int, seen: Collection[int] = ()) -> None:
         self.evolver, self.widest = evolver, widest
-        self.slots: list[list[Step | Branching]] = []
+        self.slots: list[list[LinearMap | Branching]] = []
         self.producer: dict[int, tuple[int, int]] = {}
         self.seen = set(seen)
 
-    def steps(self) -> list[Step | Branching]:
+    def steps(self) -> list[LinearMap | Branching]:
         return [step for slot in self.slots for step in slot]
 
-    def add(self, step: Step | Branching) -> None:
+    def add(self, step: LinearMap | Branching) -> None:
         """Append a step. One on a single qubit joins, or directly follows, the step that last made that qubit."""
-        inputs, outputs = (step.inputs, step.outputs) if isinstance(step, Step) else (step.wires, step.wires)
-        movable = isinstance(step, Step) and len(inputs) == 1 and inputs[0] >= 0 and inputs[0] in self.producer
-        if not movable or not isinstance(step, Step) or self.seen.intersection(set(outputs) - set(inputs)):
+        inputs, outputs = (step.inputs, step.outputs) if isinstance(step, LinearMap) else (step.wires, step.wires)
+        movable = isinstance(step, LinearMap) and len(inputs) == 1 and inputs[0] >= 0 and inputs[0] in self.producer
+        if not movable or not isinstance(step, LinearMap) or self.seen.intersection(set(outputs) - set(inputs)):
             place = (len(self.slots), 0)
             self.slots.append([step])
         else:
             place = slot, index = self.producer[inputs[0]]
-            if isinstance(earlier := self.slots[slot][index], Step):
+            if isinstance(earlier := self.slots[slot][index], LinearMap):
                 self.slots[slot][index] = earlier.then(step)
             else:
                 place = (slot, len(self.slots[slot]))
@@ -87,16 +87,16 @@ class _Builder:
 
     def _add_gates(self, operations: Sequence[Operation]) -> None:
         for qubits, matrix in self.evolver.blocks(operations, self.widest):
-            self.add(Step(tuple(qubits), tuple(qubits), matrix.reshape((4,) * 2 * len(qubits))))
+            self.add(LinearMap(tuple(qubits), tuple(qubits), matrix.reshape((4,) * 2 * len(qubits))))
 
     def _add_dynamic(self, operation: Operation) -> None:
         if operation.name == "reset":
-            self.add(Step((), operation.qubits, TRACE))
+            self.add(LinearMap((), operation.qubits, TRACE))
         elif operation.name == "measure":
             bit = ~operation.bits[0]
             if bit in self.seen:
-                self.add(Step((), (bit,), np.ones(2)))
-            self.add(Step((*operation.qubits, bit), operation.qubits, _MEASURE))
+                self.add(LinearMap((), (bit,), np.ones(2)))
+            self.add(LinearMap((*operation.qubits, bit), operation.qubits, _MEASURE))
         elif operation.condition:
             bits = sorted({~bit for bits in classical_use(operation) for bit in bits})
             wires = (*operation.qubits, *bits)

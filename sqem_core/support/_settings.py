@@ -1,5 +1,6 @@
 """Describing a simulator's settings in a way that is the same in every process."""
 
+import inspect
 from collections.abc import Mapping
 from functools import partial
 from types import FunctionType
@@ -30,10 +31,9 @@ def settings_text(value: Any, depth: int = 0) -> str:
     if isinstance(value, partial):
         return inner([value.func, value.args, value.keywords])
     if isinstance(value, FunctionType):
-        captured = [cell.cell_contents for cell in value.__closure__ or ()]
-        used = [*value.__code__.co_consts, *map(value.__globals__.get, value.__code__.co_names)]
-        numbers = [each for each in used if isinstance(each, float)]
-        return inner([value.__qualname__, value.__defaults__, value.__kwdefaults__, captured, numbers])
+        used = inspect.getclosurevars(value)
+        numbers = {name: each for name, each in used.globals.items() if isinstance(each, int | float)}
+        return inner([_source(value), value.__defaults__, value.__kwdefaults__, used.nonlocals, numbers])
     if hasattr(value, "to_dict"):
         return inner(value.to_dict())
     if " at 0x" not in (text := repr(value)):
@@ -41,3 +41,10 @@ def settings_text(value: Any, depth: int = 0) -> str:
     return inner(
         [type(value), {name: part for name, part in getattr(value, "__dict__", {}).items() if "cache" not in name}]
     )
+
+
+def _source(function: FunctionType) -> str:
+    try:
+        return inspect.getsource(function)
+    except OSError:  # it was typed at a prompt
+        return function.__qualname__

@@ -49,7 +49,7 @@ def predict(
         (1.9, 0.855)
     """
     choi = choose("input", input, ("choi", "zero")) == "choi"
-    models, effort = noise_models.models(noise), (simulator or Simulator())._effort()
+    models, effort = noise_models.models(noise), (simulator or Simulator()).effort()
     program = as_program(at_point(circuit, parameters), options, known_input=not choi)
     if symbols := program.circuit.symbols:
         raise unbound_error(symbols)

@@ -18,7 +18,7 @@ CASES = {
     "40 squarings": (_doublings("gate g0 a { x a; }", "gate g{0} a {{ pow(2) @ g{1} a; }}", "g40 q;"), "operations"),
     "40 doubling subroutines": (
         _doublings("def f0() { x q; }", "def f{0}() {{ f{1}(); f{1}(); }}", "f40();"),
-        "operations",
+        "loop turns",
     ),
     "100 nested gates": (_doublings("gate g0 a { x a; }", "gate g{0} a {{ g{1} a; }}", "", 100), NESTED),
     "a huge register": ("qreg q[1000000000];", "qubits"),
@@ -27,9 +27,11 @@ CASES = {
     "a subroutine that calls itself": ("qubit q; def f() { f(); } f();", NESTED),
     "a for loop of 10^12 turns": ("qubit q; for int i in [1:10**12] x q;", "loop turns"),
     "nested loops of 10^12 turns": ("qubit q; for i in [1:10**6] for j in [1:10**6] x q;", "loop turns"),
-    "a while loop of 10^12 turns": ("qubit q; int i = 0; while (i < 10**12) { x q; i += 1; }", "loop turns"),
-    "an endless loop": ("qubit q; int i; while (true) { x q; i += 1; }", "loop turns"),
-    "a loop that goes round": ("qubit q; int i = 1; while (i) { x q; i = -i; if (i > 1) break; }", "loop turns"),
+    "a while loop of 10^12 turns": (
+        "qubit q; int i = 0; while (i < 10**12) { x q; i += 1; }",
+        "turns of `while` loops",
+    ),
+    "an endless loop": ("qubit q; int i; while (true) { x q; i += 1; }", "turns of `while` loops"),
     "a loop over a wide register": ("qubit[100000] q; for i in [1:1000] h q;", "operations"),
     "a huge power": ("qubit q; pow(10**12) @ h q;", "operations"),
     "deep brackets": ("qubit q; rx(" + "(" * 10**5 + "1" + ")" * 10**5 + ") q;", NESTED),

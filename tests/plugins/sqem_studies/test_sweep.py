@@ -132,6 +132,14 @@ def test_a_title_above_the_header_is_passed_over_and_kept(tmp_path, evaluated):
     assert (tmp_path / "table.csv").read_text().startswith(title)
 
 
+def test_a_users_cell_with_a_comma_stays_as_it_was_written(tmp_path):
+    header, *rows = csv.reader((STORED / "sweep-1.csv").read_text().splitlines())
+    with open(table := tmp_path / "table.csv", "w", newline="") as file:
+        csv.writer(file, delimiter=";").writerows([[*header, "pair"], *([*row, "3,4"] for row in rows)])
+    sweep(STORED / "study-1.toml", table)
+    assert [row["pair"] for row in csv.DictReader(table.read_text().splitlines())] == ["3,4", "3,4"]
+
+
 def test_a_row_without_its_key_is_named(tmp_path):
     (tmp_path / "table.csv").write_text("circuit,point,format\nT,,sqem.sweep/1\n")
     with pytest.raises(SqemError, match="row 1 has lost its key"):

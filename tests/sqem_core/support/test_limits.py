@@ -40,8 +40,8 @@ def test_the_manual_states_every_limit():
 
 @pytest.mark.parametrize("branches", [2, 3])
 def test_a_loops_copies_are_counted_before_it_is_unrolled(branches):
-    """Only the first turn is read: the second would divide by zero."""
-    loop = "qubit q; for int i in [1:1000000] { h q; rx(1 / (i - 2)) q; }"
+    """Reading would divide by zero long before it reached the limit."""
+    loop = "qubit q; for int i in [1:1000000] { h q; rx(1 / (i - 50000)) q; }"
     with pytest.raises(SqemError, match=f"{2 * branches - 1} copies of each: too many operations"):
         lower(loop, "qasm", branches=branches)
 
