@@ -34,6 +34,10 @@ class Backend:
     """The most circuits in one call."""
     max_executions: int | None = None
     """The most shots in one call, summed over its circuits."""
+    max_gates: int | None = None
+    """The most gates in one circuit, counted as it is sent."""
+    max_open_jobs: int | None = None
+    """For a backend with `submit` and `fetch`: the most jobs that may be waiting or running at once."""
     shots_per_circuit: bool = False
     """Whether `shots` may also be a list, with a number for each circuit. If not, a circuit that needs more shots
     than the others in a call is repeated in it."""
@@ -42,11 +46,16 @@ class Backend:
     seconds_between_shots: float = 0.0
     """How long the device pauses after each shot, for `quote`."""
     gates: frozenset[str] | None = None
-    """The gates that it takes, if not every gate: names in `GATES`, `"iswap"`, `"sqrt_iswap"`, `"ecr"`, `"rzx"`, and
-    those of `own_gates`. It is sent only these."""
+    """The gates that it takes, if not every gate: names in `GATES`, `"iswap"`, `"sqrt_iswap"`, `"ecr"`, `"rzx"`,
+    those with phases (`"r"`, `"gpi"`, `"gpi2"`, `"ms"`, `"full_ms"` and the global `"gr"`), and those of `own_gates`.
+    It is sent only these."""
     own_gates: Mapping[str, Any] | None = None
     """Its own gates on one or two qubits, by name: each a matrix, the first qubit the most significant, or a function
-    from one angle to a matrix."""
+    from one angle to a matrix. A function may also be one of the gates with phases, under another name."""
+    angle_ranges: Mapping[str, tuple[float, float]] | None = None
+    """The lowest and the highest angle, in radians, of each two-qubit rotation in `gates` that cannot take any."""
+    keeps_folds: bool | None = None
+    """Whether a gate that is followed by its inverse really runs, or `None` if that is not known."""
     compiles_itself: bool = False
     """Whether `gates` is only what a compiler of its own accepts. Other gates are then broken into CX or CZ one by one,
     and nothing is merged."""
@@ -75,6 +84,14 @@ class Backend:
 
     def check_circuit(self, circuit: Circuit, shots: int) -> None:
         """Raise an `SqemError` if the service would refuse this. All of a round is checked before any is sent."""
+
+    def share_of_call(self, circuit: Circuit) -> float:
+        """How much of a call's room, such as its bytes, this circuit takes. A call's shares add up to at most 1."""
+        return 0.0
+
+    def behind(self) -> object:
+        """If it only hands circuits on: the backend that gets them, or a more direct way to it. Runs then go there."""
+        return None
 
     def entanglers(self, gate: Operation) -> int | None:
         """How many two-qubit gates reach the device for this gate on qubits 0, 1, ..., if `run` compiles it further.

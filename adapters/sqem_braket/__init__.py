@@ -9,13 +9,23 @@ from sqem_core import hookimpl
 from sqem_core.support import comes_from, require
 
 if TYPE_CHECKING:
-    from sqem_core import Circuit, Result
+    from sqem_core import Backend, Circuit, Result
     from sqem_core.ir import Observable
     from sqem_core.noise import Model
 
-__all__: list[str] = []
+__all__ = ["aws_backend"]
 
 _NAMES = ("braket", "braket_sv", "braket_dm")
+
+
+def aws_backend(device: Any, labels: Sequence[int] = (), **run_options: Any) -> Backend:
+    """The backend for an `AwsDevice`, with further arguments of its `run`, such as `s3_destination_folder`.
+
+    `labels` are the device's numbers for the qubits 0, 1, ... of the option `qubits`, if those differ.
+    """
+    from sqem_braket._aws import Aws
+
+    return Aws(device, labels, **run_options)
 
 
 @hookimpl

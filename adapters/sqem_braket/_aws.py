@@ -11,6 +11,7 @@ import botocore.exceptions
 from braket.aws import AwsDevice, AwsDeviceType, AwsQuantumTask
 from braket.circuits import Circuit as BraketCircuit
 from braket.circuits import Gate
+from braket.circuits.serialization import IRType
 from braket.device_schema import DeviceActionType
 from braket.program_sets import ProgramSet
 from braket.tasks import ProgramSetQuantumTaskResult
@@ -29,6 +30,7 @@ from sqem_core.support import Shots, run_by_shots
 # The most gates in a circuit, by provider. They are in Braket's developer guide, not in the devices' properties.
 _MOST_GATES = {"ionq": 2_000, "aqt": 2_000, "rigetti": 20_000}
 _MOST_GATES_IF_RESERVED = _MOST_GATES | {"ionq": 5_000}
+_MOST_BYTES, _BYTES_AROUND_A_PROGRAM = 5_000_000, 200  # of a task's action
 _CONNECTION_ERRORS = (
     ConnectionError,
     botocore.exceptions.ConnectionError,
@@ -40,7 +42,8 @@ _CONNECTION_ERRORS = (
 class Aws(Backend):
     """Each call is one task, whose id is then on record before the next is paid for."""
 
-    def __init__(self, device: AwsDevice) -> None:
+    def __init__(self, device: AwsDevice, labels: Sequence[int] = (), **run_options: Any) -> None:
+        self.labels, self.run_options = labels, run_options
         self.device, self.name, capabilities = device, device.name, device.properties
         actions = getattr(capabilities, "action", {})
         action = actions.get(DeviceActionType.OPENQASM)
@@ -54,6 +57,8 @@ class Aws(Backend):
         self.max_qubits = capabilities.paradigm.qubitCount
         self.natives = {name.lower() for name in getattr(capabilities.paradigm, "nativeGateSet", ())}
         self.style = style_of(self.natives) if "verbatim" in self.pragmas else None
+        # Outside a verbatim box a QPU's compiler may cancel gates, and only barriers could stop it.
+        self.keeps_folds = True if self.style or self.simulator else None if "barrier" in self.operations else False
         entangler = self.style[1] if self.style else None
         self.pairs = couplers(capabilities, entangler)
         if self.pairs:
@@ -73,6 +78,12 @@ class Aws(Backend):
     def fingerprint(self) -> str:
         model = self.device._noise_model  # noqa: SLF001
         return self.device.arn if model is None else f"{self.device.arn} {model.to_dict()}"
+
+    def qubit_number(self, qubit: object) -> int:
+        number = super().qubit_number(qubit)
+        if self.labels and number >= len(self.labels):
+            raise SqemError(f"{self.name} has no qubit {number}: they are numbered from 0 to {len(self.labels) - 1}.")
+        return self.labels[number] if self.labels else number
 
     def current_properties(self) -> DeviceProperties | None:
         device = copy.copy(self.device)
@@ -99,7 +110,15 @@ class Aws(Backend):
         return native.measure([*measured, *others])
 
     def check_circuit(self, circuit: Circuit, shots: int) -> None:
-        self.native(circuit)
+        if (share := self.share_of_call(circuit)) > 1:
+            raise SqemError(
+                f"the circuit takes {share * _MOST_BYTES / 1e6:.1f} MB as {self.name} would get it, and Braket takes "
+                f"{_MOST_BYTES / 1e6:g} MB for a task. Use a shorter circuit."
+            )
+
+    def share_of_call(self, circuit: Circuit) -> float:
+        """Written with virtual qubits, `q[1]`, a circuit is no shorter than with physical ones, `$1`."""
+        return (len(self.native(circuit).to_ir(IRType.OPENQASM).json()) + _BYTES_AROUND_A_PROGRAM) / _MOST_BYTES
 
     def entanglers(self, gate: Operation) -> int:
         alone = Circuit(len(gate.qubits), (gate,))
@@ -129,9 +148,9 @@ class Aws(Backend):
     def submit(self, circuits: Sequence[Circuit], shots: int) -> str:
         natives = [self.native(circuit) for circuit in circuits]
         if len(natives) > 1:
-            return str(self.device.run(ProgramSet(natives, shots), shots=shots * len(natives)).id)
+            return str(self.device.run(ProgramSet(natives, shots), shots=shots * len(natives), **self.run_options).id)
         fixed = {"disable_qubit_rewiring": True} if self.pairs else {}
-        return str(self.device.run(natives[0], shots=shots, **fixed).id)
+        return str(self.device.run(natives[0], shots=shots, **self.run_options | fixed).id)
 
     def fetch(self, job_id: str, circuits: Sequence[Circuit]) -> list[Any]:
         result = finished(self._task(job_id))

@@ -45,7 +45,7 @@ def _unmodified(gate: Operation) -> Operation:
 class Local(Backend):
     """The name `"braket"` stands for whichever of the state-vector and density-matrix simulators a circuit needs."""
 
-    simulator = shots_per_circuit = skips_unused_qubits = True
+    simulator = keeps_folds = shots_per_circuit = skips_unused_qubits = True
 
     def __init__(self, target: str | LocalSimulator, seed: int | None) -> None:
         self.target, self.rng = target, np.random.default_rng(seed)

@@ -61,6 +61,8 @@ def sample(sampler: cirq.Sampler, program: cirq.Circuit, circuit: Circuit, shots
 class SimulatorBackend(Backend):
     """Simulates once and draws every shot from the result, on a fresh simulator of the user's kind."""
 
+    keeps_folds = True
+
     simulator = feed_forward = reset = loops = shots_per_circuit = True
 
     def __init__(self, simulator: Any, seed: int | None) -> None:

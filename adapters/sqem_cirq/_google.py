@@ -6,6 +6,7 @@ import math
 import re
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -45,7 +46,7 @@ class GoogleBackend(SamplerBackend):
     max_shots = _limits.MAX_TOTAL_REPETITIONS
     # Reading a qubit takes as long as a hundred gates, and the others would decay meanwhile.
     early_readout = False
-    compiles_itself = True
+    compiles_itself = keeps_folds = True
 
     def __init__(self, sampler: Any, seed: int | None) -> None:
         super().__init__(sampler)
@@ -68,6 +69,14 @@ class GoogleBackend(SamplerBackend):
         # A specification may list gates that the processor is not calibrated for.
         self.entangler = max(offered, key=lambda name: any(f"_{name}_gate_" in metric for metric in calibration))
         self.properties = _properties(calibration, number, self.entangler)
+        self.properties = replace(
+            self.properties,
+            gate_duration=self._seconds(
+                cirq.PhasedXZGate(x_exponent=0.3, z_exponent=0.1, axis_phase_exponent=0.2), 25e-9
+            ),
+            pair_duration=self._seconds(_ENTANGLERS[self.entangler], 32e-9),
+        )
+        self.max_open_jobs = sampler.max_concurrent_jobs
         is_virtual = type(processor) is cirq_google.engine.SimulatedLocalProcessor
         inner = processor._sampler._sampler if is_virtual and type(sampler) is cirq_google.ProcessorSampler else None  # noqa: SLF001
         self.virtual = SimulatorBackend(inner, seed) if is_plain_simulator(inner) else None
@@ -75,6 +84,11 @@ class GoogleBackend(SamplerBackend):
     @property
     def gate_set(self) -> cirq.Gateset:
         return self.device.metadata.gateset
+
+    def _seconds(self, gate: cirq.Gate, usual: float) -> float:
+        """How long the gate takes, by the device's specification if that says."""
+        durations = self.device.metadata.gate_durations or {}
+        return next((each.total_nanos() * 1e-9 for family, each in durations.items() if gate in family), 0.0) or usual
 
     def qubit_number(self, qubit: object) -> int:
         own = sorted(self.device.metadata.qubit_set)
@@ -197,7 +211,5 @@ def _properties(calibration: Any, number: dict[cirq.Qid, int], entangler: str) -
         gate_errors=metric("single_qubit_rb_pauli_error_per_gate", 2 / 3),
         readout_errors={qubit: (error + one.get(qubit, error)) / 2 for qubit, error in zero.items()},
         t1=metric("single_qubit_idle_t1_micros", 1e-6),
-        gate_duration=25e-9,
-        pair_duration=32e-9,
         coherent_angles=angles or None,
     )

@@ -1,6 +1,7 @@
 """IonQ's service, as jobs that are submitted once and can be fetched again."""
 
 import copy
+import math
 import warnings
 import zlib
 from collections import Counter
@@ -12,14 +13,15 @@ import cirq_ionq
 import numpy as np
 
 from sqem_cirq._backends import SamplerBackend
-from sqem_cirq._ionq_gates import in_native_gates
 from sqem_cirq._lower import lower, read_together
+from sqem_cirq._merger import gate_operation
 from sqem_core import Circuit, SqemError, SqemWarning
 from sqem_core.ir import Operation
 from sqem_core.support import Shots, with_shots
+from sqem_core.synthesis import Controls
 
 # The qubits and the native entangling gate of each family of systems. The client has no way to ask for them.
-_SYSTEMS: dict[str, tuple[int | None, str | None]] = {"qpu.aria": (25, "ms"), "qpu.forte": (36, "zz")}
+_SYSTEMS: dict[str, tuple[int | None, str | None]] = {"qpu.aria": (25, "ms"), "qpu.forte": (36, "rzz")}
 _SIMULATOR_QUBITS = 29
 _LEAST_DEBIASED_SHOTS = 500
 _ABSTRACT_GATES = frozenset(
@@ -54,6 +56,7 @@ class IonQBackend(SamplerBackend):
                 SqemWarning,
                 stacklevel=2,
             )
+        self.keeps_folds = self.entangler is not None
         self.settings = copy.deepcopy(self.service.job_settings or {})
         mitigation = self.settings.pop("error_mitigation", None) or {}
         self.is_debiased = bool(mitigation.get("debiasing") or mitigation.get("debias"))
@@ -72,7 +75,8 @@ class IonQBackend(SamplerBackend):
             if operation.name in ("channel", "delay"):
                 raise SqemError(f"{self.name} cannot run {operation!r}. Take it out of the circuit.")
         if self.entangler is not None:
-            written = in_native_gates(circuit, self.entangler)
+            controls = Controls({"gpi", "gpi2", self.entangler}, angle_ranges={self.entangler: (0, math.pi / 2)})
+            written = circuit.with_operations(list(map(_as_ionq_gate, controls.written(circuit).operations)))
         else:
             written = circuit.with_operations([operation.replace(native=None) for operation in circuit.operations])
         return lower(read_together(written), cirq.LineQubit.range(circuit.num_qubits))
@@ -147,6 +151,20 @@ class IonQBackend(SamplerBackend):
             values = format(outcome, f"0{result.num_qubits()}b")
             counts["".join("0" if qubit is None else values[qubit] for qubit in qubits)] += tally
         return [dict(+counts)]
+
+
+def _as_ionq_gate(operation: Operation) -> Operation:
+    """IonQ's angles and phases are in turns."""
+    if not operation.is_gate:
+        return operation.replace(moment=None)
+    kind, names = {
+        "gpi": (cirq_ionq.GPIGate, ["phi"]),
+        "gpi2": (cirq_ionq.GPI2Gate, ["phi"]),
+        "ms": (cirq_ionq.MSGate, ["phi0", "phi1", "theta"]),
+        "rzz": (cirq_ionq.ZZGate, ["theta"]),
+    }[operation.name]
+    turns = {name: angle / math.tau for name, angle in zip(names, operation.angles(), strict=True)}
+    return gate_operation(kind(**turns), operation.qubits)
 
 
 def _name_zz_angles(program: Any) -> None:

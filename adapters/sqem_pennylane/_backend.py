@@ -12,6 +12,7 @@ from sqem_core.support import Shots, run_by_shots, settings_text
 from sqem_pennylane import _devices
 from sqem_pennylane._counts import counts
 from sqem_pennylane._lower import Lowered, lower
+from sqem_pennylane._providers import service_behind
 from sqem_pennylane._read import Origin
 
 _DEFAULT_SHOTS = 10_000
@@ -28,6 +29,12 @@ class DeviceBackend(Backend):
         self.simulator = self.feed_forward = self.reset = self.shots_per_circuit = _devices.is_simulator(self.declared)
         self.is_exact = _devices.is_own_simulator(self.declared)
         self.min_shots, self.max_shots = _devices.shots_range(self.declared)
+        self.keeps_folds = True if self.is_exact else False if _devices.optimises(self.declared) else None
+
+    def behind(self) -> object:
+        """A transform around the device must see the tapes, so only a plain one is gone past."""
+        is_plain = len(_devices.layers(self.declared)) == 1
+        return service_behind(_devices.plugin_device(self.declared)) if is_plain else None
 
     def fingerprint(self) -> str:
         return settings_text([self.name, _devices.noise_settings(self.declared)])

@@ -41,21 +41,26 @@ def is_simulator(device: Any) -> bool:
     return is_own_simulator(device) or name_of(device) in _QISKIT_SIMULATORS
 
 
-def _inner(device: Any) -> Any:
+def plugin_device(device: Any) -> Any:
     """The plugin's own object, which PennyLane wraps if it is of the older kind."""
     return getattr(layers(device)[-1], "target_device", layers(device)[-1])
 
 
 def drops_barriers(device: Any) -> bool:
     """Whether a compiler will get the circuit without them. Braket's plugin has no translation for one."""
-    return name_of(device) == _BRAKET_SERVICE and not _inner(device)._verbatim  # noqa: SLF001
+    return name_of(device) == _BRAKET_SERVICE and not plugin_device(device)._verbatim  # noqa: SLF001
+
+
+def optimises(device: Any) -> bool:
+    """Whether a vendor's compiler gets its tapes as abstract gates, with no barrier."""
+    return drops_barriers(device) or (name_of(device).startswith("ionq.") and plugin_device(device).gateset == "qis")
 
 
 def shots_range(device: Any) -> tuple[int, int | None]:
     """The least and the most shots of a circuit."""
     if name_of(device) != _BRAKET_SERVICE:
         return 1, None
-    least, most = _inner(device)._device.properties.service.shotsRange  # noqa: SLF001
+    least, most = plugin_device(device)._device.properties.service.shotsRange  # noqa: SLF001
     return max(least, 1), most
 
 
@@ -67,7 +72,7 @@ def noise_settings(device: Any) -> list[Any]:
         parts = [part for each in given for part in (each if isinstance(each, tuple) else [each])]
         # A noise model prints only the names of its functions.
         found.append([layer.transform, [vars(part) if isinstance(part, qml.NoiseModel) else part for part in parts]])
-    inner = _inner(device)
+    inner = plugin_device(device)
     backend = getattr(inner, "backend", None) or getattr(inner, "_device", None)
     own = [vars(inner).get(name) for name in ("readout_err", "_noise_model", "_max_bond_dim")]
     aer_noise = getattr(getattr(backend, "options", None), "noise_model", None)

@@ -17,7 +17,7 @@ from pytket.backends.backendinfo import BackendInfo
 from sqem_core import Backend, Circuit, SqemError, SqemWarning
 from sqem_core.ir import GATES, Operation
 from sqem_core.routing import DeviceProperties
-from sqem_core.support import Shots, settings_text, with_shots
+from sqem_core.support import Shots, comes_from, settings_text, with_shots
 from sqem_pytket._lower import lower
 from sqem_pytket._results import counts
 
@@ -27,6 +27,8 @@ _ION_GATES = {OpType.PhasedX, OpType.Rz}
 def backend_for(target: Any, seed: int | None) -> Backend | None:
     if not isinstance(target, TketBackend):
         return None
+    if comes_from(getattr(target, "_device", None), "braket") and hasattr(target, "_s3_dest"):
+        return BraketService(target, seed)
     is_service = target.persistent_handles and not getattr(target, "is_local_emulator", False)
     return (Service if is_service else Direct)(target, seed)
 
@@ -50,6 +52,7 @@ class Direct(Backend):
         )
         self.feed_forward = self.early_readout and has_conditions and info.supports_fast_feedforward
         self.reset = info.supports_reset or OpType.Reset in info.gate_set
+        self.keeps_folds = False if self._requires(predicates.NoBarriersPredicate) else None
         self.nodes: list[Any] = []
         if isinstance(info.architecture, Architecture) and info.architecture.coupling:
             self._place_on(info)
@@ -144,3 +147,17 @@ class Service(Direct):
     def has_failed(self, job_id: str) -> bool:
         status = self.device.circuit_status(ResultHandle.from_str(job_id)).status
         return status in (StatusEnum.ERROR, StatusEnum.CANCELLED)
+
+
+class BraketService(Service):
+    """pytket-braket drops barriers, and has no verbatim box for IonQ. Runs go to its Braket device instead."""
+
+    def __init__(self, device: Any, seed: int | None) -> None:
+        super().__init__(device, seed)
+        self.keeps_folds = bool(device.verbatim)
+
+    def behind(self) -> Backend:
+        from sqem_braket import aws_backend
+
+        own = vars(self.device)
+        return aws_backend(own["_device"], own["_all_qubits"], s3_destination_folder=own["_s3_dest"])

@@ -165,13 +165,19 @@ class _Writer:
     def define(self, gate: Operation) -> None:
         """A device's own gate keeps its name, and its definition lets any other reader run it."""
         name = self.renamed[gate.name] = self.names.new(gate.name)
+        params = ["theta"] if len(gate.params) == 1 else [f"theta{place}" for place in range(len(gate.params))]
+        qubits = (
+            "ab"[: len(gate.qubits)] if len(gate.qubits) <= 2 else [f"a{place}" for place in range(len(gate.qubits))]
+        )
+        general = gate.replace(qubits=tuple(range(len(qubits))), params=tuple(map(Symbol, params)))
         body = []
-        general = gate.replace(qubits=tuple(range(len(gate.qubits))), params=(Symbol("theta"),) * len(gate.params))
         for piece in decompose([general], lambda piece: piece.name in GATES):
-            angles = [f"{_number(p.scale)}*theta" if isinstance(p, Symbol) else _number(float(p)) for p in piece.params]
-            body.append(self.call(piece, angles, ", ".join("ab"[qubit] for qubit in piece.qubits)))
-        arguments = f"{'(theta)' if gate.params else ''} {', '.join('ab'[: len(gate.qubits)])}"
-        self.definitions.append(f"gate {name}{arguments} {{ {' '.join(body)} }}")
+            angles = [
+                f"{_number(p.scale)}*{p.name}" if isinstance(p, Symbol) else _number(float(p)) for p in piece.params
+            ]
+            body.append(self.call(piece, angles, ", ".join(qubits[qubit] for qubit in piece.qubits)))
+        formals = f"({', '.join(params)})" if params else ""
+        self.definitions.append(f"gate {name}{formals} {', '.join(qubits)} {{ {' '.join(body)} }}")
 
     def duration(self, delay: Operation) -> str:
         if steps := (delay.options or {}).get("dt"):

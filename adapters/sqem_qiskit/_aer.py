@@ -24,7 +24,7 @@ _UNREAD_MEASUREMENT = (np.diag([1, 0j]), np.diag([0j, 1]))
 
 
 class Aer(QiskitBackend):
-    simulator = shots_per_circuit = skips_unused_qubits = True
+    simulator = keeps_folds = shots_per_circuit = skips_unused_qubits = True
 
     @property
     def _model(self) -> Any:

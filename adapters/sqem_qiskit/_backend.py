@@ -39,6 +39,8 @@ _SIMULATION_OPTIONS = (
 )
 IBM_MOST_EXECUTIONS = 10_000_000
 """IBM's limit on a job. The `max_shots` and `max_experiments` that its backends still report are not enforced."""
+_IBM_MOST_SECONDS = 3 * 3600
+_LONG_CIRCUIT_SECONDS, _LOADING_ALLOWANCE = 500e-6, 1.1
 
 
 _Written = TypeVar("_Written")
@@ -78,8 +80,11 @@ class QiskitBackend(Backend):
         self.seconds_between_shots = getattr(configuration, "default_rep_delay", None) or 0.0
 
     def take_ibm_limits(self) -> None:
+        """IBM runs a circuit in its own instructions as it is, and stops a job that passes its time."""
+        self.keeps_folds = True
         self.limits_of_version_1 = self.max_shots, self.max_circuits
-        self.max_shots = self.max_executions = IBM_MOST_EXECUTIONS
+        seconds_a_shot = (self.seconds_between_shots + _LONG_CIRCUIT_SECONDS) * _LOADING_ALLOWANCE
+        self.max_shots = self.max_executions = min(IBM_MOST_EXECUTIONS, max(int(_IBM_MOST_SECONDS / seconds_a_shot), 1))
         self.max_circuits = None
 
     def fingerprint(self) -> str:

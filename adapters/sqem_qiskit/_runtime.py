@@ -34,6 +34,8 @@ class RuntimeSampler(Resumable):
         self.sampler = sampler
         super().__init__(_settings_under(sampler.options, settings), sampler.backend(), None)
         self.early_readout = not _options_that_retime(sampler.options)
+        if isinstance(delay := sampler.options.execution.rep_delay, float):
+            self.seconds_between_shots = delay
         self.take_ibm_limits()
 
     def fingerprint(self) -> str:

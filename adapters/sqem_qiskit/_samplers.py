@@ -29,6 +29,7 @@ class LocalSampler(QiskitBackend):
     def __init__(self, settings: Device, sampler: Any, seed: int | None) -> None:
         self.sampler, device = sampler, device_of(sampler)
         self.simulator = comes_from(device, "qiskit_aer")
+        self.keeps_folds = True if self.simulator or isinstance(sampler, StatevectorSampler) else None
         own = _own_seed(sampler)
         super().__init__(settings, device, seed if seed is not None or own is None else own)
         if isinstance(sampler, StatevectorSampler):

@@ -12,6 +12,7 @@ from sqem_core import SqemError
 from sqem_core.support import comes_from, require
 from sqem_qiskit._backend import QiskitBackend, Resumable
 from sqem_qiskit._device import Device
+from sqem_qiskit._providers import BraketProvider, IonQ
 from sqem_qiskit._runtime import LocalRuntimeSampler, RuntimeSampler
 from sqem_qiskit._samplers import LocalSampler, device_of
 
@@ -37,6 +38,10 @@ def backend_for(settings: Device, seed: int | None) -> QiskitBackend | None:
         from sqem_qiskit._aer import Aer
 
         return Aer(settings, target, seed)
+    if comes_from(target, "qiskit_ionq"):
+        return IonQ(settings, target, seed)
+    if comes_from(target, "qiskit_braket_provider") and hasattr(target, "queue_depth"):
+        return BraketProvider(settings, target, seed)
     if _is_a(target, "FakeBackendV2") and (target.options.noise_model is None or target.sim is not None):
         from sqem_qiskit._snapshot import Snapshot
 

@@ -18,6 +18,7 @@ from sqem_core.plan._internal import (
     Workload,
     backend_names,
     checked_seed,
+    declared_backend,
     find_backend,
     is_batch,
 )
@@ -56,7 +57,7 @@ def lower(
     target, batch = target.lower(), is_batch(program, parameters, observables)
     workload = Workload.of(program, parameters, observable, observables, noise, options, batch=batch, backend=target)
     workload.check_parameters(may_stay_unbound=True)
-    device = _usual(target, workload.frame) if backend is None else find_backend(backend, None, workload.frame)
+    device = _usual(target, workload.frame) if backend is None else declared_backend(backend, None, workload.frame)
     outputs = workload.planned(Planner(device, np.random.default_rng(checked_seed(seed))), None)._outputs
     users = {output.template: entry.circuit for output, entry in zip(outputs, workload.entries, strict=True)}
     for template, user in users.items():

@@ -8,7 +8,7 @@ from sqem_core._plugins import find_protocol, hooks
 from sqem_core.compile._idle import needed_qubits
 from sqem_core.ir import Circuit, Operation, final_measurements
 from sqem_core.synthesis import decompose
-from sqem_core.synthesis._internal import GateSet, Translator, break_up_fredkins
+from sqem_core.synthesis._internal import GateSet, Translator, break_up_fredkins, with_own_fredkins
 
 
 class TooWide(SqemError):
@@ -39,15 +39,24 @@ def check_width(circuit: Circuit, backend: Backend, user: Circuit) -> None:
 def fit_to_backend(circuits: Sequence[Circuit], backend: Backend) -> list[Circuit]:
     for circuit in circuits:
         _check_dynamics(circuit, backend)
+    whole = _gates_on_three(backend)
+    circuits = [circuit.with_operations(with_own_fredkins(circuit.operations, whole)) for circuit in circuits]
     if backend.coupling is not None or backend.usable_qubits is not None or hasattr(backend, "properties"):
         from sqem_core.routing._internal import fit_together
 
-        circuits = fit_together(circuits, backend)
+        circuits = fit_together(circuits, backend, whole)
     return [_in_backends_terms(circuit, backend) for circuit in circuits]
 
 
+def _gates_on_three(backend: Backend) -> frozenset[str]:
+    """The device's own Fredkin and Toffoli. A `coupling` says which pairs can meet, and nothing of three."""
+    is_native = backend.coupling is None and not backend.compiles_itself
+    return frozenset({"cswap", "ccx"}).intersection(backend.gates or () if is_native else ())
+
+
 def _in_backends_terms(circuit: Circuit, backend: Backend) -> Circuit:
-    circuit = circuit.with_operations(break_up_fredkins(circuit.operations))
+    if "cswap" not in _gates_on_three(backend):
+        circuit = circuit.with_operations(break_up_fredkins(circuit.operations))
     if not backend.early_readout:
         final = final_measurements(circuit)
         order = sorted(range(len(circuit.operations)), key=final.__contains__)

@@ -2,6 +2,7 @@
 
 from sqem_core.compile._api import as_program, build, protect, read
 from sqem_core.compile._build import bare_program, without_protection
+from sqem_core.compile._controlled import Controlled, with_controls
 from sqem_core.compile._fit import TooWide, fit_to_backend, gate_set_of, in_gate_set
 from sqem_core.compile._flatten import check_models, compile_noiseless, compile_together, final_bits, rotations
 from sqem_core.compile._options import Options, checked_success, copies_of_each_gate
@@ -17,6 +18,7 @@ from sqem_core.compile._pass import (
 from sqem_core.compile._protocol import offered_methods
 
 __all__ = [
+    "Controlled",
     "Options",
     "TooWide",
     "as_program",
@@ -42,5 +44,6 @@ __all__ = [
     "resolve_passes",
     "rotations",
     "store_pass",
+    "with_controls",
     "without_protection",
 ]

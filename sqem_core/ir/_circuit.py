@@ -11,7 +11,7 @@ import numpy as np
 from sqem_core._errors import SqemError
 from sqem_core._plugins import hooks
 from sqem_core.ir._gates import GATES, Matrix
-from sqem_core.ir._operation import OTHER_NAMES, DeviceGate, Operation
+from sqem_core.ir._operation import OTHER_NAMES, DeviceGate, Operation, PhasedGate
 from sqem_core.support import check_limit, did_you_mean
 
 
@@ -142,7 +142,8 @@ def _fault(operation: Operation, num_qubits: int, num_bits: int) -> str | None:
     name, qubits = operation.name, operation.qubits
     gate = operation.native.gate if isinstance(operation.native, DeviceGate) else GATES.get(name)
     if gate is not None:
-        if (len(qubits), len(operation.params)) != (gate.qubits, gate.params):
+        is_global = isinstance(operation.native, PhasedGate) and operation.native.is_global
+        if (1 if is_global else len(qubits), len(operation.params)) != (gate.qubits, gate.params):
             return f"needs {gate.qubits} qubit(s) and {gate.params} parameter(s)."
         for angle in operation.params:
             if isinstance(angle, float) and angle - angle != 0:

@@ -59,5 +59,8 @@ def generator_of(matrix_at: Any) -> Matrix:
     for angle in _TRIED_ANGLES:
         given, expected = _checked(matrix_at(angle)), found.gate.matrix(angle)
         if np.abs(given - np.vdot(expected, given) / len(given) * expected).max() > 1e-5:
-            raise SqemError("its angles must add up, as in exp(-i angle H). Declare it at fixed angles instead.")
+            raise SqemError(
+                "its angles must add up, as in exp(-i angle H), or it must be one of R(θ, φ), GPI(φ), GPI2(φ), "
+                "MS(φ0, φ1) and MS(φ0, φ1, θ), in radians. Declare it at fixed angles instead."
+            )
     return frozen_matrix(generator)

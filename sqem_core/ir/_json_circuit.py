@@ -9,7 +9,7 @@ from sqem_core._errors import SqemError
 from sqem_core.ir._circuit import Circuit, Register
 from sqem_core.ir._device_gates import device_gate
 from sqem_core.ir._json_symbols import symbol_from_fields, symbol_to_dict
-from sqem_core.ir._operation import Condition, DeviceGate, Operation, checked_operators, within
+from sqem_core.ir._operation import Condition, DeviceGate, Operation, PhasedGate, checked_operators, within
 from sqem_core.ir._symbols import Symbol
 from sqem_core.support import Fields, check_limit, complex_from_json, complex_to_json
 
@@ -43,6 +43,8 @@ def operations_to_list(operations: Sequence[Operation]) -> list[dict[str, Any]]:
 
 
 def _operation_to_dict(operation: Operation) -> dict[str, Any]:
+    if isinstance(operation.native, PhasedGate):
+        operation = operation.replace(name="unitary", params=(), native=None, operators=operation.kraus())
     data: dict[str, Any] = {"name": operation.name, "qubits": [int(qubit) for qubit in operation.qubits]}
     if operation.name in ("unitary", "channel"):
         data["operators"] = complex_to_json(operation.kraus())

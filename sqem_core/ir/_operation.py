@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sqem_core._errors import SqemError
-from sqem_core.ir._gates import GATES, Gate, Matrix, frozen_matrix, inverse_gate, is_complete
+from sqem_core.ir._gates import GATES, Gate, Matrix, frozen_matrix, inverse_gate, is_complete, tensor_product
 from sqem_core.ir._symbols import Symbol, unbound_error
 from sqem_core.support import check_limit
 
@@ -105,6 +105,32 @@ class DeviceGate(Native):
         return self
 
 
+@dataclass(frozen=True, eq=False)
+class PhasedGate(DeviceGate):
+    """A device's gate whose axis on each qubit can be turned about Z by a phase, such as R(θ, φ) or GPI(φ).
+
+    `array` is the gate at phases of 0. If it `is_global`, it is a one-qubit gate that acts on every qubit at once.
+    """
+
+    is_global: bool = False
+
+    @cached_property
+    def gate(self) -> Gate:
+        qubits = len(self.array).bit_length() - 1
+        return Gate(qubits, qubits + self.has_angle, self._turned)
+
+    def split(self, params: Sequence[Any]) -> tuple[Sequence[Any], Sequence[Any]]:
+        """Its angle, if it has one, and its phases. By custom the angle is first on one qubit, and last on two."""
+        if self.gate.qubits == 1:
+            return params[:-1], params[-1:]
+        return params[2:], params[:2]
+
+    def _turned(self, *params: float) -> Matrix:
+        angle, phases = self.split(params)
+        turn = tensor_product(GATES["rz"].matrix(phase) for phase in phases)
+        return np.asarray(turn @ self._matrix(*angle) @ turn.conj().T)
+
+
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Operation:
     """A gate, channel, measurement or block, on qubits given by their index.
@@ -195,6 +221,9 @@ class Operation:
         angles = self.angles()
         if self.name in GATES:
             return (GATES[self.name].matrix(*angles),)
+        if isinstance(self.native, PhasedGate) and self.native.is_global:
+            check_limit("qubits of a gate given by its matrix", len(self.qubits), self.label)
+            return (tensor_product([self.native.gate.matrix(*angles)] * len(self.qubits)),)
         if isinstance(self.native, DeviceGate):
             return (self.native.gate.matrix(*angles),)
         if self.native is None or self.name not in ("unitary", "channel"):
@@ -218,6 +247,8 @@ class Operation:
         name, params, operators = self.name, self.params, None
         if name in GATES:
             name, params = inverse_gate(name, params)
+        elif isinstance(self.native, PhasedGate):
+            name, params, operators = "unitary", (), (frozen_matrix(self.matrix().conj().T),)
         elif isinstance(self.native, DeviceGate) and params:
             native, params = self.native, (-params[0],)
         elif native is None or self.operators is not None:

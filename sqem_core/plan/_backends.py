@@ -6,6 +6,7 @@ from typing import Any
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
 from sqem_core._plugins import failure_note, hooks, pick
+from sqem_core.compile._internal import with_controls
 from sqem_core.ir import Circuit
 from sqem_core.simulate import Simulator
 from sqem_core.support import parse_count
@@ -34,6 +35,13 @@ def backend_names() -> list[str]:
 
 
 def find_backend(target: object, seed: int | None = None, circuit: Circuit | None = None) -> Backend:
+    """The backend that a run goes to: past any wrapper that only hands circuits on."""
+    found = declared_backend(target, seed, circuit)
+    behind = found.behind()
+    return found if behind is None else find_backend(behind, seed, circuit)
+
+
+def declared_backend(target: object, seed: int | None = None, circuit: Circuit | None = None) -> Backend:
     """The backend for a device, sampler, executor or name. One is known by its type, never by having a `run`."""
     if target is None or (isinstance(target, str) and target.lower() in _OWN_NAMES):
         return Simulator(seed=seed)
@@ -49,7 +57,7 @@ def find_backend(target: object, seed: int | None = None, circuit: Circuit | Non
     if not isinstance(found, Backend) or not found.name:
         found = Completed(found)
         found.name = str(found.name or (target if isinstance(target, str) else type(found._inner).__name__))
-    return found
+    return with_controls(found)
 
 
 def _by_name(name: str, seed: int | None, circuit: Circuit | None) -> Any:

@@ -1,7 +1,7 @@
 """What the rest of the core may use of `sqem_core.plan`, beyond its public names."""
 
 from sqem_core.plan._apportion import apportion, apportion_all_or_nothing
-from sqem_core.plan._backends import backend_names, checked_seed, find_backend
+from sqem_core.plan._backends import backend_names, checked_seed, declared_backend, find_backend
 from sqem_core.plan._bases import as_on_qubits
 from sqem_core.plan._calls import Call, most_shots, pack
 from sqem_core.plan._counts import as_sample, as_shots, checked_counts
@@ -36,6 +36,7 @@ __all__ = [
     "checked_counts",
     "checked_seed",
     "confined",
+    "declared_backend",
     "duration",
     "exposure_of",
     "find_backend",

@@ -7,7 +7,7 @@ depth and any calibration. Then the best few shapes are tried on every part of t
 import itertools
 import warnings
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from sqem_core._backend import Backend
@@ -37,19 +37,19 @@ _HEAVIEST_PAIR = 10
 _ENTANGLER_WEIGHT = 100  # in one-qubit gates
 
 
-def fit_together(circuits: Sequence[Circuit], backend: Backend) -> list[Circuit]:
+def fit_together(circuits: Sequence[Circuit], backend: Backend, whole: Collection[str] = ()) -> list[Circuit]:
     """The circuits on `backend`'s own qubits, with every two-qubit gate on a working pair of its `coupling`.
 
     Bits, roles, branches and barriers are kept; qubits that nothing acts on are given no place. The backend's
     `properties` decide where on the device a circuit goes. Circuits that differ only in their one-qubit gates and their
-    preparation get one search, and the same place.
+    preparation get one search, and the same place. On a fully coupled device, gates named in `whole` stay whole.
     """
     coupling = coupling_of(backend)
     if coupling is None:
         return list(circuits)
     families: dict[Hashable, dict[int, _Member]] = {}
     for number, circuit in enumerate(circuits):
-        operations, busy = _compacted(_small_gates(with_early_readout(circuit)))
+        operations, busy = _compacted(_small_gates(_with_stand_ins(with_early_readout(circuit), whole)))
         member = _Member(circuit, operations, len(busy), own_layout(circuit, busy))
         families.setdefault(member.skeleton(), {})[number] = member
     properties, usable = properties_of(backend), backend.usable_qubits
@@ -64,7 +64,7 @@ def fit_together(circuits: Sequence[Circuit], backend: Backend) -> list[Circuit]
     width = 1 + max(qubit for pair in coupling for qubit in pair)
     labels = tuple(f"${qubit}" for qubit in range(width))
     return [
-        replace(circuit, num_qubits=width, operations=tuple(placed[number]), qubit_labels=labels)
+        replace(circuit, num_qubits=width, operations=tuple(_without_stand_ins(placed[number])), qubit_labels=labels)
         for number, circuit in enumerate(circuits)
     ]
 
@@ -114,6 +114,27 @@ def _placed(family: Sequence[_Member], graph: Graph, properties: DevicePropertie
         _, sites = relocation.best(operations, others=routed)
     names = {site: graph.names[new] for site, new in sites.items()}
     return [[operation.on(names) for operation in each] for each in routed]
+
+
+def _with_stand_ins(operations: Sequence[Operation], whole: Collection[str]) -> list[Operation]:
+    """A gate that stays whole is placed as a CZ on each of its pairs, and a barrier that remembers it."""
+    result: list[Operation] = []
+    for operation in operations:
+        if operation.name in whole:
+            pairs = itertools.combinations(operation.qubits, 2)
+            result += [Operation("cz", pair, options={"stands for": None}) for pair in pairs]
+            result.append(Operation("barrier", operation.qubits, options={"stands for": operation}))
+        else:
+            result.append(operation)
+    return result
+
+
+def _without_stand_ins(operations: Sequence[Operation]) -> Iterator[Operation]:
+    for operation in operations:
+        if not operation.options or "stands for" not in operation.options:
+            yield operation
+        elif gate := operation.options["stands for"]:
+            yield gate.replace(qubits=operation.qubits)
 
 
 def _small_gates(operations: Sequence[Operation]) -> list[Operation]:

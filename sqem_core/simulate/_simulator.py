@@ -27,7 +27,7 @@ class Simulator(Backend):
     """
 
     name = "the built-in simulator"
-    simulator = feed_forward = reset = loops = built_in = shots_per_circuit = True
+    simulator = feed_forward = reset = loops = built_in = keeps_folds = shots_per_circuit = True
 
     def __init__(
         self, method: str = "auto", trajectories: int = 1024, memory: int = DEFAULT_MEMORY, seed: int | None = None

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sqem_core._errors import SqemError
 from sqem_core.ir import GATES, Matrix, Operation, apply_gates
-from sqem_core.ir._internal import DeviceGate, within
+from sqem_core.ir._internal import DeviceGate, PhasedGate, within
 from sqem_core.synthesis._cartan import NEGLIGIBLE
 from sqem_core.synthesis._unitaries import euler_angles, synthesize
 
@@ -95,6 +96,8 @@ def _decompose(operations: Iterable[Operation], keep: Callable[[Operation], bool
 def _pieces(gate: Operation) -> Iterable[Operation]:
     if gate.name in _RULES:
         return _RULES[gate.name](*gate.params)
+    if isinstance(gate.native, PhasedGate):
+        return _phased_pieces(gate, gate.native)
     if isinstance(gate.native, DeviceGate):
         return _device_gate_pieces(gate.native, *gate.params)
     if gate.name != "unitary":
@@ -104,6 +107,15 @@ def _pieces(gate: Operation) -> Iterable[Operation]:
     if pieces is not None and (gate.params or len(gate.qubits) > _WIDEST_CHECKED or _equal(pieces, gate.matrix())):
         return pieces
     return synthesize(gate.matrix(), range(len(gate.qubits)))
+
+
+def _phased_pieces(gate: Operation, own: PhasedGate) -> list[Operation]:
+    if own.is_global:
+        local = replace(own, is_global=False)
+        return [Operation(gate.name, (qubit,), gate.params, native=local) for qubit in range(len(gate.qubits))]
+    angle, phases = own.split(gate.params)
+    turns = [Operation("rz", (qubit,), (phase,)) for qubit, phase in enumerate(phases)]
+    return [*(turn.inverse() for turn in turns), *_device_gate_pieces(own, *angle), *turns]
 
 
 def _device_gate_pieces(own: DeviceGate, *angles: Any) -> list[Operation]:
@@ -135,7 +147,7 @@ def as_matrices(operations: Sequence[Operation]) -> list[Operation]:
             result.append(operation.replace(body=tuple(as_matrices(operation.body))))
         elif not isinstance(operation.native, DeviceGate):
             result.append(operation)
-        elif operation.symbols:
+        elif operation.symbols or len(operation.qubits) > 2:
             result += decompose([operation], lambda gate: gate.name in GATES)
         else:
             result.append(operation.replace(name="unitary", params=(), native=None, operators=operation.kraus()))

@@ -1,9 +1,10 @@
 """The scaffold's Fredkin gates as one- and two-qubit gates, the same for every framework."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from sqem_core.ir import Operation
+from sqem_core.ir._internal import within
 from sqem_core.synthesis._decompose import decompose
 
 _GENERAL = tuple(decompose([Operation("cswap", (0, 1, 2), role="scaffold")], lambda gate: len(gate.qubits) < 3))
@@ -40,4 +41,15 @@ def break_up_fredkins(operations: Sequence[Operation]) -> list[Operation]:
             result += fredkin(operation.qubits, bool(operation.options and operation.options.get("zero")))
         else:
             result.append(operation)
+    return result
+
+
+def with_own_fredkins(operations: Sequence[Operation], native: Collection[str]) -> Sequence[Operation]:
+    """For a device with a Toffoli and no Fredkin: each Fredkin as that between two CX."""
+    if "ccx" not in native or "cswap" in native:
+        return operations
+    pieces = Operation("cx", (2, 1)), Operation("ccx", (0, 1, 2)), Operation("cx", (2, 1))
+    result: list[Operation] = []
+    for operation in operations:
+        result += [within(operation, piece) for piece in pieces] if operation.name == "cswap" else [operation]
     return result

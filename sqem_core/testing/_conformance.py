@@ -8,7 +8,7 @@ import numpy as np
 
 from sqem_core._errors import SqemError
 from sqem_core.api._internal import execute
-from sqem_core.compile._internal import fit_to_backend, gate_set_of
+from sqem_core.compile._internal import Controlled, fit_to_backend, gate_set_of
 from sqem_core.ir import GATES, Circuit, Condition, Operation, Register
 from sqem_core.plan._internal import checked_counts, find_backend
 from sqem_core.testing._faults import run_checks
@@ -20,6 +20,8 @@ _OTHER_CIRCUITS, _SHOTS_PER_PROBE = 15, 4
 _ALLOWED_LOSS, _DEVIATIONS = 0.06, 3.0
 # If even the best probes lose this much against a circuit with no gate, noise is not the cause.
 _LEAST_CONTRAST = 0.7
+# Atoms are lost and ions leak. Keeping a smaller share of the shots than this points to a mistake in the adapter.
+_LEAST_KEPT = 0.6
 
 
 def check_backend(target: object, shots: int = 200) -> None:
@@ -27,7 +29,8 @@ def check_backend(target: object, shots: int = 200) -> None:
 
     It checks bit order, idle qubits, registers, shot totals, batches, declared limits and features, a whole SQEM
     run, and each declared gate with its angle's sign and scale and the order of its qubits. It spends about 15 times
-    `shots`, and 28 times `shots` more for each gate, and says so before it starts. A noisy device can pass.
+    `shots`, and 28 times `shots` more for each gate, and says so before it starts. A noisy device can pass,
+    and so can one that loses or flags some of its shots.
 
     Examples:
         >>> check_backend("simulator")
@@ -44,6 +47,10 @@ def _measured(width: int, *gates: Operation, into: Sequence[int] = (), registers
 
 def _x(qubit: int) -> Operation:
     return Operation("x", (qubit,))
+
+
+def _is_kept_of(counted: float, asked: int) -> bool:
+    return _LEAST_KEPT * asked < counted <= asked
 
 
 def _require_likeliest(counts: Mapping[str, float], key: str, what: str) -> None:
@@ -97,7 +104,9 @@ class _Suite:
         usual = max(best, quiet) if width == 1 else max(best, quiet * _LEAST_CONTRAST ** (width - 1) ** 2)
         if worst >= usual * (1 - _ALLOWED_LOSS) - _DEVIATIONS * noise:
             return None
-        return f"{gate.name} ({worst:.0%} right, where {usual:.0%} should be)"
+        controls = self.backend.controls if isinstance(self.backend, Controlled) else None
+        name = controls.plain_gates[gate.name] if controls else gate.name
+        return f"{name} ({worst:.0%} right, where {usual:.0%} should be)"
 
     def fitted(self, circuits: Sequence[Circuit]) -> list[Circuit]:
         return [fit_to_backend([circuit], self.backend)[0] for circuit in circuits]
@@ -143,7 +152,7 @@ class _Suite:
     def check_shot_totals(self) -> None:
         odd = self.shots - (self.shots > 1 and self.shots % 2 == 0)
         total = sum(self.run(_measured(2, Operation("h", (0,)), Operation("ry", (1,), (1.0,))), shots=odd)[0].values())
-        if total != odd:
+        if not _is_kept_of(total, odd):
             raise SqemError(f"{odd} shots were asked for, and the counts add up to {total:g}.")
 
     def check_batches(self) -> None:
@@ -151,7 +160,7 @@ class _Suite:
         circuits = [_measured(2, *(_x(qubit) for qubit in (0, 1) if key[qubit] == "1")) for key in wanted]
         for position, (counts, key) in enumerate(zip(self.run(*circuits), wanted, strict=True)):
             _require_likeliest(counts, key, f"circuit {position} of a batch")
-            if sum(counts.values()) != self.shots:
+            if not _is_kept_of(sum(counts.values()), self.shots):
                 raise SqemError(f"each circuit of a batch should get {self.shots} shots, not {sum(counts.values()):g}.")
 
     def check_shots_for_each_circuit(self) -> None:
@@ -160,16 +169,24 @@ class _Suite:
             totals = [
                 sum(each.values()) for each in self.checked(self.backend.run(self.fitted(circuits), shots), circuits)
             ]
-            if totals != shots:
+            if not all(map(_is_kept_of, totals, shots)):
                 raise SqemError(f"it declares `shots_per_circuit`, but gave {totals} shots for {shots}.")
 
     def check_limits(self) -> None:
-        for name in ("max_qubits", "max_shots", "max_circuits"):
+        for name in ("max_qubits", "max_shots", "max_circuits", "max_gates", "max_open_jobs"):
             limit = getattr(self.backend, name)
             if limit is not None and (not isinstance(limit, int) or limit < 1):
                 raise SqemError(f"{name} must be a whole number of at least 1, or None, not {limit!r}.")
         if hasattr(self.backend, "submit") != hasattr(self.backend, "fetch"):
             raise SqemError("`submit` and `fetch` must come together.")
+
+    def check_the_longest_circuit(self) -> None:
+        """A circuit of nearly `max_gates` must run. Barriers keep its flips from being merged."""
+        if isinstance(self.backend, Controlled) and isinstance(self.backend.max_gates, int):
+            flip = _x(0), Operation("barrier", (0,))
+            (two,) = self.fitted([_measured(1, *flip * 2)])
+            pairs = self.backend.max_gates // sum(gate.is_gate for gate in self.backend.written(two).operations)
+            self.run(_measured(1, *flip * 2 * pairs), shots=self.backend.min_shots)
 
     def check_jobs(self) -> None:
         submit, fetch = getattr(self.backend, "submit", None), getattr(self.backend, "fetch", None)
@@ -206,5 +223,5 @@ class _Suite:
             circuit = Circuit(1, (_x(0),))
         result = execute(circuit, self.target, shots=2 * self.shots, selection="probabilistic", seed=1)
         _require_likeliest(result.probabilities, "10"[: circuit.num_qubits], "X on qubit 0, through SQEM,")
-        if result.shots != 2 * self.shots:
+        if not _is_kept_of(result.shots or 0, 2 * self.shots):
             raise SqemError(f"{2 * self.shots} shots were asked for, and {result.shots} were counted.")

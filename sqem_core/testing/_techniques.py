@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import pickle
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,9 @@ from sqem_core._errors import SqemError, SqemWarning
 from sqem_core._plugins import by_name, find_protocol, hooks, register, unregister
 from sqem_core.api._internal import execute, lower
 from sqem_core.compile import Chooser, Pass, Protocol
-from sqem_core.compile._internal import build, load_pass, store_pass
+from sqem_core.compile._internal import build, load_pass, read, store_pass
 from sqem_core.hookspecs import hookimpl
-from sqem_core.ir import Circuit, Operation, Program
+from sqem_core.ir import Circuit, Operation, Program, final_measurements
 from sqem_core.result._internal import Result
 from sqem_core.simulate import Simulator
 from sqem_core.testing._faults import run_checks
@@ -33,6 +34,26 @@ _IDEAL = {
     "ZZ": math.cos(_SECOND),
     "XX": math.sin(_FIRST) * math.cos(_SECOND),
 }
+
+
+@dataclass(frozen=True)
+class _Case:
+    """A circuit, and the ideal value of each of some Pauli words."""
+
+    circuit: Circuit
+    ideal: Mapping[str, float]
+
+    @classmethod
+    def of(cls, source: object) -> _Case:
+        """With Z on the first qubit and on the last, and Z and X on all. A circuit's measurements are left out."""
+        circuit = read(source)
+        final, width = final_measurements(circuit), circuit.num_qubits
+        circuit = Circuit(width, tuple(each for place, each in enumerate(circuit.operations) if place not in final))
+        words = list(dict.fromkeys(["Z".ljust(width, "I"), "Z".rjust(width, "I"), "Z" * width, "X" * width]))
+        return cls(circuit, dict(zip(words, execute(circuit, observable=words, protocol="none").value, strict=True)))
+
+
+_USUAL = _Case(_CIRCUIT, _IDEAL)
 _NOISE = "depolarizing:0.005"
 _ROUNDING = 1e-7
 _SHOTS, _REPEATS = 4000, 12
@@ -40,7 +61,7 @@ _SHOTS, _REPEATS = 4000, 12
 _MOST_SPREAD = 2.2
 
 
-def check_pass(step: Pass | type[Pass] | str, **options: Any) -> None:
+def check_pass(step: Pass | type[Pass] | str, *, circuits: Sequence[object] = (), **options: Any) -> None:
     """Run the conformance suite on a pass, and raise an `SqemError` that lists every fault.
 
     It checks that the pass applies, keeps a noiseless answer, spends the shots asked for, gives error bars that
@@ -48,6 +69,7 @@ def check_pass(step: Pass | type[Pass] | str, **options: Any) -> None:
 
     Args:
         step: The pass, its class or its name. It need not be registered.
+        circuits: Small circuits that it applies to, in any framework, if it does not apply to the suite's own.
         options: Those of `execute` that it needs in order to apply.
 
     Examples:
@@ -56,7 +78,9 @@ def check_pass(step: Pass | type[Pass] | str, **options: Any) -> None:
     step = load_pass(step, {}) if isinstance(step, str) else step() if isinstance(step, type) else step
     is_known = by_name(hooks().sqem_passes()).get(step.name) is type(step)
     with _registered(_Offer(passes=[] if is_known else [type(step)])):
-        run_checks(_PassSuite(step, options), f"the pass {step.name!r}")
+        for number, case in enumerate(list(map(_Case.of, circuits)) or [_USUAL]):
+            where = f" on circuit {number}" if circuits else ""
+            run_checks(_PassSuite(step, options, case), f"the pass {step.name!r}{where}")
 
 
 def check_protocol(protocol: Protocol | str, **options: Any) -> None:
@@ -104,8 +128,8 @@ def _registered(plugin: object) -> Iterator[None]:
         unregister(plugin)
 
 
-def _run(options: Mapping[str, Any], backend: object = None, **given: Any) -> Result:
-    return execute(_CIRCUIT, backend, **{"observable": list(_IDEAL), "seed": 1, **options, **given})
+def _run(options: Mapping[str, Any], backend: object = None, case: _Case = _USUAL, **given: Any) -> Result:
+    return execute(case.circuit, backend, **{"observable": list(case.ideal), "seed": 1, **options, **given})
 
 
 def _require_close(found: Any, wanted: Any, what: str, tolerance: Any = _ROUNDING) -> None:
@@ -113,13 +137,16 @@ def _require_close(found: Any, wanted: Any, what: str, tolerance: Any = _ROUNDIN
         raise SqemError(f"{what} should be {np.round(wanted, 6)}, not {np.round(found, 6)}.")
 
 
-def _require_ideal(result: Result, what: str) -> None:
+def _require_ideal(result: Result, what: str, case: _Case = _USUAL) -> None:
     tolerance = _ROUNDING + 5 * result.standard_error
-    _require_close(result.value, list(_IDEAL.values()), f"{what}, {', '.join(_IDEAL)}", tolerance)
+    _require_close(result.value, list(case.ideal.values()), f"{what}, {', '.join(case.ideal)}", tolerance)
 
 
-def _require_honest_errors(options: Mapping[str, Any]) -> None:
-    results = [_run(options, observable="IZ", noise=_NOISE, shots=_SHOTS, seed=seed) for seed in range(_REPEATS)]
+def _require_honest_errors(options: Mapping[str, Any], case: _Case = _USUAL) -> None:
+    word = "Z".rjust(case.circuit.num_qubits, "I")
+    results = [
+        _run(options, case=case, observable=word, noise=_NOISE, shots=_SHOTS, seed=seed) for seed in range(_REPEATS)
+    ]
     _require_close([result.shots for result in results], _SHOTS, "the shots spent")
     spread = np.std([result.value for result in results], ddof=1)
     claimed = np.mean([result.standard_error for result in results])
@@ -127,15 +154,15 @@ def _require_honest_errors(options: Mapping[str, Any]) -> None:
         raise SqemError(f"values spread by {spread:.2g} between runs, but the standard error is {claimed:.2g}.")
 
 
-def _require_storable(options: Mapping[str, Any]) -> None:
-    result = _run(options, noise=_NOISE, shots=_SHOTS)
+def _require_storable(options: Mapping[str, Any], case: _Case = _USUAL) -> None:
+    result = _run(options, case=case, noise=_NOISE, shots=_SHOTS)
     _require_close(Result.from_json(result.to_json()).value, result.value, "after `to_json` and `from_json`, values")
     _require_close(pickle.loads(pickle.dumps(result)).value, result.value, "after pickling, values")
 
 
 class _PassSuite:
-    def __init__(self, step: Pass, options: Mapping[str, Any]) -> None:
-        self.step, self.options = step, {**options, "passes": [step]}
+    def __init__(self, step: Pass, options: Mapping[str, Any], case: _Case) -> None:
+        self.step, self.case, self.options = step, case, {**options, "passes": [step]}
 
     def check_settings(self) -> None:
         if load_pass(*store_pass(self.step)) != self.step:
@@ -144,30 +171,34 @@ class _PassSuite:
     def check_that_it_applies(self) -> None:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", SqemWarning)
-            _run(self.options)
+            _run(self.options, case=self.case)
         if notes := [str(each.message) for each in caught if f"{self.step.name!r} was left out" in str(each.message)]:
-            raise SqemError(f"{notes[0]} Give check_pass the options that it needs.")
+            raise SqemError(f"{notes[0]} Give check_pass the options or the circuits that it needs.")
 
     def check_noiseless_values(self) -> None:
-        _require_ideal(_run(self.options), "without noise")
+        _require_ideal(_run(self.options, case=self.case), "without noise", self.case)
 
     def check_error_bars(self) -> None:
-        _require_honest_errors(self.options)
+        _require_honest_errors(self.options, self.case)
 
     def check_distribution(self) -> None:
-        result = _run(self.options, observable=None, noise=_NOISE)
+        result = _run(self.options, case=self.case, observable=None, noise=_NOISE)
         shares = result.quasi_probabilities
         _require_close(sum(shares.values()), 1, "the sum of the quasi-probabilities")
         parity = sum(share * (-1) ** key.count("1") for key, share in shares.items())
-        _require_close(parity, result.expectation("ZZ").value, "ZZ, as its distribution has it,")
+        _require_close(
+            parity,
+            result.expectation("Z" * self.case.circuit.num_qubits).value,
+            "the parity, as its distribution has it,",
+        )
 
     def check_with_readout_correction(self) -> None:
         passes = [self.step] if self.step.name == "readout" else ["readout", self.step]
-        result = _run(self.options, noise=noise.Model(readout=0.05), passes=passes)
-        _require_ideal(result, "with readout error alone, and the pass 'readout'")
+        result = _run(self.options, case=self.case, noise=noise.Model(readout=0.05), passes=passes)
+        _require_ideal(result, "with readout error alone, and the pass 'readout'", self.case)
 
     def check_storing(self) -> None:
-        _require_storable(self.options)
+        _require_storable(self.options, self.case)
 
 
 class _ProtocolSuite:

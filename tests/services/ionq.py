@@ -1,6 +1,6 @@
 """A stand-in for versions 0.3 and 0.4 of IonQ's API, which answers in place of the `requests` of its real client."""
 
-import json
+from json import dumps, loads
 from types import SimpleNamespace
 
 import cirq
@@ -54,13 +54,16 @@ class IonQ:
     def __init__(self, monkeypatch, seed=0, target="qpu.forte-1"):
         self.ledger, self.target, self.jobs = Ledger(requests.ConnectionError, seed), target, {}
         self.post_status = self.get_status = 200
-        stand_in = SimpleNamespace(**vars(requests) | {"post": self.post, "get": self.get})
-        monkeypatch.setattr(cirq_ionq.ionq_client, "requests", stand_in)
+        monkeypatch.setattr(cirq_ionq.ionq_client, "requests", self.as_requests())
+
+    def as_requests(self):
+        return SimpleNamespace(**vars(requests) | {"post": self.post, "get": self.get})
 
     def connect(self, **settings):
         return cirq_ionq.Service("http://ionq.invalid", api_key=KEY, **settings).sampler(self.target)
 
-    def post(self, url, json, headers):
+    def post(self, url, json=None, data=None, **details):
+        json = json or loads(data)
         target, body, shots = (
             json.get("target") or json["backend"],
             json.get("body") or json["input"],
@@ -73,30 +76,41 @@ class IonQ:
         is_debiased = mitigation.get(switch, shots >= 500)
         assert body["qubits"] <= width
         assert (500 if is_debiased else 1) <= shots <= 1_000_000
-        circuit = _compiled(body, entangler)
+        circuits = [_compiled(body | each, entangler) for each in body.get("circuits", [{}])]
 
         def histogram(ticket):
             """Rounded probabilities by outcome, with qubit 0 the least significant."""
-            about = {"id": ticket.name, "target": target, "backend": target, "metadata": json["metadata"]}
+            about = {"id": ticket.name, "target": target, "backend": target, "metadata": json.get("metadata")}
             width = {"qubits": body["qubits"]}
             self.jobs[ticket.name] = about | width | {"stats": width, "body": body, "debiased": is_debiased}
-            state = circuit.final_state_vector(qubit_order=cirq.LineQubit.range(body["qubits"])[::-1], dtype=complex)
-            return {str(i): round(float(abs(a) ** 2), 3) for i, a in enumerate(state) if abs(a) > 1e-4}
+            order = cirq.LineQubit.range(body["qubits"])[::-1]
+            states = [circuit.final_state_vector(qubit_order=order, dtype=complex) for circuit in circuits]
+            found = [{str(i): round(float(abs(a) ** 2), 3) for i, a in enumerate(s) if abs(a) > 1e-4} for s in states]
+            if "circuits" not in body:
+                return found[0]
+            children = {f"{ticket.name}-{number}": each for number, each in enumerate(found)}
+            self.jobs[ticket.name]["child_job_ids"] = list(children)
+            return children
 
-        name = self.ledger.accept([shots], [sum(len(op.qubits) == 2 for op in circuit.all_operations())], histogram)
+        entanglers = [sum(len(op.qubits) == 2 for op in circuit.all_operations()) for circuit in circuits]
+        name = self.ledger.accept([shots] * len(circuits), entanglers, histogram)
         return _response("POST", self.post_status, {"id": name})
 
     def get(self, url, **details):
-        name, *results = url.partition("/jobs/")[2].split("/")
+        if "/backends/" in url:
+            return _response("GET", 200, {"qubits": TARGETS[self.target][0]})
+        name, *results = url.rpartition("/jobs/")[2].split("/")
         if self.get_status != 200:
             return _response("GET", self.get_status, {})
         if results:
             return _response("GET", 200, self.ledger.result(name))
-        return _response("GET", 200, self.jobs[name] | {"status": STATES[self.ledger.state(name)]})
+        status = STATES[self.ledger.state(name)]
+        ready = {"probabilities": {"url": f"/v0.4/jobs/{name}/results/probabilities"}} if status == "completed" else {}
+        return _response("GET", 200, self.jobs[name] | {"status": status, "results": ready})
 
 
 def _response(method, status, content):
     response = requests.Response()
-    response.status_code, response._content = status, json.dumps(content).encode()
+    response.status_code, response._content = status, dumps(content).encode()
     response.request = requests.Request(method)
     return response

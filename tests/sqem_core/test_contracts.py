@@ -178,3 +178,9 @@ def test_the_suite_finds_a_faulty_protocol():
     for protocol, fault in ((Flipping(), "noiseless values"), (Boastful(), "shortcuts")):
         with pytest.raises(SqemError, match=f"- {fault}: "):
             check_protocol(protocol)
+
+
+def test_a_pass_is_checked_on_its_authors_circuits():
+    check_pass("readout", circuits=["qreg q[3]; creg c[3]; ry(0.4) q; cz q[0], q[2]; measure q -> c;"], protocol="none")
+    with pytest.raises(SqemError, match="on circuit 0"):
+        check_pass("zne", circuits=["qreg q[1]; h q; reset q; h q;"], protocol="none")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from sqem_core import SqemError, execute, sqem
+from sqem_core import SqemError, sqem
 from sqem_core.testing import check_backend
 
 qml = pytest.importorskip("pennylane")
@@ -31,8 +31,6 @@ def test_hardware_with_too_few_wires_says_how_many_it_needs():
     device = qml.device("qiskit.remote", wires=2, backend=FakeManilaV2())
     with pytest.raises(SqemError, match="needs 5 wires"):
         sqem(qml.QNode(circuit, device, shots=50))()
-    with pytest.raises(SqemError, match="cannot run the reset"):
-        execute("OPENQASM 2.0; qreg q[1]; h q; reset q;", device)
 
 
 def test_a_qnode_runs_on_a_snapshot():

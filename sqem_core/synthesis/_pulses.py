@@ -1,0 +1,190 @@
+"""One-qubit gates as the fewest pulses of a drive with a phase.
+
+A turn about Z needs no pulse: it is held back, and turns the axes of the qubit's later pulses instead.
+"""
+
+import cmath
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from sqem_core.ir import GATES, Circuit, Matrix, Operation, final_measurements
+from sqem_core.ir._internal import PhasedGate, within
+from sqem_core.synthesis._unitaries import euler_angles
+
+_QUARTER, _TINY = math.pi / 2, 1e-9
+_ONE, _X, _Z = (GATES[name].matrix() for name in ("id", "x", "z"))
+_BLIND_TO_Z = ("measure", "reset", "barrier", "delay")
+
+
+class PulseWriter:
+    """Merges each run of one-qubit gates, though never across a barrier, and writes it as pulses.
+
+    Args:
+        pulses: The device's one-qubit gates with a phase, by their kind.
+        entanglers: Its two-qubit gates with phases, by the name of the plain gate that each is at phases of 0.
+        has_rz: Whether it takes `rz` too.
+    """
+
+    def __init__(self, pulses: Mapping[str, PhasedGate], entanglers: Mapping[str, PhasedGate], has_rz: bool) -> None:
+        self.pulses, self.entanglers, self.has_rz = pulses, entanglers, has_rz
+        self.operations: list[Operation] = []
+        self.held: dict[int, Matrix] = {}
+        self.latest: dict[int, Operation] = {}
+        """The last gate held on each qubit, whose role and branch its pulses take."""
+
+    def written(self, circuit: Circuit) -> list[Operation]:
+        self.width = circuit.num_qubits
+        for operation in self.ordered(circuit):
+            if operation.body:
+                self.settle(operation.qubits)
+                inner = type(self)(self.pulses, self.entanglers, self.has_rz)
+                body = inner.written(circuit.with_operations(operation.body))
+                qubits = {qubit for each in (operation, *body) for qubit in each.qubits}
+                self.operations.append(operation.replace(body=tuple(body), qubits=tuple(sorted(qubits))))
+            elif operation.is_gate and len(operation.qubits) == 1:
+                (qubit,) = operation.qubits
+                self.held[qubit], self.latest[qubit] = operation.matrix() @ self.held.get(qubit, _ONE), operation
+            else:
+                self._add(operation)
+        self.settle(list(self.held))
+        return self.operations
+
+    def ordered(self, circuit: Circuit) -> Sequence[Operation]:
+        return circuit.operations
+
+    def _add(self, operation: Operation) -> None:
+        if own := self.entanglers.get(operation.name):
+            self.send_all_but_z(operation.qubits)
+            phases = [-_z_angle(self.held.get(qubit, _ONE)) % math.tau for qubit in operation.qubits]
+            operation = operation.replace(name=own.name, native=own, params=(*phases, *operation.params))
+        else:
+            for place, qubit in enumerate(operation.qubits):
+                if operation.name in _BLIND_TO_Z or _commutes(operation, _Z, place):
+                    self.send_all_but_z([qubit])
+                elif _commutes(operation, _X, place):
+                    self.send_all_but_x(qubit)
+                else:
+                    self.settle([qubit])
+        if operation.name in ("measure", "reset"):
+            self.held.pop(operation.qubits[0], None)
+        self.operations.append(operation.at(None))
+
+    def send_all_but_z(self, qubits: Iterable[int]) -> None:
+        for qubit in filter(self.held.__contains__, qubits):
+            self.send(qubit, self._up_to_z(self.held[qubit]))
+
+    def send_all_but_x(self, qubit: int) -> None:
+        if qubit in self.held:
+            held = self.held[qubit]
+            special = held / cmath.sqrt(np.linalg.det(held))
+            # Without this turn about X, what is left is one rotation about an axis in the XY plane.
+            levelling = 2 * math.atan2(-special[0, 0].imag, special[1, 0].real)
+            left = (GATES["rx"].matrix(-angle) @ held for angle in (levelling, 0.0, _QUARTER, -_QUARTER, math.pi))
+            self.send(qubit, min(map(self._exactly, left), key=len))
+
+    def settle(self, qubits: Iterable[int]) -> None:
+        """Send all that is held on these qubits."""
+        for qubit in filter(self.held.__contains__, qubits):
+            self.send(qubit, self._exactly(self.held[qubit]))
+            del self.held[qubit]
+
+    def send(self, qubit: int, gates: Sequence[Operation]) -> None:
+        """Add gates that are given on qubit 0, and hold what they leave undone."""
+        self.held[qubit] = _left_by(gates, self.held[qubit])
+        self.operations += [within(self.latest[qubit], gate).at(None) for gate in gates]
+
+    def _exactly(self, matrix: Matrix) -> list[Operation]:
+        gates = self._up_to_z(matrix)
+        angle = _z_angle(_left_by(gates, matrix))
+        if abs(angle) < _TINY or self.has_rz:
+            return [*gates, *_rz(angle)]
+        # A flip after a turn about Z is a flip about another axis.
+        gates = self._up_to_z(_X @ matrix)
+        return [*gates, *self._rotation(math.pi, -_z_angle(_left_by(gates, _X @ matrix)) / 2)]
+
+    def _up_to_z(self, matrix: Matrix) -> list[Operation]:
+        tilt, _, before = euler_angles(matrix)
+        if tilt < _TINY:
+            return []
+        if direct := self._rotation(tilt, _QUARTER - before):
+            return direct
+        # A turn about Y is one about Z between two opposite quarter turns about X.
+        return [*self._rotation(_QUARTER, -before), *self._rotation(_QUARTER, math.pi - tilt - before)]
+
+    def _rotation(self, angle: float, phase: float) -> list[Operation]:
+        """R(angle, phase), or nothing if the device's fixed pulses do not make that angle."""
+        phase %= math.tau
+        is_quarter, is_half = abs(angle - _QUARTER) < _TINY, abs(angle - math.pi) < _TINY
+        if is_half and "gpi" in self.pulses:
+            return [_pulse(self.pulses["gpi"], phase)]
+        if is_quarter and "gpi2" in self.pulses:
+            return [_pulse(self.pulses["gpi2"], phase)]
+        if "r" in self.pulses:
+            return [_pulse(self.pulses["r"], angle, phase)]
+        return [_pulse(self.pulses["gpi2"], phase)] * 2 if is_half else []
+
+
+class GlobalPulseWriter(PulseWriter):
+    """For a drive that reaches every qubit alike: a layer of any gates is local turns about Z around two pulses."""
+
+    def ordered(self, circuit: Circuit) -> Sequence[Operation]:
+        """In layers, so that as many qubits as can share each pair of pulses, and with the final measurements last."""
+        final, depth = final_measurements(circuit), defaultdict[int | str, int](int)
+        layers = []
+        for position, operation in enumerate(circuit.operations):
+            wires: list[int | str] = [*operation.qubits, *(["bits"] if operation.bits or operation.body else [])]
+            layer = max((depth[wire] for wire in wires), default=0)
+            is_single = operation.is_gate and len(wires) == 1
+            layers.append((position in final, layer, not is_single))
+            depth.update(dict.fromkeys(wires, layer + (not is_single)))
+        return [circuit.operations[position] for position in sorted(range(len(layers)), key=layers.__getitem__)]
+
+    def send_all_but_z(self, qubits: Iterable[int]) -> None:
+        if all(euler_angles(self.held.get(qubit, _ONE))[0] < _TINY for qubit in qubits):
+            return
+        angles = {qubit: euler_angles(matrix) for qubit, matrix in self.held.items()}
+        tilted = {qubit: each for qubit, each in angles.items() if each[0] >= _TINY}
+        for place, phase in ((2, 0.0), (0, math.pi)):  # the turn before the tilt, and then the tilt
+            self.operations += [gate.on([qubit]) for qubit, each in tilted.items() for gate in _rz(each[place])]
+            self.operations.append(_pulse(self.pulses["gr"], _QUARTER, phase).replace(qubits=tuple(range(self.width))))
+        self.held.update({qubit: GATES["rz"].matrix(after) for qubit, (_, after, _) in tilted.items()})
+
+    def send_all_but_x(self, qubit: int) -> None:
+        self.settle([qubit])
+
+    def settle(self, qubits: Iterable[int]) -> None:
+        for qubit in filter(self.held.__contains__, qubits):
+            self.send_all_but_z([qubit])
+            self.send(qubit, _rz(_z_angle(self.held[qubit])))
+            del self.held[qubit]
+
+
+def _pulse(gate: PhasedGate, *params: float) -> Operation:
+    return Operation(gate.name, (0,), params, native=gate)
+
+
+def _rz(angle: float) -> list[Operation]:
+    angle = math.remainder(angle, math.tau)
+    return [Operation("rz", (0,), (angle,))] if abs(angle) >= _TINY else []
+
+
+def _left_by(gates: Sequence[Operation], matrix: Matrix) -> Matrix:
+    """What must follow `gates` to make `matrix`."""
+    for gate in gates:
+        matrix = matrix @ gate.matrix().conj().T
+    return matrix
+
+
+def _z_angle(diagonal: Matrix) -> float:
+    return cmath.phase(diagonal[1, 1] / diagonal[0, 0])
+
+
+def _commutes(operation: Operation, pauli: Matrix, place: int) -> bool:
+    if not operation.is_gate:
+        return False
+    matrix, width = operation.matrix(), len(operation.qubits)
+    whole = np.kron(np.kron(np.eye(2**place), pauli), np.eye(2 ** (width - place - 1)))
+    return bool(np.abs(matrix @ whole - whole @ matrix).max() < _TINY)
