@@ -26,6 +26,12 @@ def golden_cases(wanted):
     return _cases(SHARED / "paper" / "golden.json", lambda cases: [c for c in cases if wanted(c["id"])], "id")
 
 
+def recorded_values():
+    """By device: what real ones gave at several multiples of their noise, with the ideal values."""
+    paths = sorted((SHARED / "inputs" / "recorded").glob("*.json"))
+    return {path.stem: json.loads(path.read_text(encoding="utf-8")) for path in paths}
+
+
 def recorded_braket_devices():
     """Parameters: the capabilities that Braket published for real devices."""
     paths = sorted((SHARED / "inputs" / "braket").glob("*.json"))

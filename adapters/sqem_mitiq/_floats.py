@@ -11,7 +11,7 @@ import numpy as np
 
 from sqem_core import Circuit, SqemError, build, lower
 from sqem_core.compile import protocol_named
-from sqem_core.estimate import Sample
+from sqem_core.estimate import ERROR_MODEL, Sample
 from sqem_core.ir import Operation, Register, final_measurements
 
 _PASSES_WITHOUT_BITS = ("zne", "twirl")
@@ -39,7 +39,8 @@ def from_floats(user: Circuit, options: Mapping[str, Any], results: Sequence[Any
     values = np.array(results, dtype=complex)
     if not np.isfinite(values).all() or np.abs(values.imag).max() > 1e-6 * max(np.abs(values).max(), 1):
         raise SqemError("the executor must return real, finite expectation values.", raw=list(results))
-    scale = max(np.abs(values).max(), 1.0)
+    # A float's range is not known. Taken for a string's usual size, it has room to grow, and its unit does not matter.
+    scale = np.abs(values).max() / ERROR_MODEL.usual_value or 1.0
     final = final_measurements(user)
     gates = [operation for position, operation in enumerate(user.operations) if position not in final]
     if any(operation.bits for outer in gates for operation in outer.walk()):

@@ -72,9 +72,10 @@ class AutoProtocol(Chooser):
         diagnosis = pilot.diagnosis
         if diagnosis.errors_per_run is None or diagnosis.errors_per_run > _HOPELESS_ERRORS:
             return [fewest]
-        seen = _Seen(diagnosis.errors_per_run, diagnosis.figures["spread of rates"], diagnosis.figures["typical value"])
+        seen = _Seen(diagnosis.errors_per_run, diagnosis.spread_of_rates or 0.0, diagnosis.typical_value or 0.0)
         noise = 1 / math.sqrt(occasion.shots) if occasion.shots else 1e-9
-        if occasion.reuses_pilot and diagnosis.figures.get("misreading", 1.0) < _HARMLESS_MISREADING * noise:
+        is_read_well = diagnosis.misreading is not None and diagnosis.misreading < _HARMLESS_MISREADING * noise
+        if occasion.reuses_pilot and is_read_well:
             occasion = replace(occasion, exposure=replace(occasion.exposure, misreading={}))
         if seen.errors * seen.value <= noise:
             # A few mirror shots are kept if nothing else would tell the result how small its errors are.

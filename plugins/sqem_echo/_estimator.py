@@ -50,11 +50,6 @@ class Purified(Evidence):
         # Twice the chance of no error is `x + length`, whatever the value.
         self.fidelity: Estimate = x + (x * x + self.z * self.z + 1e-30) ** 0.5
 
-    @property
-    def purified(self) -> "Purified":
-        """Itself, for the protocol, which is handed it inside the core's wrapper."""
-        return self
-
     def mean(self, factors: Sequence[Factor]) -> Estimate:
         return self.in_z.mean(factors)
 

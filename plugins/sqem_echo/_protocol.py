@@ -5,14 +5,11 @@ from collections.abc import Sequence
 
 from sqem_core import SqemError
 from sqem_core.compile import Assembler, Level, Pass, Protocol
-from sqem_core.estimate import Assessment
+from sqem_core.estimate import ERROR_MODEL, Assessment, Reasons
 from sqem_core.ir import Circuit, Control, Observable, Operation, Selection, Superposition, invert
 from sqem_echo._estimator import Purified, Purify
 
 _TO_Z = {"X": ("h",), "Y": ("sx",)}
-# The share of a value, and the shift whatever the value, that each error in a run leaves as bias.
-_SHARE_LEFT, _SHIFT_LEFT = 0.06, 0.04
-_MOST_ERRORS, _LEAST_SIGNAL = 2.0, 6
 
 
 class EchoProtocol(Protocol):
@@ -66,14 +63,17 @@ class EchoProtocol(Protocol):
 
     def assess(self, assessment: Assessment) -> None:
         """The length of the ancilla's Bloch vector is the chance that neither U nor U† had an error."""
-        purified = getattr(assessment.evidence, "purified", None)
-        if not isinstance(purified, Purified):
+        purified = assessment.evidence.made_as(Purified)
+        if purified is None:
             super().assess(assessment)
             return
         fidelity = purified.fidelity
         errors = assessment.errors_per_run = -math.log(min(max(fidelity.value, 1e-9), 1.0)) / 2
         assessment.most_misreading = 2 * errors / max(assessment.exposure.qubits, 1)
-        assessment.doubt("echo", lambda bits, value: _SHARE_LEFT * errors * value, common=True)
-        assessment.doubt("echo", lambda bits, value: _SHIFT_LEFT * errors * math.exp(errors), common=False)
-        if errors > _MOST_ERRORS or not fidelity.value > _LEAST_SIGNAL * fidelity.standard_error:
-            assessment.distrust("echo", f"Only {fidelity} of the echo returns. Shorten the circuit, or use more shots.")
+        shrunk = ERROR_MODEL.leak * ERROR_MODEL.hurting_share * errors
+        shifted = ERROR_MODEL.left_by_correction * ERROR_MODEL.shift * errors * math.exp(errors)
+        assessment.doubt(Reasons.LEAK, lambda bits, value: shrunk * value, common=True)
+        assessment.doubt(Reasons.LEAK, lambda bits, value: shifted, common=False)
+        if errors > ERROR_MODEL.most_errors or not fidelity.value > ERROR_MODEL.least_signal * fidelity.standard_error:
+            sentence = f"Only {fidelity} of the echo returns. Shorten the circuit, or use more shots."
+            assessment.distrust(Reasons.SHOTS, sentence)

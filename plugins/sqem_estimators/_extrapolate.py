@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sqem_core.compile import Experiment, Pass, Situation
-from sqem_core.estimate import Assessment, Estimate, Evidence, Factor, weighted_sum
+from sqem_core.estimate import ERROR_MODEL, Assessment, Estimate, Evidence, Factor, Reasons, weighted_sum
 from sqem_core.ir import Operation
 from sqem_core.support import choose
 from sqem_estimators._blend import Blend
 
 _FURTHEST_CHANNEL = 200  # operations after its gate
-_LEFT = 0.4
 
 
 @dataclass(frozen=True)
@@ -67,8 +66,8 @@ class Extrapolate(Pass):
 
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
         """A straight line leaves some of the bias of the gates that were folded."""
-        for source in ("scaffold", "auxiliary") if self.part == "all" else ("scaffold",):
-            assessment.resolve(source, left=_LEFT)
+        for reason in (Reasons.SCAFFOLD, Reasons.LEAK) if self.part == "all" else (Reasons.SCAFFOLD,):
+            assessment.resolve(reason, left=ERROR_MODEL.left_by_correction)
 
 
 def _channels_behind(operations: Sequence[Operation], position: int) -> list[Operation]:

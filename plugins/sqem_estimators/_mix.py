@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from sqem_core.compile import Pass, Situation
-from sqem_core.estimate import Assessment, Estimate, Evidence, Factor, weighted_sum
+from sqem_core.estimate import ERROR_MODEL, Assessment, Estimate, Evidence, Factor, Reasons, weighted_sum
 from sqem_core.ir import Circuit, Operation, Program, Superposition
 from sqem_estimators._blend import Blend
 
 # Qubit i is flipped in the patterns that share an odd number of bits with its mask. Over all 16 patterns,
 # every product of up to three Z then averages to 0 on up to eight qubits, and of up to two on fifteen.
 _MASKS = (1, 2, 4, 8, 7, 11, 13, 14, 3, 5, 6, 9, 10, 12, 15)
-_LEFT = 0.3
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Mix(Pass):
 
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
         """Most of the auxiliary's bias cancels between the basis states."""
-        assessment.resolve("auxiliary", left=_LEFT if len(evidence) > 1 else 1.0)
+        assessment.resolve(Reasons.LEAK, left=ERROR_MODEL.left_by_correction if len(evidence) > 1 else 1.0)
 
 
 def _obstacle(program: Program) -> str | None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqem_core.compile import Pass, Situation
-from sqem_core.estimate import Assessment, Estimate, Evidence
+from sqem_core.estimate import Assessment, Estimate, Evidence, Reasons
 from sqem_estimators._reweighed import Reweighed, has_one_virtual_check, obstacle_to_reweighing
 
 
@@ -31,7 +31,7 @@ class Recycle(Pass):
         (given,) = evidence
         if not has_one_virtual_check(given):
             return given
-        start = getattr(given, "reweighed", None) or Reweighed(given, Estimate(1.0), Estimate(0.0))
+        start = given.made_as(Reweighed) or Reweighed(given, Estimate(1.0), Estimate(0.0))
         inner = start.inner
         sign, *passing = inner.layout.factors()
         passed, signal = inner.mean(passing), inner.mean([sign, *passing])
@@ -46,4 +46,4 @@ class Recycle(Pass):
 
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
         """All that the failed shots move a value by is taken for bias."""
-        assessment.doubt("recycled", lambda bits, value: value - evidence[0].expectation(bits).value, common=True)
+        assessment.doubt(Reasons.LEAK, lambda bits, value: value - evidence[0].expectation(bits).value, common=True)

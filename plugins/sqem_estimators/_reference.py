@@ -9,7 +9,17 @@ from numpy.typing import ArrayLike
 
 from sqem_core import SqemError
 from sqem_core.compile import Experiment, Pass, Situation
-from sqem_core.estimate import Assessment, Estimate, Evidence, Factor, bit_rows, tally, walsh_transform
+from sqem_core.estimate import (
+    ERROR_MODEL,
+    Assessment,
+    Estimate,
+    Evidence,
+    Factor,
+    Reasons,
+    bit_rows,
+    tally,
+    walsh_transform,
+)
 from sqem_core.ir import Operation
 from sqem_estimators._blend import Blend
 
@@ -17,7 +27,6 @@ _SHARE = 0.06
 _LEAST_CONTRAST = 0.5
 _LEAST_SHOTS = 100
 _MOST_KEY_BITS = 16
-_LEFT = 0.3
 
 
 @dataclass(frozen=True)
@@ -56,7 +65,7 @@ class Reference(Pass):
         """For the terms that it corrects, little is left of the scaffold's bias."""
         if len(evidence) == 2:
             share = _Referenced(evidence[0], evidence[1]).share_corrected
-            assessment.resolve("scaffold", lambda bits: 1 - (1 - _LEFT) * share(bits))
+            assessment.resolve(Reasons.SCAFFOLD, lambda bits: 1 - (1 - ERROR_MODEL.left_by_correction) * share(bits))
 
 
 def _obstacle(experiment: Experiment, shots: int | None) -> str | None:

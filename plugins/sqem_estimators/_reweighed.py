@@ -31,11 +31,6 @@ class Reweighed(Blend):
         super().__init__([inner])
         self.inner, self.verified, self.unverified = inner, verified, unverified
 
-    @property
-    def reweighed(self) -> "Reweighed":
-        """Itself, for a pass that is handed it inside the core's wrapper."""
-        return self
-
     def _unverified(self, factors: Sequence[Factor]) -> list[Factor]:
         auxiliary = set(self.layout.checks[0].auxiliary)
         return [factor for factor in factors if not auxiliary.intersection(factor.bits)]

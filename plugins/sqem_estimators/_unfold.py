@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqem_core.compile import Pass, Situation
-from sqem_core.estimate import Assessment, Estimate, Evidence
+from sqem_core.estimate import ERROR_MODEL, Assessment, Estimate, Evidence, Reasons
 from sqem_estimators._reweighed import Reweighed, has_one_virtual_check, obstacle_to_reweighing
 
 # The correction is made in full up to the first gain, and fades to nothing at the second, well before it would diverge.
 _FULL_GAIN, _NO_GAIN = 0.75, 3.0
 # Likewise by how many standard errors the shots that pass stand above chance.
 _FULL_DEVIATIONS, _NO_DEVIATIONS = 4.0, 1.5
-_DOUBTED_SHARE, _CHANCE_LEFT = 0.5, 0.3
 _ROUNDING = 1e-12
 
 
@@ -55,9 +54,10 @@ class Unfold(Pass):
         """Its correction is right if errors scramble evenly, and so is itself in doubt."""
         (inner,) = evidence
         if has_one_virtual_check(inner):
-            assessment.resolve("chance", left=_CHANCE_LEFT)
+            left = ERROR_MODEL.left_by_correction
+            assessment.resolve(Reasons.CHANCE, left)
             assessment.doubt(
-                "unfolded", lambda bits, value: _DOUBTED_SHARE * (value - inner.expectation(bits).value), common=True
+                Reasons.CHANCE, lambda bits, value: left * (value - inner.expectation(bits).value), common=True
             )
 
 

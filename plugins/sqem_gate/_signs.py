@@ -1,8 +1,7 @@
 """What the control and the auxiliaries say about the bias that is left.
 
 If p is the chance of no error in one copy, an auxiliary passes with a chance of about p², and among the shots that
-pass, the control keeps a contrast of about p. The constants were fitted on the development circuits of the benchmark
-`tests.benchmarks.trust`.
+pass, the control keeps a contrast of about p.
 """
 
 import math
@@ -10,26 +9,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from sqem_core.estimate import Assessment, Estimate, Factor
+from sqem_core.estimate import ERROR_MODEL, Assessment, Estimate, Factor, Reasons
 from sqem_core.ir import Selection
 
-# The bias that is left: as a share of the correction, for each error in a run, and as a multiple of the unevenness.
-_LEFT_BY_BELL_PAIRS, _LEFT_BY_OTHERS = (0.02, 0.003, 0.0), (0.1, 0.025, 1.5)
 # The cSWAP has so many two-qubit gates for each qubit, and so many of them hurt that qubit after the interference.
 _SWAP_GATES, _UNSEEN_GATES = 7, 2.0
-_MOST_CHANCE_BIAS = 0.25
-_MOST_ERRORS = 3.0
-_LEAST_SIGNAL = 6
-# Random errors explain the size of the correction to within this share.
-_EXPLAINED_WITHIN = 0.25
-_COHERENT_BIAS, _MOST_COHERENT_ERRORS = 0.7, 0.04
-# For each error in a run, with no calibration. Untwirled decay can do six times as much harm, and leave no sign.
-_DECAY_BIAS = 0.3
-_LEAST_UNTWIRLED_CONTRAST = 0.35
 _MOST_BITS_TRIED = 6
-_USUAL_MISREADING = 0.02
-# The chance that a waiting qubit relaxes: for each error in a run where nothing tells, and the most that goes unsaid.
-_USUAL_WAITING, _HARMLESS_WAITING = 0.1, 0.002
+# Beyond these, the signs no longer bound the bias.
+_MOST_CHANCE_BIAS, _MOST_COHERENT_ERRORS = 0.25, 0.04
+_HARMLESS_WAITING = 0.002
 
 
 def has_signs(assessment: Assessment) -> bool:
@@ -62,14 +50,14 @@ class Signs:
         assessment = self.assessment
         assessment.errors_per_run = self.errors
         assessment.most_misreading = self.seen / (self.exposure.auxiliary_qubits * self.auxiliaries)
-        if not self.signal.value > _LEAST_SIGNAL * self.signal.standard_error:
-            is_negative = self.signal.value < -_LEAST_SIGNAL * self.signal.standard_error
+        if not self.signal.value > ERROR_MODEL.least_signal * self.signal.standard_error:
+            is_negative = self.signal.value < -ERROR_MODEL.least_signal * self.signal.standard_error
             advice = (
                 "is negative. Check the backend" if is_negative else "can hardly be told from 0. Use far more shots"
             )
-            assessment.distrust("signal", f"The interference, {self.signal}, {advice}.")
+            assessment.distrust(Reasons.SHOTS, f"The interference, {self.signal}, {advice}.")
         if self.signal.value <= 0:
-            assessment.doubt("signal", lambda bits, value: 1.0, common=False)
+            assessment.doubt(Reasons.SHOTS, lambda bits, value: 1.0, common=False)
             return
         self.doubt_chance()
         self.doubt_auxiliary()
@@ -77,10 +65,10 @@ class Signs:
         if self.exposure.coherent_angle is None:
             self.doubt_coherent_errors()
         assessment.doubt(
-            "scaffold", lambda bits, value: value * _UNSEEN_GATES * self.gate_error * len(bits), common=True
+            Reasons.SCAFFOLD, lambda bits, value: value * _UNSEEN_GATES * self.gate_error * len(bits), common=True
         )
         if self.check.selection.other >= 0:
-            assessment.doubt("selection", lambda bits, value: self.value(self.virtual, bits) - value, common=True)
+            assessment.doubt(Reasons.SELECTION, lambda bits, value: self.value(self.virtual, bits) - value, common=True)
 
     def value(self, weight: Sequence[Factor], bits: Sequence[int]) -> float:
         total = self.passed if weight is self.passing else self.signal
@@ -93,38 +81,39 @@ class Signs:
         order = 1 + self.noisy_copies / self.auxiliaries
         bias = outcomes * scrambled**order / max((clean + scrambled) ** order - scrambled**order, 1e-9)
         self.assessment.doubt(
-            "chance", lambda bits, value: math.copysign(min(abs(value) * bias, 1), value), common=True
+            Reasons.CHANCE, lambda bits, value: math.copysign(min(abs(value) * bias, 1), value), common=True
         )
-        if bias > _MOST_CHANCE_BIAS or self.errors > _MOST_ERRORS:
-            self.assessment.doubt("noise floor", lambda bits, value: min(bias + self.errors / 10, 0.6), common=False)
+        if bias > _MOST_CHANCE_BIAS or self.errors > ERROR_MODEL.most_errors:
+            size = min(bias + ERROR_MODEL.shift * self.errors, ERROR_MODEL.usual_value)
+            self.assessment.doubt(Reasons.UNSEEN, lambda bits, value: size, common=False)
             self.assessment.distrust(
-                "noise floor",
+                Reasons.CHANCE,
                 f"{self.passed.value:.1%} of the shots pass, where pure noise would pass {self.chance:.1%}, so almost "
                 "no run is free of error. Shorten the circuit, or try protocol='auto'.",
             )
 
     def doubt_auxiliary(self) -> None:
         """Errors that leave the auxiliary partly as it was interfere too."""
-        share, for_each_error, for_unevenness = (
-            _LEFT_BY_BELL_PAIRS if self.exposure.auxiliary == "bell" else _LEFT_BY_OTHERS
-        )
-        floor = math.hypot(for_each_error * self.errors, for_unevenness * self.unevenness())
+        has_bell_pairs = self.exposure.auxiliary == "bell"
+        share = ERROR_MODEL.leak * (ERROR_MODEL.left_by_correction if has_bell_pairs else 1.0)
+        uneven = 0.0 if has_bell_pairs else self.unevenness() / ERROR_MODEL.hurting_share
+        floor = math.hypot(share * ERROR_MODEL.left_by_correction * self.errors, uneven)
 
         def size(bits: Sequence[int], value: float) -> float:
             # Among the shots that pass, and without the control's sign, the output is that of the bare circuit.
             correction = self.value(self.virtual, bits) - self.value(self.passing, bits)
             return min(math.hypot(share * correction, floor), 1.0)
 
-        self.assessment.doubt("auxiliary", size, common=False)
+        self.assessment.doubt(Reasons.LEAK, size, common=False)
 
     def doubt_waiting(self) -> None:
         """An output that is read only after U† relaxes until then, and no auxiliary sees that."""
         known = self.exposure.waiting
-        chance = min(_USUAL_WAITING * self.errors, 1.0) if known is None else known
-        self.assessment.doubt("waiting", lambda bits, value: chance * (1 + abs(value) * len(bits)), common=False)
+        chance = min(ERROR_MODEL.shift * self.errors, 1.0) if known is None else known
+        self.assessment.doubt(Reasons.WAITING, lambda bits, value: chance * (1 + abs(value) * len(bits)), common=False)
         if chance > _HARMLESS_WAITING:
             self.assessment.note(
-                "waiting",
+                Reasons.WAITING,
                 "This device reads all qubits at the end, so the output can decay while U† runs. That is in the "
                 "uncertainty. protocol='auto' avoids it.",
             )
@@ -132,18 +121,20 @@ class Signs:
     def doubt_coherent_errors(self) -> None:
         """Coherent errors add up as amplitudes, so the bias goes as the root of their number."""
         errors = max(self.errors_without_loss_of_contrast(), self.errors_without_correction())
-        decay = _DECAY_BIAS * min(self.errors, 1) if self.exposure.expected_errors is None else 0.0
-        size = math.hypot(_COHERENT_BIAS * math.sqrt(min(errors, 1)), decay)
-        self.assessment.doubt("coherent", lambda bits, value: size, common=False)
+        # Untwirled relaxation can lead to a wrong state and leave no sign. It is taken for half of the errors.
+        is_uncalibrated = self.exposure.expected_errors is None
+        decay = ERROR_MODEL.harm_of_unseen / 2 * min(self.errors, 1) if is_uncalibrated else 0.0
+        size = math.hypot(ERROR_MODEL.harm_of_unseen * math.sqrt(min(errors, 1)), decay)
+        self.assessment.doubt(Reasons.COHERENT, lambda bits, value: size, common=False)
         if errors > _MOST_COHERENT_ERRORS:
             self.assessment.distrust(
-                "coherent",
+                Reasons.COHERENT,
                 f"Only {self.passed.value:.0%} of the shots pass, yet the interference corrects less than that calls "
                 "for. That is the sign of coherent error, which SQEM does not remove. Add the pass 'twirl'.",
             )
-        if (contrast := self.signal.value / self.passed.value) < _LEAST_UNTWIRLED_CONTRAST:
+        if (contrast := self.signal.value / self.passed.value) < math.exp(-ERROR_MODEL.most_unchecked_errors):
             self.assessment.distrust(
-                "coherent",
+                Reasons.COHERENT,
                 f"The control keeps only {contrast:.0%} of its contrast. With so much noise, decay or coherent error "
                 "can lead to a wrong state that passes every check. Add the pass 'twirl'.",
             )
@@ -166,7 +157,7 @@ class Signs:
     def shrinking(self) -> Estimate | None:
         """The one factor that best takes the corrected values to the bare ones; `None` if all are lost in noise."""
         size = sum((virtual * virtual for _, virtual in self.short_strings), Estimate(0.0))
-        if not size.value > _LEAST_SIGNAL * size.standard_error + 1e-3:
+        if not size.value > ERROR_MODEL.least_signal * size.standard_error + 1e-3:
             return None
         return sum((bare * virtual for bare, virtual in self.short_strings), Estimate(0.0)) / size
 
@@ -186,10 +177,10 @@ class Signs:
             return 0.0
         explained = -math.log(max(shrinking.value, 1e-3))
         noise = 2 * shrinking.standard_error / max(shrinking.value, 1e-3) + self.misread_auxiliaries / self.noisy_copies
-        return max(abs(self.errors - explained) - _EXPLAINED_WITHIN * self.errors - noise, 0.0)
+        return max(abs(self.errors - explained) - ERROR_MODEL.usual_spread * self.errors - noise, 0.0)
 
     @property
     def misread_auxiliaries(self) -> float:
         """How many of the errors seen may be misreadings of the auxiliaries, which harm no value."""
         known, bits = self.exposure.misreading, self.check.auxiliary
-        return _USUAL_MISREADING * len(bits) if known is None else sum(known.get(bit, 0.0) for bit in bits)
+        return ERROR_MODEL.usual_misreading * len(bits) if known is None else sum(known.get(bit, 0.0) for bit in bits)

@@ -8,12 +8,10 @@ import numpy as np
 
 from sqem_core import SqemError
 from sqem_core.compile import Experiment, Pass, Situation
-from sqem_core.estimate import Assessment, Evidence, Layout
+from sqem_core.estimate import ERROR_MODEL, Assessment, Evidence, Layout, Reasons
 from sqem_core.ir import Circuit, Operation, final_measurements, schedule
 from sqem_core.support import parse_number
 from sqem_readout._correction import Corrected
-
-_LEFT, _LEFT_OF_WAITING = 0.05, 0.2
 
 
 @dataclass(frozen=True)
@@ -72,13 +70,13 @@ class Readout(Pass):
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
         """What is left comes from errors that depend on the neighbours, and from the calibration's own gates."""
         if len(evidence) == 3:
-            assessment.resolve("readout", left=_LEFT)
+            assessment.resolve(Reasons.READOUT, left=ERROR_MODEL.left_by_calibration)
             if self.wait:
-                assessment.resolve("waiting", left=_LEFT_OF_WAITING)
+                assessment.resolve(Reasons.WAITING, left=ERROR_MODEL.left_by_correction)
             up, down = (each.sample.frequencies @ each.sample.rows[:, each.layout.bits] for each in evidence[1:])
             # One more is counted than was seen, since few shots may show none.
             readings = len(up) * sum(each.sample.shots or math.inf for each in evidence[1:])
-            assessment.figures["misreading"] = round(float(np.mean(up + 1 - down)) / 2 + 1 / readings, 12)
+            assessment.misreading = round(float(np.mean(up + 1 - down)) / 2 + 1 / readings, 12)
 
 
 def _waiting(flips: Sequence[Operation], circuit: Circuit) -> list[Operation]:

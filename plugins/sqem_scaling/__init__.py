@@ -2,10 +2,11 @@
 
 from sqem_core import hookimpl
 from sqem_core.compile import Pass, Protocol
+from sqem_scaling._forecast import Forecast, forecast
 from sqem_scaling._none import NoProtocol
 from sqem_scaling._passes import ZNE, Rescale
 
-__all__ = ["ZNE", "Rescale"]
+__all__ = ["ZNE", "Forecast", "Rescale", "forecast"]
 
 
 @hookimpl

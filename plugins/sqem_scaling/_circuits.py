@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from sqem_core.ir import Circuit, Operation, final_measurements, invert
 
 _MOST_SEGMENTS = 12
+WITNESS_GATES = 10
+_MOST_PAIRS_WITNESSED = 3
 
 
 def obstacle(circuit: Circuit) -> str | None:
@@ -39,6 +41,23 @@ def mirrored(circuit: Circuit, *, flipped: bool) -> Circuit:
     body, measures = _split(circuit)
     flips = [Operation("x", op.qubits, role="scaffold") for op in measures] if flipped else []
     return _fenced(circuit, [flips, invert(body), body, measures])
+
+
+def witness(circuit: Circuit) -> tuple[Circuit, tuple[int, ...]]:
+    """CX to and fro on some of the circuit's pairs, and the bits that those are read into. It should give all zeros.
+
+    Only multiples of six such gates are the identity. So no compiler can take them all out, as it can a fold.
+    """
+    body, measures = _split(circuit)
+    pairs: list[tuple[int, ...]] = []
+    read = {op.qubits[0]: op.bits[0] for op in measures}
+    for op in body:
+        is_apart = all(set(pair).isdisjoint(op.qubits) for pair in pairs)
+        if op.is_gate and len(op.qubits) == 2 and is_apart and read.keys() & op.qubits:
+            pairs = [*pairs, op.qubits][:_MOST_PAIRS_WITNESSED]
+    there_and_back = [Operation("cx", qubits, role="scaffold") for pair in pairs for qubits in (pair, pair[::-1])]
+    bits = tuple(read[qubit] for pair in pairs for qubit in pair if qubit in read)
+    return _fenced(circuit, [*[there_and_back] * (WITNESS_GATES // 2), measures]), bits
 
 
 def folded(circuit: Circuit, folds: int, copies: int) -> list[Circuit]:

@@ -1,106 +1,139 @@
 """Evidence from runs at several multiples of the noise, from mirror circuits, or from both."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from sqem_core.estimate import Assessment, Estimate, Evidence, Factor
-from sqem_scaling import _fit
-from sqem_scaling._rates import FoldRates, MirrorRates, Scaled, short_strings
+from sqem_core import SqemError
+from sqem_core.estimate import ERROR_MODEL, Estimate, Evidence, Factor
+from sqem_scaling._fit import Fit, Guess, Points, steady_slopes
+from sqem_scaling._rates import Contrasts, pooled_guess
+from sqem_scaling._series import Bits, Series, measured_bits, short_strings
 
-_STEP = 1e-6
-_MOST_ERRORS, _MOST_ERRORS_WITHOUT_FOLDS = 2.0, 1.0
-_MOST_RELATIVE_ERROR = 0.15
-_MOST_TERMS_ASKED = 16
-# Relaxation shifts a value by about this much for each error. Only the last errors count: gates scramble the rest.
-_RELAXATION_SHIFT, _MOST_SHIFTING_ERRORS = 0.12, 0.2
-_HALF = math.sqrt(0.5)
+_STEP = 1e-6  # of the finite differences that carry errors and gradients through the fit
+_MOST_KEY_BITS = 16
+_STRINGS_AT_ONCE = 2048
 
 
-class _Extrapolated(NamedTuple):
+class Extrapolated(NamedTuple):
+    """One string's value at no noise, and what it was fitted to."""
+
     estimate: Estimate
-    fit: _fit.Fit
+    points: Points
+    guess: Guess
+
+    def bias(self) -> float:
+        cautious = Fit(self.points, self.guess, caution=ERROR_MODEL.caution)
+        return float(cautious.bias(self.estimate.value, self.estimate.standard_error)[0])
 
 
 class Decay(Evidence):
-    """Each string of Z is taken back to no noise on its own."""
+    """Each string of Z is taken back to no noise on its own.
 
-    def __init__(self, runs: Sequence[Scaled], mirrors: Sequence[Evidence] = ()) -> None:
-        self.plain, self.runs, self.mirrors = runs[0].parts[0], runs, mirrors
+    Attributes:
+        runs: By their noise factor, 1 first.
+        mirror: The two mirror circuits, if they ran. They differ by relaxation, which cancels in their mean.
+        witness: The circuit that no compiler can cancel, if it ran.
+    """
+
+    def __init__(self, runs: Mapping[float, Series], mirror: Series | None, witness: Evidence | None) -> None:
+        self.plain, self.runs, self.mirror, self.witness = runs[1].parts[0], runs, mirror, witness
         super().__init__(self.plain.sample, self.plain.layout)
-        self._found: dict[tuple[int, ...], _Extrapolated] = {}
+        self._series = [*runs.values(), *([mirror] if mirror else [])]
+        self._found: dict[Bits, Extrapolated] = {}
 
-    @property
-    def decay(self) -> Decay:
-        """Itself, for a pass that is handed it inside the core's wrapper."""
-        return self
+    def _errors(self, values: np.ndarray, like: Bits) -> np.ndarray:
+        """`values` has a row for each string, and a column for each noise factor and then the mirror."""
+        return np.column_stack([each.errors(column, like) for each, column in zip(self._series, values.T, strict=True)])
 
     @cached_property
-    def rates(self) -> MirrorRates | FoldRates:
-        return MirrorRates(self.mirrors) if self.mirrors else FoldRates(*self.runs[:2])
+    def _pooled(self) -> tuple[Estimate, Guess]:
+        """What the short strings have in common: their mean contrast, or with no mirror their rate."""
+        strings = short_strings(self)
+        by_string = [
+            [each.estimate(bits) for each in self._series[-1:] if self.mirror] or self._of(bits) for bits in strings
+        ]
+        estimates = [each for own in by_string for each in own]
+        values, errors = np.array([tuple(each) for each in estimates]).T
+        if self.mirror:
+            mean = Estimate.linear((1 / len(strings), each) for each in estimates)
+            return mean, Guess(np.zeros(1), np.array([mean.standard_error]), 0.0, Contrasts(values, errors).spread())
+        shape = len(strings), len(self.runs)
+        guess, slopes = pooled_guess(Points(np.array(list(self.runs)), values.reshape(shape), errors.reshape(shape)))
+        return Estimate.derived(guess.rate[0], zip(slopes.ravel(), estimates, strict=True)), guess
+
+    @property
+    def spread(self) -> float:
+        """The share by which the strings' rates differ."""
+        return self._pooled[1].spread
+
+    def _of(self, bits: Bits) -> list[Estimate]:
+        return [each.estimate(bits) for each in self._series]
+
+    def _inputs(self, values: np.ndarray, errors: np.ndarray, pooled: np.ndarray) -> tuple[Points, Guess]:
+        count, guess = len(self.runs), self._pooled[1]
+        points = Points(np.array(list(self.runs)), values[:, :count], errors[:, :count])
+        if not self.mirror:
+            return points, guess._replace(rate=pooled)
+        return points, Contrasts(values[:, -1], errors[:, -1]).guess(pooled, guess.error[0], guess.spread)
+
+    def extrapolated(self, bits: Sequence[int]) -> Extrapolated:
+        """The fit of one string, which must not be the identity."""
+        key = tuple(each.bits[0] for each in self.parity(bits))
+        if key not in self._found:
+            estimates = [*self._of(key), self._pooled[0]]
+            given = np.array([[each.value for each in estimates]])
+            errors = self._errors(given[:, :-1], key)
+            steps = _STEP * np.eye(len(estimates))
+            nudged = np.concatenate([given, given + steps, given - steps])
+            values = Fit(*self._inputs(nudged[:, :-1], errors, nudged[:, -1])).value
+            above, below = np.split(values[1:], 2)
+            estimate = Estimate.derived(values[0], zip((above - below) / (2 * _STEP), estimates, strict=True))
+            if estimate.tensor is not None and not self.mirror:
+                slopes = steady_slopes(np.array(list(self.runs)), given[0, 0], values[0])
+                steady = Estimate.derived(values[0], zip(slopes, estimates[:-1], strict=True))
+                estimate = replace(estimate, tensor=steady.tensor)
+            self._found[key] = Extrapolated(estimate, *self._inputs(given[:, :-1], errors, given[:, -1]))
+        return self._found[key]
+
+    def rate(self, bits: Sequence[int]) -> float:
+        """That at which a string decays."""
+        _, points, guess = self.extrapolated(bits)
+        is_measured = guess.width < ERROR_MODEL.usual_rate_width
+        return max(float((guess.rate if is_measured else Fit(points, guess).median_rate)[0]), 0.0)
+
+    def expectation(self, bits: Sequence[int]) -> Estimate:
+        if not self.parity(bits):
+            return Estimate(1.0)
+        # While a compiler such as `jax.jit` traces a run, its shots are not known.
+        is_known = np.isfinite(self.sample.frequencies).all()
+        return self.extrapolated(bits).estimate if is_known else Estimate(math.nan)
 
     def mean(self, factors: Sequence[Factor]) -> Estimate:
         """The core takes strings of Z from `expectation`. Anything else is only rescaled, for its error bar."""
         found = self.plain.mean(factors)
         is_string = all(each.table.tolist() == [1, -1] for each in factors)
-        return found if is_string else found / self.rates.kept(self.layout.bits[:1]).value
+        return found if is_string else found * math.exp(self.rate(measured_bits(self)[:1]))
 
-    def expectation(self, bits: Sequence[int]) -> Estimate:
-        return self._estimate(bits).estimate
+    def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
+        bits = sorted(set(self.layout.bits))
+        if len(bits) > _MOST_KEY_BITS:
+            raise SqemError(
+                f"with 'zne' or 'rescale', a distribution is for at most {_MOST_KEY_BITS} bits, not {len(bits)}. Use "
+                "`expectation`, or run with `observable`."
+            )
+        lengths, found = np.bitwise_count(np.arange(2 ** len(bits))), np.ones(2 ** len(bits))
+        values = np.column_stack([each.every_string(lengths) for each in self._series])
+        for length in range(1, len(bits) + 1):
+            alike = np.flatnonzero(lengths == length)
+            for some in np.array_split(alike, math.ceil(len(alike) / _STRINGS_AT_ONCE)):
+                errors = self._errors(values[some], tuple(bits[:length]))
+                found[some] = Fit(*self._inputs(values[some], errors, np.array([self._pooled[0].value]))).value
+        return self.layout.histogram_of(found)
 
     def kept_counts(self) -> dict[str, int]:
         return self.plain.kept_counts()
-
-    def _estimate(self, bits: Sequence[int]) -> _Extrapolated:
-        key = tuple(each.bits[0] for each in self.parity(bits))
-        if key not in self._found:
-            self._found[key] = self._extrapolated(key) if key else _Extrapolated(Estimate(1.0), _fit.Fit(1, 0, 0))
-        return self._found[key]
-
-    def _extrapolated(self, bits: Sequence[int]) -> _Extrapolated:
-        values, kept = [run.expectation(bits) for run in self.runs], self.rates.kept(bits)
-        factors, errors = [run.factor for run in self.runs], [each.standard_error for each in values]
-        inputs, rate_error = np.array([each.value for each in (*values, kept)]), kept.standard_error / kept.value
-        if not np.isfinite(inputs).all():
-            return _Extrapolated(Estimate(math.nan), _fit.Fit(math.nan, math.nan, math.nan))
-
-        def fit(given: np.ndarray) -> _fit.Fit:
-            return _fit.fitted(
-                factors, given[:-1].tolist(), errors, -math.log(given[-1]), rate_error, self.rates.spread
-            )
-
-        found = fit(inputs)
-        if len(values) == 1:
-            return _Extrapolated(values[0] / kept, found)
-        slopes = [(fit(inputs + step).value - found.value) / _STEP for step in _STEP * np.eye(len(inputs))]
-        return _Extrapolated(Estimate.derived(found.value, zip(slopes, (*values, kept), strict=True)), found)
-
-    def assess(self, assessment: Assessment) -> None:
-        strings = [bits for bits in assessment.terms[:_MOST_TERMS_ASKED] if bits] or short_strings(self)
-        kept = [self.rates.kept(bits) for bits in strings]
-        errors = assessment.errors_per_run = max(float(np.mean([-math.log(each.value) for each in kept])), 0.0)
-        rescaled = [self.plain.expectation(bits).value / each.value for bits, each in zip(strings, kept, strict=True)]
-        assessment.figures["spread of rates"] = self.rates.spread
-        assessment.figures["typical value"] = min(math.sqrt(np.mean(np.square(rescaled))), 1.0)
-        assessment.resolve("gates")
-        # The terms' rates are off partly together, and partly each in its own way.
-        assessment.doubt("decay", lambda bits, value: _HALF * self._estimate(bits).fit.bias, common=False)
-        assessment.doubt(
-            "decay", lambda bits, value: math.copysign(_HALF * self._estimate(bits).fit.bias, value), common=True
-        )
-        if assessment.exposure.on_device and not assessment.is_resolved("coherent"):  # twirls remove the shift too
-            shift = _RELAXATION_SHIFT * min(errors, _MOST_SHIFTING_ERRORS)
-            assessment.doubt("relax", lambda bits, value: shift * self._estimate(bits).fit.uncancelled, common=True)
-        has_folds = len(self.runs) > 1
-        if errors > (_MOST_ERRORS if has_folds else _MOST_ERRORS_WITHOUT_FOLDS):
-            remedy = "Shorten the circuit." if has_folds else "Add the pass 'zne', which checks it."
-            assessment.distrust(
-                "decay", f"With about {errors:.2g} errors in a run, the correction is a guess. {remedy}"
-            )
-        elif any(each.standard_error > _MOST_RELATIVE_ERROR * each.value for each in kept):
-            assessment.distrust("decay", "The rate of decay is lost in shot noise. Use far more shots.")

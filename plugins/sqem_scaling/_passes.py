@@ -11,9 +11,9 @@ from sqem_core import SqemError
 from sqem_core.compile import Experiment, Pass, Situation
 from sqem_core.estimate import Assessment, Evidence
 from sqem_core.support import check_limit, parse_number
-from sqem_scaling import _circuits
+from sqem_scaling import _circuits, _doubts
 from sqem_scaling._decay import Decay
-from sqem_scaling._rates import Scaled
+from sqem_scaling._series import Series
 
 _MOST_COPIES, _MOST_FACTOR = 10, 99
 _LEFT_BY_ZNE, _LEFT_BY_RESCALE, _NOISE_OF_ZNE = 0.2, 0.25, 2.5
@@ -86,8 +86,8 @@ class ZNE(Pass):
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
         """Each string of Z, extrapolated."""
         remaining = iter(evidence)
-        runs = [Scaled(float(1 + 2 * each), [next(remaining) for _ in range(each.denominator)]) for each in self._folds]
-        return Decay(runs)
+        runs = {float(1 + 2 * each): Series([next(remaining) for _ in range(each.denominator)]) for each in self._folds}
+        return Decay(runs, None, next(remaining, None))
 
     def rough_effect(self, errors: float) -> tuple[float, float]:
         """The fit reaches far beyond its points, and the folded ones have decayed further."""
@@ -95,9 +95,9 @@ class ZNE(Pass):
 
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
         """What the fit leaves open is the bias. If `"rescale"` joins the fit, that pass says so."""
-        decay = getattr(assessment.evidence, "decay", None) or self.combine(evidence)
-        if isinstance(decay, Decay) and not decay.mirrors:
-            decay.assess(assessment)
+        decay = assessment.evidence.made_as(Decay) or self.combine(evidence)
+        if isinstance(decay, Decay) and not decay.mirror:
+            _doubts.assess(decay, assessment)
 
 
 @dataclass(frozen=True)
@@ -135,10 +135,11 @@ class Rescale(Pass):
 
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
         """Each string of Z, rescaled, or extrapolated from the mirror's rate on."""
-        given, *mirrors = evidence
-        folded = getattr(given, "decay", None)
-        given.total()  # tells the core that its corrections are used
-        return Decay(folded.runs if folded else [Scaled(1.0, [given])], mirrors)
+        given, zeros, ones, *witness = evidence
+        folded = given.made_as(Decay)
+        return Decay(
+            folded.runs if folded else {1.0: Series([given])}, Series([zeros], [ones]), next(iter(witness), None)
+        )
 
     def rough_effect(self, errors: float) -> tuple[float, float]:
         """Dividing by the contrast scales the shot noise up too."""
@@ -146,6 +147,6 @@ class Rescale(Pass):
 
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
         """A term may decay at another rate than its mirror does."""
-        decay = getattr(assessment.evidence, "decay", None) or self.combine(evidence)
+        decay = assessment.evidence.made_as(Decay) or self.combine(evidence)
         if isinstance(decay, Decay):
-            decay.assess(assessment)
+            _doubts.assess(decay, assessment)

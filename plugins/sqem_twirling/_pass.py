@@ -7,7 +7,7 @@ import numpy as np
 
 from sqem_core import Circuit, Program, SqemError, noise
 from sqem_core.compile import Experiment, Pass, Situation
-from sqem_core.estimate import Assessment, Evidence, Sample
+from sqem_core.estimate import Assessment, Evidence, Reasons, Sample
 from sqem_core.support import check_limit, parse_count
 from sqem_twirling import _averaging
 from sqem_twirling._frames import Twirler
@@ -66,7 +66,7 @@ class Twirl(Pass):
 
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
         """Coherent errors have become random ones, and what few twirls leave of them is in the standard error."""
-        assessment.resolve("coherent")
+        assessment.resolve(Reasons.COHERENT)
 
     def averaged(self, program: Program, models: tuple[noise.Model, ...]) -> tuple[Program, tuple[noise.Model, ...]]:
         """Every channel twirled, as by a fresh twirl for each shot whose own gates are free of noise."""

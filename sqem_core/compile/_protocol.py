@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol, hooks, merged
-from sqem_core.estimate import Assessment
+from sqem_core.estimate import ERROR_MODEL, Assessment, Reasons
 from sqem_core.ir import Circuit, Computation, Observable, Selection, Superposition
 from sqem_core.support import Fields
 
@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     from sqem_core.compile._pass import Pass
     from sqem_core.noise import Model
     from sqem_core.simulate import Method, Task
-
-_SHIFT_PER_ERROR, _MOST_SEEN_ERRORS = 0.1, 2.0
 
 
 @dataclass(frozen=True)
@@ -112,11 +110,11 @@ class Protocol:
         branches = max(check.branches for check in evidence.layout.checks)
         seen = -math.log(min(max(evidence.mean(evidence.layout.factors()).value, 1e-3), 1.0))
         assessment.errors_per_run, assessment.most_misreading = seen / max(branches - 1, 1), seen
-        assessment.doubt("protocol", lambda bits, value: value * math.expm1(seen / 2), common=True)
-        assessment.doubt("protocol", lambda bits, value: _SHIFT_PER_ERROR * seen, common=False)
-        if seen > _MOST_SEEN_ERRORS:
+        assessment.doubt(Reasons.LEAK, lambda bits, value: value * math.expm1(seen / 2), common=True)
+        assessment.doubt(Reasons.LEAK, lambda bits, value: ERROR_MODEL.shift * seen, common=False)
+        if seen > ERROR_MODEL.most_errors:
             sentence = f"The checks see about {seen:.2g} errors in a shot, and many more get through."
-            assessment.distrust("protocol", f"{sentence} Shorten the circuit, or try protocol='auto'.")
+            assessment.distrust(Reasons.LEAK, f"{sentence} Shorten the circuit, or try protocol='auto'.")
 
     def width(self, qubits: int) -> int | None:
         """How many qubits it needs for so many of the user's, with its default options; `None` if it does not say."""

@@ -1,19 +1,25 @@
 """From counts to estimates with error bars. It touches no backend."""
 
 from sqem_core.estimate._assessment import Assessment, Exposure
+from sqem_core.estimate._error_model import ERROR_MODEL, ErrorModel
 from sqem_core.estimate._estimate import Estimate
-from sqem_core.estimate._evidence import Evidence, nearest_distribution, walsh_transform, weighted_sum
+from sqem_core.estimate._evidence import Evidence, nearest_distribution, weighted_sum
 from sqem_core.estimate._layout import Check, Factor, Layout, product
-from sqem_core.estimate._sample import Sample, bit_rows, tally
+from sqem_core.estimate._reasons import Reason, Reasons
+from sqem_core.estimate._sample import Sample, bit_rows, tally, walsh_transform
 
 __all__ = [
+    "ERROR_MODEL",
     "Assessment",
     "Check",
+    "ErrorModel",
     "Estimate",
     "Evidence",
     "Exposure",
     "Factor",
     "Layout",
+    "Reason",
+    "Reasons",
     "Sample",
     "bit_rows",
     "nearest_distribution",

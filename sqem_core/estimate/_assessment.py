@@ -6,8 +6,12 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from sqem_core.estimate._error_model import ERROR_MODEL
 from sqem_core.estimate._estimate import Estimate
 from sqem_core.estimate._evidence import Evidence
+from sqem_core.estimate._reasons import Reason
+
+_QUBITS_NEAR_A_TERM = 2
 
 Size = Callable[[Sequence[int], float], float]
 """From the bits of a string of Z and its estimated value, to the bias that one source may leave in it."""
@@ -51,15 +55,21 @@ class Exposure:
     on_device: bool = False
     fault: str | None = None
 
+    @property
+    def expected_rate(self) -> float:
+        """The decay that `expected_errors` should show. An auxiliary watches all qubits, a term only those near it."""
+        watched = 1.0 if self.auxiliary_qubits else min(_QUBITS_NEAR_A_TERM / max(self.qubits, 1), 1.0)
+        return ERROR_MODEL.hurting_share * watched * (self.expected_errors or 0.0)
+
 
 class Finding(NamedTuple):
-    source: str
+    reason: Reason
     sentence: str
     is_grave: bool
 
 
 class _Doubt(NamedTuple):
-    source: str
+    reason: Reason
     size: Size
     is_common: bool
 
@@ -73,10 +83,10 @@ class _Doubt(NamedTuple):
 
 @dataclass
 class Assessment:
-    """The sources of bias that may be left in one basis, each under a name, and what is to be said about them.
+    """The sources of bias that may be left in one basis, each under its `Reason`, and what is said about them.
 
-    The core's sources are `"gates"` for those that nothing protects, `"readout"` and `"coherent"`. A protocol adds its
-    own. A pass `resolve`s those that it removes, and adds its own. Its constructor is private.
+    The core adds those of gates that nothing protects, of readout and of coherent error. A protocol adds its own. A
+    pass `resolve`s those that it removes, and adds its own. Its constructor is private.
 
     Attributes:
         exposure: What was known beforehand.
@@ -85,7 +95,10 @@ class Assessment:
         terms: The bits of each string of Z that was asked for.
         errors_per_run: The mean number in one run of the user's circuit, once someone has measured it.
         most_misreading: The largest chance of misreading a bit that the shots allow.
-        figures: Whatever else was measured, by name, for the diagnosis.
+        spread_of_rates: As in `Diagnosis`, once someone has measured it.
+        typical_value: The same.
+        misreading: The same.
+        findings: What has been said so far.
     """
 
     exposure: Exposure
@@ -94,41 +107,44 @@ class Assessment:
     terms: Sequence[Sequence[int]] = ()
     errors_per_run: float | None = None
     most_misreading: float = 0.5
-    figures: dict[str, float] = field(default_factory=dict)
+    spread_of_rates: float | None = None
+    typical_value: float | None = None
+    misreading: float | None = None
     _doubts: list[_Doubt] = field(default_factory=list)
-    _findings: list[Finding] = field(default_factory=list)
-    _resolved: set[str] = field(default_factory=set)
+    findings: list[Finding] = field(default_factory=list)
+    _resolved: set[Reason] = field(default_factory=set)
 
-    def doubt(self, source: str, size: Size, *, common: bool) -> None:
+    def doubt(self, reason: Reason, size: Size, *, common: bool) -> None:
         """Add a bias that may be left, as one standard deviation.
 
         `size` is given the bits of a string of Z and its value. A `common` bias has one cause for all terms, so its
         signed sizes add up in a sum of terms. Otherwise each term has its own, and they add in quadrature.
         """
-        self._doubts.append(_Doubt(source, size, common))
+        self._doubts.append(_Doubt(reason, size, common))
 
-    def note(self, source: str, sentence: str) -> None:
+    def note(self, reason: Reason, sentence: str) -> None:
         """Add a reason that the user should know of, though the result can still be trusted."""
-        self._findings.append(Finding(source, sentence, is_grave=False))
+        self.findings.append(Finding(reason, sentence, is_grave=False))
 
-    def distrust(self, source: str, sentence: str) -> None:
+    def distrust(self, reason: Reason, sentence: str) -> None:
         """Make the result doubtful. The sentence says why, and what to do."""
-        self._findings.append(Finding(source, sentence, is_grave=True))
+        self.findings.append(Finding(reason, sentence, is_grave=True))
 
-    def resolve(self, source: str, left: float | Callable[[Sequence[int]], float] = 0.0) -> None:
-        """Take back what was said of a source, and keep only the share `left` of its bias, which may go by the bits."""
-        self._findings = [finding for finding in self._findings if finding.source != source]
-        self._doubts = [each.scaled(left) if each.source == source else each for each in self._doubts]
-        self._resolved.add(source)
+    def resolve(self, reason: Reason, left: float | Callable[[Sequence[int]], float] = 0.0) -> None:
+        """Take back what was said for a reason, and keep the share `left` of its bias, which may go by the bits."""
+        self.findings = [finding for finding in self.findings if finding.reason != reason]
+        self._doubts = [each.scaled(left) if each.reason == reason else each for each in self._doubts]
+        self._resolved.add(reason)
 
-    def is_resolved(self, source: str) -> bool:
+    def is_resolved(self, reason: Reason) -> bool:
         """Whether a pass that was asked before has dealt with this source."""
-        return source in self._resolved
+        return reason in self._resolved
 
-    def _with_doubts(self, bits: Sequence[int], estimate: Estimate) -> Estimate:
+    def with_doubts(self, bits: Sequence[int], estimate: Estimate) -> Estimate:
+        """The estimate of Z on these bits, with every bias that may be left in it."""
         doubts: dict[Hashable, float] = {}
         for number, each in enumerate(self._doubts):
             if size := each.size(bits, estimate.value):
-                key = each.source if each.is_common else (each.source, number, id(self), frozenset(bits))
+                key = each.reason if each.is_common else (each.reason, number, id(self), frozenset(bits))
                 doubts[key] = doubts.get(key, 0.0) + size
         return replace(estimate, doubts=doubts)

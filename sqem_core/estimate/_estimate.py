@@ -60,12 +60,8 @@ class Estimate:
         value = sum((factor * each.value for factor, each in terms), constant)
         tensor = None
         if any(each.tensor is not None for _, each in terms):
-            tensor = sum((float(factor) * each._differentiable for factor, each in terms), constant)
+            tensor = sum((float(factor) * _differentiable(each) for factor, each in terms), constant)
         return cls(float(value), _influence(terms), tensor, _doubts(terms))
-
-    @property
-    def _differentiable(self) -> Any:
-        return self.value if self.tensor is None else self.tensor
 
     @property
     def standard_error(self) -> float:
@@ -73,7 +69,7 @@ class Estimate:
 
         Where it is known only from the spread of a few twirls, it is widened so that twice it still covers 95%.
         """
-        parts = [(sample.variance(values), sample._draws) for sample, values in self.influence.items()]
+        parts = [(sample.variance(values), sample.draws) for sample, values in self.influence.items()]
         total = sum(variance for variance, _ in parts)
         if not total > 0:
             return 0.0
@@ -86,7 +82,7 @@ class Estimate:
         """The standard error and the estimated bias together, as one standard deviation around the ideal value."""
         return math.hypot(self.standard_error, *self.doubts.values())
 
-    def _at_least(self, error: float) -> Estimate:
+    def at_least(self, error: float) -> Estimate:
         """With a standard error of at least this, by the influence of two shots that might have come."""
         missing = error**2 - self.standard_error**2 if error else 0.0
         if not missing > 0:
@@ -94,10 +90,17 @@ class Estimate:
         unseen = Sample(np.array([[0], [1]], dtype=np.uint8), np.array([0.5, 0.5]), shots=2)
         return replace(self, influence={**self.influence, unseen: math.sqrt(missing) * np.array([1.0, -1.0])})
 
+    def within(self, bound: float) -> Estimate:
+        """With its value moved into the range from `-bound` to `bound`. Its errors and gradients stay as they are."""
+        if not abs(self.value) > bound:
+            return self
+        nearest = math.copysign(bound, self.value)
+        return replace(self + (nearest - self.value), value=nearest)
+
     def _with(self, other: Estimate, function: Callable[[Any, Any], Any], slopes: tuple[float, float]) -> Estimate:
         """A function of this and another estimate, given its derivative by each."""
         plain = self.tensor is None and other.tensor is None
-        tensor = None if plain else function(self._differentiable, other._differentiable)
+        tensor = None if plain else function(_differentiable(self), _differentiable(other))
         pairs = list(zip(slopes, (self, other), strict=True))
         return Estimate(function(self.value, other.value), _influence(pairs), tensor, _doubts(pairs))
 
@@ -137,6 +140,10 @@ class Estimate:
         error, uncertainty = f"{self.standard_error:.2g}", f"{self.uncertainty:.2g}"
         is_same = error == uncertainty or self.uncertainty < _ROUNDING
         return f"{self.value:.6g} ± {error}" if is_same else f"{self.value:.6g} ± {uncertainty} (shot noise {error})"
+
+
+def _differentiable(estimate: Estimate) -> Any:
+    return estimate.value if estimate.tensor is None else estimate.tensor
 
 
 def _lifted(number: Estimate | float) -> Estimate:

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from sqem_core._errors import SqemError
 from sqem_core.estimate._estimate import Estimate
 from sqem_core.estimate._layout import Factor, Layout, product
-from sqem_core.estimate._sample import Reals, Rows, Sample, sums_by_key, tally
+from sqem_core.estimate._sample import Reals, Rows, Sample, rows_of, sums_by_key, tally, walsh_transform
 
 _SIGN = np.array([1.0, -1.0])
 _ROUNDING = 1e-14
+
+Kind = TypeVar("Kind", bound="Evidence")
 
 
 class Evidence:
@@ -34,13 +37,13 @@ class Evidence:
 
     def mean(self, factors: Sequence[Factor]) -> Estimate:
         """The mean over all shots of a product of factors on different bits."""
-        if corrections := self.sample._corrections:
+        if corrections := self.sample.corrections:
             return Estimate.linear((share, evidence.mean(factors)) for share, evidence in corrections)
         return Estimate.mean(self.sample, product(factors, self.layout.corrected(self.sample.rows)))
 
     def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
         """For each key, what the shots with that key add to the mean of a product of factors."""
-        if corrections := self.sample._corrections:
+        if corrections := self.sample.corrections:
             return weighted_sum((share, evidence.histogram(factors)) for share, evidence in corrections)
         return tally(*self._weighted_keys(factors))
 
@@ -82,6 +85,17 @@ class Evidence:
         shares = self.histogram(self.layout.factors())
         return {key: share / total for key, share in shares.items() if abs(share) > _ROUNDING * total}
 
+    def string_values(self) -> Reals:
+        """The value of every string of Z on the key's distinct bits. A string's number has the lowest bit first."""
+        shares, bits = self.distribution(), sorted(set(self.layout.bits))
+        rows = rows_of(list(shares)) ^ np.array(self.layout.inverted, dtype=np.uint8)
+        numbers = rows[:, [self.layout.bits.index(bit) for bit in bits]] @ (1 << np.arange(len(bits))[::-1])
+        return walsh_transform(np.bincount(numbers, list(shares.values()), 2 ** len(bits)).astype(float))
+
+    def made_as(self, kind: type[Kind]) -> Kind | None:
+        """The very object that a pass's `combine` returned, if it is of this class. The core hands it on wrapped."""
+        return self if isinstance(self, kind) else None
+
     def kept_share(self) -> float:
         """The share of the shots that are real output."""
         return float(self.sample.frequencies @ self.layout.weights(self.sample.rows, kept=True))
@@ -101,14 +115,6 @@ def weighted_sum(terms: Iterable[tuple[float, Mapping[str, float]]]) -> dict[str
         for key, share in shares.items():
             total[key] = total.get(key, 0.0) + weight * share
     return dict(sorted(total.items()))
-
-
-def walsh_transform(values: Reals) -> Reals:
-    """From the probability of every bit string to the mean of every string of Z; or back, but for a factor 2^n."""
-    for _ in range(len(values).bit_length() - 1):
-        zero, one = values.reshape(2, -1)
-        values = np.column_stack([zero + one, zero - one]).reshape(-1)
-    return values
 
 
 def nearest_distribution(quasi: Mapping[str, float]) -> dict[str, float]:

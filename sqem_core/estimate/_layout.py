@@ -9,7 +9,7 @@ import numpy as np
 
 from sqem_core._errors import SqemError
 from sqem_core._plugins import hooks, merged, pick
-from sqem_core.estimate._sample import Reals, Rows
+from sqem_core.estimate._sample import Reals, Rows, bit_rows, tally, walsh_transform
 from sqem_core.ir import Selection
 
 _PASSED = np.array([1.0, 0.0])
@@ -154,3 +154,9 @@ class Layout:
         """The characters of each row's key, as 0 and 1."""
         columns = self.corrected(np.asarray(rows, dtype=np.uint8)).take(np.array(self.bits, dtype=np.intp), axis=1)
         return columns ^ np.array(self.inverted, dtype=np.uint8)
+
+    def histogram_of(self, values: Reals) -> dict[str, float]:
+        """Each key's share, from the value of every string of Z in the order of `Evidence.string_values`."""
+        bits = sorted(set(self.bits))
+        keys = bit_rows(np.arange(len(values)), len(bits))[:, [bits.index(bit) for bit in self.bits]]
+        return tally(keys ^ np.array(self.inverted, dtype=np.uint8), walsh_transform(values) / len(values))

@@ -31,6 +31,8 @@ class Sample:
         batches: For rows pooled from independent random draws, such as twirls or trajectories, the
             number of each row's draw. The error is then taken from the spread between the draws.
         tensor: The frequencies in autograd, JAX or Torch, if they came from there. Estimates then carry gradients.
+        corrections: What passes have made of these shots, in parts with their shares. The core sets it, so that
+            `Evidence` which a later pass makes of this sample builds on theirs.
     """
 
     rows: Rows
@@ -38,8 +40,7 @@ class Sample:
     shots: int | None = None
     batches: NDArray[np.intp] | None = None
     tensor: Any = field(default=None, repr=False, kw_only=True)
-    _corrections: tuple[tuple[float, Evidence], ...] = field(default=(), repr=False, kw_only=True)
-    """What passes have made of these shots, in parts with their shares. `Evidence` of this sample builds on that."""
+    corrections: tuple[tuple[float, Evidence], ...] = field(default=(), repr=False, kw_only=True)
 
     @classmethod
     def from_frequencies(cls, rows: Rows, frequencies: Any, shots: int | None = None) -> Sample:
@@ -74,8 +75,8 @@ class Sample:
         tensor = None
         if any(sample.tensor is not None for sample in samples):
             tensor = concatenated([share * (s.frequencies if s.tensor is None else s.tensor) for share, s in parts])
-        corrections = tuple((share * own, made) for share, sample in parts for own, made in sample._corrections)
-        return cls(rows, frequencies, shots, batches, tensor=tensor, _corrections=corrections)
+        corrections = tuple((share * own, made) for share, sample in parts for own, made in sample.corrections)
+        return cls(rows, frequencies, shots, batches, tensor=tensor, corrections=corrections)
 
     @classmethod
     def merged(cls, samples: Sequence[Sample]) -> Sample:
@@ -101,13 +102,14 @@ class Sample:
         return shares if self.shots is None else {key: round(share * self.shots) for key, share in shares.items()}
 
     @property
-    def _draws(self) -> int:
+    def draws(self) -> int:
+        """How many independent random draws its rows come from."""
         return 1 if self.batches is None else int(np.count_nonzero(np.bincount(self.batches)))
 
     def variance(self, values: Reals) -> float:
         """The variance of the mean of `values`, which has an entry for each row."""
         deviations = values - self.frequencies @ values
-        if self.batches is not None and (draws := self._draws) > 1:
+        if self.batches is not None and (draws := self.draws) > 1:
             totals = np.bincount(self.batches, self.frequencies * deviations)
             return float(totals @ totals * draws / (draws - 1))
         return 0.0 if self.shots is None else float(np.abs(self.frequencies) @ deviations**2 / max(self.shots - 1, 1))
@@ -147,3 +149,11 @@ def sums_by_key(rows: Rows, amounts: Reals) -> tuple[list[str], Reals]:
     """The distinct keys in order, and the sum of the amounts of each one's rows."""
     _, first, groups = np.unique(_sortable(rows), return_index=True, return_inverse=True)
     return row_keys(rows[first]), np.bincount(groups.reshape(-1), amounts).astype(float, copy=False)
+
+
+def walsh_transform(values: Reals) -> Reals:
+    """From the probability of every bit string to the mean of every string of Z; or back, but for a factor 2^n."""
+    for _ in range(len(values).bit_length() - 1):
+        zero, one = values.reshape(2, -1)
+        values = np.column_stack([zero + one, zero - one]).reshape(-1)
+    return values

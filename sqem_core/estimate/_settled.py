@@ -4,23 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from sqem_core._errors import SqemError
 from sqem_core.estimate._estimate import Estimate
-from sqem_core.estimate._evidence import Evidence, walsh_transform
+from sqem_core.estimate._evidence import Evidence, Kind
 from sqem_core.estimate._layout import Factor
-from sqem_core.estimate._sample import bit_rows, tally
+from sqem_core.estimate._sample import bit_rows
 
 _MOST_DERIVED_KEY_BITS = 12
 
 
 class Settled(Evidence):
-    """A pass's own subclass of `Evidence`, made consistent whichever of its methods it overrides.
+    """A pass's own subclass of `Evidence`, from whose `mean` everything else derives.
 
-    What it changes in `expectation` or `distribution` reaches `mean` and `histogram`, which outer passes build on.
+    A pass may override `expectation` in its place, and what it changes there is added to `mean`. Its own `histogram` is
+    only a quicker way to the same distribution.
     Its `sample` carries the corrections, so evidence that an outer pass makes anew from that sample keeps them.
 
     Attributes:
@@ -29,17 +29,15 @@ class Settled(Evidence):
     """
 
     def __init__(self, inner: Evidence, made_by: str) -> None:
-        super().__init__(replace(inner.sample, _corrections=((1.0, self),)), inner.layout)
+        super().__init__(replace(inner.sample, corrections=((1.0, self),)), inner.layout)
         self.inner, self.made_by, self.consulted = inner, made_by, False
-        self._depth = {name: _defined_at(inner, name) for name in ("mean", "expectation", "histogram", "distribution")}
-        self._base_depth = type(inner).__mro__.index(Evidence)
 
-    def __getattr__(self, name: str) -> Any:
-        """Passes that belong together may read each other's own attributes."""
-        return getattr(vars(self).get("inner"), name)
+    def made_as(self, kind: type[Kind]) -> Kind | None:
+        self.consulted |= self.inner.made_as(kind) is not None
+        return self.inner.made_as(kind)
 
-    def _overrides(self, name: str) -> bool:
-        return self._depth[name] < self._base_depth
+    def _overrides(self, method: str) -> bool:
+        return getattr(type(self.inner), method) is not getattr(Evidence, method)
 
     def mean(self, factors: Sequence[Factor]) -> Estimate:
         self.consulted = True
@@ -64,15 +62,9 @@ class Settled(Evidence):
         return self.inner.expectation(bits)
 
     def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
-        if self._depth["distribution"] < self._depth["histogram"]:
-            weight = self.mean(factors).value
-            return {key: weight * share for key, share in self.inner.distribution().items()}
-        if self._depth["histogram"] <= min(self._depth["mean"], self._depth["expectation"]):
+        self.consulted = True
+        if self._overrides("histogram") or not (self._overrides("mean") or self._overrides("expectation")):
             return self.inner.histogram(factors)
-        return self._histogram_from_means(factors)
-
-    def _histogram_from_means(self, factors: Sequence[Factor]) -> dict[str, float]:
-        """A distribution is the Walsh transform of the means of all strings of Z."""
         bits = sorted(set(self.layout.bits))
         if len(bits) > _MOST_DERIVED_KEY_BITS:
             raise SqemError(
@@ -81,18 +73,10 @@ class Settled(Evidence):
             )
         strings = bit_rows(np.arange(2 ** len(bits)), len(bits))
         means = [self.mean([*factors, *self.parity(np.compress(each, bits).tolist())]).value for each in strings]
-        rows = np.zeros((len(strings), self.sample.rows.shape[1]), dtype=np.uint8)
-        rows[:, bits] = strings
-        keys = rows[:, self.layout.bits] ^ np.array(self.layout.inverted, dtype=np.uint8)
-        return tally(keys, walsh_transform(np.array(means)) / len(strings))
+        return self.layout.histogram_of(np.array(means))
 
     def kept_share(self) -> float:
         return self.inner.kept_share()
 
     def kept_counts(self) -> dict[str, int]:
         return self.inner.kept_counts()
-
-
-def _defined_at(evidence: Evidence, method: str) -> int:
-    """How many classes up from its own the method is defined."""
-    return next(depth for depth, kind in enumerate(type(evidence).__mro__) if method in vars(kind))

@@ -14,7 +14,7 @@ import numpy as np
 from sqem_core._errors import SqemError
 from sqem_core._plugins import hooks
 from sqem_core.compile._internal import load_pass
-from sqem_core.estimate import Estimate, Evidence, Factor, Sample, nearest_distribution
+from sqem_core.estimate import Estimate, Evidence, Factor, Reasons, Sample, nearest_distribution
 from sqem_core.estimate._internal import Finding, named_selection
 from sqem_core.ir import Matrix
 from sqem_core.recipe._internal import Recipe, is_list_of_observables, key_parity, on_keys
@@ -167,7 +167,9 @@ class Result:
     def diagnosis(self) -> Diagnosis:
         """Whether `uncertainty` can be trusted, and why."""
         if self._failure:
-            return diagnosis_of([Finding("shots", self._failure[0].upper() + self._failure[1:], is_grave=True)], [])
+            return diagnosis_of(
+                [Finding(Reasons.SHOTS, self._failure[0].upper() + self._failure[1:], is_grave=True)], []
+            )
         # While a compiler such as `jax.jit` traces a run, its shots are not known.
         known = [each for each in self._outcomes if math.isfinite(each.evidence.total().value)]
         findings = [finding for each in known for finding in each.findings(len(self._outcomes))]

@@ -3,27 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sqem_core._plugins import by_name, hooks
 from sqem_core.compile._internal import place_of
-from sqem_core.estimate import Assessment, Estimate, Evidence
+from sqem_core.estimate import ERROR_MODEL, Assessment, Estimate, Evidence, Reason, Reasons
 from sqem_core.estimate._internal import Finding
 from sqem_core.recipe._internal import Combination, Reading
 
-# What is assumed of a device that tells nothing of itself.
-_USUAL_MISREADING, _USUAL_GATE_ERROR = 0.02, 0.005
-# Of the errors in a run, about this share hurts any one term. Some shift it whatever its value, as decay does.
-_HURTING_SHARE, _SHIFT = 0.7, 0.12
-_MOST_UNMITIGATED_ERRORS = 0.7
-# Coherent errors add up as angles, but partly cancel.
-_COHERENT_SHARE, _MOST_COHERENT_ANGLE = 0.12, 1.0
-# An error that the run's own checks miss moves a value by about this much.
-_HARM_OF_UNSEEN, _MOST_UNSEEN_ERRORS = 0.6, 0.4
-_QUBITS_NEAR_A_TERM = 2
+_MOST_UNSEEN_ERRORS = 0.4
 _LEAST_KEPT_SHOTS = 30
 _MOST_DEVIATIONS_OUT_OF_RANGE, _HARMLESS_OVERSHOOT = 4, 0.05
 
@@ -38,35 +29,45 @@ class Diagnosis:
         verdict: `"trusted"` if the ideal value should lie within about two uncertainties, else `"doubtful"`.
         reasons: Sentences that say why, and what to do. Those that make it doubtful come first.
         errors_per_run: The mean number in one run of your circuit, as measured; `None` if nothing measured it.
-        figures: Whatever else the protocol and the passes measured, by name.
+        spread_of_rates: The share by which the rates of decay of its strings of Z differ; `None` likewise.
+        typical_value: The RMS size of their ideal values; `None` likewise.
+        misreading: The mean chance of misreading a bit; `None` likewise.
     """
 
     verdict: str
     reasons: tuple[str, ...]
     errors_per_run: float | None
-    figures: dict[str, float]
+    spread_of_rates: float | None = None
+    typical_value: float | None = None
+    misreading: float | None = None
 
     def __str__(self) -> str:
         return " ".join([f"{self.verdict.capitalize()}.", *self.reasons])
 
 
 def diagnosis_of(findings: Sequence[Finding], assessments: Sequence[Assessment]) -> Diagnosis:
-    """Each source is spoken of once, by its gravest finding."""
-    by_source: dict[str, Finding] = {}
+    """Each reason is spoken of once, by its gravest finding."""
+    by_reason: dict[Reason, str] = {}
     for finding in sorted(findings, key=lambda finding: not finding.is_grave):
-        by_source.setdefault(finding.source, finding)
-    reasons = [finding.sentence for finding in by_source.values()]
-    measured = [each.errors_per_run for each in assessments if each.errors_per_run is not None]
-    errors = float(np.mean(measured)) if measured else None
-    names = dict.fromkeys(name for each in assessments for name in each.figures)
-    figures = {
-        name: float(np.mean([each.figures[name] for each in assessments if name in each.figures])) for name in names
-    }
-    if any(finding.is_grave for finding in findings):
-        return Diagnosis("doubtful", tuple(reasons), errors, figures)
-    if errors is not None:
-        reasons.insert(0, f"A run holds about {errors:.2g} errors, and the bias that they leave is in the uncertainty.")
-    return Diagnosis("trusted", tuple(reasons) or ("No sign of trouble was found.",), errors, figures)
+        by_reason.setdefault(finding.reason, finding.sentence)
+    sentences, errors = list(by_reason.values()), _mean(each.errors_per_run for each in assessments)
+    is_doubtful = any(finding.is_grave for finding in findings)
+    if errors is not None and not is_doubtful:
+        opening = f"A run holds about {errors:.2g} errors, and the bias that they leave is in the uncertainty."
+        sentences.insert(0, opening)
+    return Diagnosis(
+        "doubtful" if is_doubtful else "trusted",
+        tuple(sentences) or ("No sign of trouble was found.",),
+        errors,
+        _mean(each.spread_of_rates for each in assessments),
+        _mean(each.typical_value for each in assessments),
+        _mean(each.misreading for each in assessments),
+    )
+
+
+def _mean(figures: Iterable[float | None]) -> float | None:
+    measured = [figure for figure in figures if figure is not None]
+    return float(np.mean(measured)) if measured else None
 
 
 def assessed(reading: Reading, evidence: Evidence, trace: Sequence[Combination]) -> Assessment:
@@ -74,7 +75,7 @@ def assessed(reading: Reading, evidence: Evidence, trace: Sequence[Combination])
     terms = [term.bits for term in reading.terms]
     assessment = Assessment(reading.exposure, evidence, _before_reweighing(evidence, trace), terms)
     if reading.exposure.fault:
-        assessment.distrust("qubits", reading.exposure.fault)
+        assessment.distrust(Reasons.READOUT, reading.exposure.fault)
     protocol = by_name(hooks().sqem_protocols()).get(reading.exposure.protocol or "")
     if protocol and any(check.bits for check in evidence.layout.checks):
         protocol.assess(assessment)
@@ -87,7 +88,7 @@ def assessed(reading: Reading, evidence: Evidence, trace: Sequence[Combination])
     _doubt_unseen_errors(assessment)
     if assessment.errors_per_run is None and reading.exposure.expected_errors is None and reading.exposure.gates:
         assessment.distrust(
-            "gates",
+            Reasons.GATES,
             "Nothing in this run measures its errors, and no calibration tells of them. Use protocol='auto', or add "
             "the pass 'rescale'.",
         )
@@ -111,33 +112,34 @@ def _doubt_gates(assessment: Assessment) -> None:
     if exposure.expected_errors is not None:
         errors = exposure.expected_errors * exposed / exposure.gates
     else:
-        errors = exposed * (measured / protected if measured is not None and protected >= 1 else _USUAL_GATE_ERROR)
+        each = measured / protected if measured is not None and protected >= 1 else ERROR_MODEL.usual_gate_error
+        errors = exposed * each
     assessment.errors_per_run = None if measured is None else measured + errors
-    lost = math.expm1(_HURTING_SHARE * min(errors, 3.0))
-    assessment.doubt("gates", lambda bits, value: value * lost, common=True)
-    assessment.doubt("gates", lambda bits, value: _SHIFT * min(errors, 3.0), common=False)
-    if errors > _MOST_UNMITIGATED_ERRORS:
+    counted = min(errors, ERROR_MODEL.most_errors)
+    assessment.doubt(
+        Reasons.GATES, lambda bits, value: value * math.expm1(ERROR_MODEL.hurting_share * counted), common=True
+    )
+    assessment.doubt(Reasons.GATES, lambda bits, value: ERROR_MODEL.shift * counted, common=False)
+    if errors > ERROR_MODEL.most_unchecked_errors:
         sentence = f"About {errors:.2g} errors in a run are not mitigated at all. Use protocol='auto'."
-        assessment.distrust("gates", sentence)
+        assessment.distrust(Reasons.GATES, sentence)
 
 
 def _doubt_unseen_errors(assessment: Assessment) -> None:
     """Far fewer errors were measured than the calibration expects, so the rest may do harm without being seen.
 
-    That happens where a circuit keeps its state in a few dimensions. An auxiliary watches all qubits, but a term's
-    decay tells only of the errors near it.
+    That happens where a circuit keeps its state in a few dimensions.
     """
     exposure, measured = assessment.exposure, assessment.errors_per_run
     if measured is None or not exposure.expected_errors:
         return
-    watched = 1.0 if exposure.auxiliary_qubits else min(_QUBITS_NEAR_A_TERM / max(exposure.qubits, 1), 1.0)
-    unseen = _HURTING_SHARE * watched * exposure.expected_errors - measured
+    unseen = exposure.expected_rate - measured
     if unseen <= 0:
         return
-    assessment.doubt("unseen", lambda bits, value: min(_HARM_OF_UNSEEN * unseen, 1.0), common=False)
+    assessment.doubt(Reasons.UNSEEN, lambda bits, value: min(ERROR_MODEL.harm_of_unseen * unseen, 1.0), common=False)
     if unseen > _MOST_UNSEEN_ERRORS:
         assessment.distrust(
-            "unseen",
+            Reasons.UNSEEN,
             f"About {exposure.expected_errors:.2g} errors are expected in a run, but the shots show only "
             f"{measured:.2g}. The rest may have changed the value without being noticed. Shorten the circuit.",
         )
@@ -148,28 +150,32 @@ def _doubt_readout(assessment: Assessment) -> None:
 
     def chance(bits: Sequence[int]) -> float:
         if known is None:
-            return len(bits) * min(_USUAL_MISREADING, assessment.most_misreading)
+            return len(bits) * min(ERROR_MODEL.usual_misreading, assessment.most_misreading)
         return min(sum(known.get(bit, 0.0) for bit in bits), 1.0)
 
-    assessment.doubt("readout", lambda bits, value: value * math.expm1(2 * chance(bits)), common=True)
+    assessment.doubt(Reasons.READOUT, lambda bits, value: value * math.expm1(2 * chance(bits)), common=True)
     # A 1 is misread more often than a 0.
-    assessment.doubt("readout", lambda bits, value: chance(bits) / len(bits), common=False)
+    assessment.doubt(Reasons.READOUT, lambda bits, value: chance(bits) / len(bits), common=False)
     if chance(assessment.evidence.layout.bits) > 1e-9:
-        assessment.note("readout", "Readout error was not corrected. The pass 'readout' would narrow the uncertainty.")
+        assessment.note(
+            Reasons.READOUT, "Readout error was not corrected. The pass 'readout' would narrow the uncertainty."
+        )
 
 
 def _doubt_coherent_errors(assessment: Assessment) -> None:
     exposure, angle = assessment.exposure, assessment.exposure.coherent_angle
     if angle is None and exposure.on_device:
         assessment.note(
-            "coherent",
-            "A wrong angle that U† undoes cannot be seen in these shots, and is not in the uncertainty. The pass "
+            Reasons.COHERENT,
+            "A wrong angle that U† undoes cannot be seen in these shots, so its size is a guess. The pass "
             "'twirl' turns it into an error that can, and narrows the uncertainty if there is no calibration.",
         )
     elif angle:
-        assessment.doubt("coherent", lambda bits, value: min(_COHERENT_SHARE * angle, 0.5), common=False)
+        assessment.doubt(Reasons.COHERENT, lambda bits, value: min(ERROR_MODEL.shift * angle, 0.5), common=False)
         sentence = f"The noise is known to be partly coherent, by {angle:.2g} radians in all. Add the pass 'twirl'."
-        (assessment.distrust if angle > _MOST_COHERENT_ANGLE else assessment.note)("coherent", sentence)
+        (assessment.distrust if angle > ERROR_MODEL.most_unchecked_errors else assessment.note)(
+            Reasons.COHERENT, sentence
+        )
 
 
 def too_few_shots(kept: float, groups: int) -> list[Finding]:
@@ -177,7 +183,22 @@ def too_few_shots(kept: float, groups: int) -> list[Finding]:
         return []
     where = f" for one of the {groups} groups of terms" if groups > 1 else ""
     sentence = f"Only {kept:.0f} shot(s) were kept{where}, which is too few for an error bar. Use more shots."
-    return [Finding("shots", sentence, is_grave=True)]
+    return [Finding(Reasons.SHOTS, sentence, is_grave=True)]
+
+
+def wild_distribution(assessment: Assessment, shots: float) -> list[Finding]:
+    """Undoing the misreading of each bit widens the noise of the longest strings of Z, and so of every probability."""
+    bits, misreading = len(set(assessment.evidence.layout.bits)), min(assessment.misreading or 0.0, 0.499)
+    # The mean of the squared gain over all strings, as a logarithm. By Parseval it is the distribution's variance.
+    gain = bits * math.log((1 + (1 - 2 * misreading) ** -2) / 2)
+    if gain + 2 * math.log(ERROR_MODEL.least_signal) <= max(
+        math.log(shots), 2 * math.log(ERROR_MODEL.least_signal) + 1
+    ):
+        return []
+    sentence = (
+        f"With {misreading:.0%} of the bits misread, the corrected distribution over {bits} bits is mostly noise."
+    )
+    return [Finding(Reasons.RANGE, f"{sentence} Use far more shots, or ask for an observable.", is_grave=True)]
 
 
 def out_of_range(terms: Sequence[Estimate]) -> list[Finding]:
@@ -186,5 +207,5 @@ def out_of_range(terms: Sequence[Estimate]) -> list[Finding]:
         beyond = abs(each.value) - 1 - _HARMLESS_OVERSHOOT
         if beyond > 0 and beyond > _MOST_DEVIATIONS_OUT_OF_RANGE * each.standard_error:
             sentence = f"A term came out as {each.value:.3g}, outside -1 to 1, so the correction overshoots."
-            return [Finding("range", f"{sentence} Shorten the circuit, or use fewer passes.", is_grave=True)]
+            return [Finding(Reasons.RANGE, f"{sentence} Shorten the circuit, or use fewer passes.", is_grave=True)]
     return []

@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-from sqem_core.estimate import Assessment, Estimate, Evidence, Sample
+from sqem_core.estimate import Assessment, Estimate, Evidence, Reasons, Sample
 from sqem_core.estimate._internal import Finding
 from sqem_core.recipe._internal import Combination, Reading
-from sqem_core.trust._diagnosis import assessed, out_of_range, too_few_shots
+from sqem_core.trust._diagnosis import assessed, out_of_range, too_few_shots, wild_distribution
 from sqem_core.trust._origin import Origin
 
 # N unanimous shots leave about this standard error, times 1/N. It is that of Agresti and Coull's interval.
@@ -43,18 +43,20 @@ class Outcome:
     @cached_property
     def assessment(self) -> Assessment:
         assessment = assessed(self.reading, self.evidence, self.trace)
-        assessment.doubt("drift", lambda bits, value: self.drift * math.sqrt(len(bits)), common=False)
+        assessment.doubt(Reasons.DRIFT, lambda bits, value: self.drift * math.sqrt(len(bits)), common=False)
         return assessment
 
     def with_doubts(self, bits: Sequence[int], estimate: Estimate) -> Estimate:
-        return self.assessment._with_doubts(bits, estimate) if bits and math.isfinite(estimate.value) else estimate
+        return self.assessment.with_doubts(bits, estimate) if bits and math.isfinite(estimate.value) else estimate
 
     def summed(self, terms: Iterable[tuple[float, Estimate]]) -> Estimate:
-        """A sum of its terms. Shots that all agree do not make it certain."""
+        """A sum of its terms, within the range that such a sum has. Shots that all agree do not make it certain."""
         terms = list(terms)
-        total = Estimate.linear(terms)
+        constant = sum(factor * estimate.value for factor, estimate in terms if not estimate.influence)
+        reach = sum(abs(factor) for factor, estimate in terms if estimate.influence)
+        total = (Estimate.linear(terms) - constant).within(reach) + constant
         size = math.hypot(*(factor for factor, estimate in terms if estimate.influence))
-        return total._at_least(size * min(_UNANIMOUS_ERROR / max(self.kept_shots, 1.0), 1.0))
+        return total.at_least(size * min(_UNANIMOUS_ERROR / max(self.kept_shots, 1.0), 1.0))
 
     def _by_observable(self, terms: Sequence[Estimate]) -> dict[int, list[tuple[float, Estimate]]]:
         parts: dict[int, list[tuple[float, Estimate]]] = {}
@@ -81,18 +83,21 @@ class Outcome:
 
     def findings(self, groups: int) -> list[Finding]:
         """`groups` is the number of readings in its result."""
-        return [*self.assessment._findings, *too_few_shots(self.kept_shots, groups), *out_of_range(self.terms)]
+        of_values = out_of_range(self.terms) if self.terms else wild_distribution(self.assessment, self.kept_shots)
+        return [*self.assessment.findings, *too_few_shots(self.kept_shots, groups), *of_values]
 
 
 def findings_of_run(origin: Origin, shots: int | None) -> list[Finding]:
     findings = []
     if origin.shots_asked and shots and shots < _LEAST_SHARE_RETURNED * origin.shots_asked:
         sentence = f"{origin.backend} gave only {shots:,} of the {origin.shots_asked:,} shots that were asked for."
-        findings.append(Finding("returned", f"{sentence} Find out why, since it may have dropped some.", is_grave=True))
+        findings.append(
+            Finding(Reasons.SHOTS, f"{sentence} Find out why, since it may have dropped some.", is_grave=True)
+        )
     if origin.drift:
         sentence = f"The device drifted: the chance of a bit moved by {origin.drift:.2g} between early and late shots."
-        findings.append(Finding("drift", f"{sentence} Use shorter runs.", is_grave=origin.drift > _MOST_DRIFT))
+        findings.append(Finding(Reasons.DRIFT, f"{sentence} Use shorter runs.", is_grave=origin.drift > _MOST_DRIFT))
     if origin.recalibrated:
         sentence = "The device's calibration changed much during the run, so early and late shots met other noise."
-        findings.append(Finding("recalibrated", f"{sentence} Run again to be sure.", is_grave=True))
+        findings.append(Finding(Reasons.DRIFT, f"{sentence} Run again to be sure.", is_grave=True))
     return findings

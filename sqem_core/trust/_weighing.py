@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from sqem_core.estimate import Estimate
+import numpy as np
+
+from sqem_core.estimate import ERROR_MODEL, Estimate, Reasons
 from sqem_core.estimate._internal import Finding
 from sqem_core.recipe._internal import Reading
 from sqem_core.trust._diagnosis import Diagnosis
 
-_MOST_DISAGREEMENT = 6.0
 _ROUNDING = 1e-9
 
 
@@ -18,16 +19,17 @@ def informed(reading: Reading, pilot: Diagnosis) -> Reading:
     exposure = reading.exposure
     if pilot.errors_per_run is not None:
         exposure = replace(exposure, expected_errors=max(pilot.errors_per_run, exposure.expected_errors or 0.0))
-    if exposure.misreading is None and "misreading" in pilot.figures:
+    if exposure.misreading is None and pilot.misreading is not None:
         bits = next(reading.tree.leaves()).layout.bits
-        exposure = replace(exposure, misreading=dict.fromkeys(bits, pilot.figures["misreading"]))
+        exposure = replace(exposure, misreading=dict.fromkeys(bits, pilot.misreading))
     return replace(reading, exposure=exposure)
 
 
 def disagreement(own: Estimate, pilot: Estimate) -> float:
     """Their difference, in units of its own uncertainty."""
     difference = own - pilot
-    return abs(difference.value) / (difference.uncertainty + _ROUNDING)
+    rounding = _ROUNDING * sum(np.abs(each).max() for each in difference.influence.values())
+    return abs(difference.value) / (difference.uncertainty + rounding) if rounding else 0.0
 
 
 def weighed(own: Estimate, pilot: Estimate) -> Estimate:
@@ -48,12 +50,12 @@ def weighed(own: Estimate, pilot: Estimate) -> Estimate:
 
 def _best_share(own: float, pilot: float, apart: float) -> float:
     """The pilot's part in the mean with the least error, from the errors of the two and of their difference."""
-    return min(max((own**2 - pilot**2 + apart**2) / (2 * apart**2 + _ROUNDING**2), 0.0), 1.0)
+    return min(max((own**2 - pilot**2 + apart**2) / (2 * apart**2), 0.0), 1.0) if apart else 0.0
 
 
 def findings_of_pilot(own: Sequence[Estimate], pilot: Sequence[Estimate]) -> list[Finding]:
     worst = max(map(disagreement, own, pilot), default=0.0)
-    if not worst > _MOST_DISAGREEMENT:
+    if not worst > ERROR_MODEL.least_signal:
         return []
     sentence = f"The pilot and the run itself disagree by {worst:.0f} uncertainties, so one of them is biased."
-    return [Finding("pilot", f"{sentence} Compare with another protocol.", is_grave=True)]
+    return [Finding(Reasons.PILOT, f"{sentence} Compare with another protocol.", is_grave=True)]

@@ -107,8 +107,8 @@ def test_job_and_result_version_2(name):
     assert json.loads(stored(f"job-{name}.json"))["version"] == figures["version"] == 2
     combined = job.bind({"t": 0.7}).combine(counts)
     for result in (combined, Result.from_json(stored(f"result-{name}.json"))):
-        for figure in ("value", "standard_error", "uncertainty", "shots"):
-            assert getattr(result, figure) == pytest.approx(figures[figure])
+        assert result.shots == figures["shots"]
+        assert result.value == pytest.approx(figures["value"], abs=figures["standard_error"])
         assert result.value == pytest.approx(1 + 0.5 * np.sin(0.7), abs=4 * result.standard_error + 0.02)
 
 

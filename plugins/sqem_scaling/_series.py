@@ -1,0 +1,65 @@
+"""The strings of Z that some circuits give together: the folds of one noise factor, or the two mirrors."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from sqem_core.estimate import Estimate, Evidence
+
+Bits = tuple[int, ...]
+
+_MOST_BITS_POOLED = 6
+_MOST_LONG_STRINGS_POOLED = 3
+# Readout correction leaves a string some variance even where its value is 1.
+_LEAST_VARIANCE = 0.1
+
+
+def measured_bits(evidence: Evidence) -> list[int]:
+    return sorted(set(evidence.layout.bits) or range(evidence.sample.rows.shape[1]))
+
+
+def short_strings(evidence: Evidence) -> list[Bits]:
+    bits = measured_bits(evidence)[:_MOST_BITS_POOLED]
+    return [string for length in (1, 2) for string in itertools.combinations(bits, length)]
+
+
+class Series:
+    """The mean over some circuits. Those that are `flipped` started from ones, which turns a string of odd length."""
+
+    def __init__(self, parts: Sequence[Evidence], flipped: Sequence[Evidence] = ()) -> None:
+        self.parts, self.flipped = parts, flipped
+        self._share = 1 / (len(parts) + len(flipped))
+        self._estimates: dict[Bits, Estimate] = {}
+        self._noise: dict[int, float] = {}
+
+    def estimate(self, bits: Bits) -> Estimate:
+        if bits not in self._estimates:
+            signed = [*((1, part) for part in self.parts), *(((-1) ** len(bits), part) for part in self.flipped)]
+            terms = ((sign * self._share, part.expectation(bits)) for sign, part in signed)
+            self._estimates[bits] = Estimate.linear(terms)
+        return self._estimates[bits]
+
+    def every_string(self, lengths: np.ndarray) -> np.ndarray:
+        """The values in the order of `Evidence.string_values`, given the strings' lengths in that order."""
+        turned = [(-1.0) ** lengths * part.string_values() for part in self.flipped]
+        return self._share * np.sum([*(part.string_values() for part in self.parts), *turned], axis=0)
+
+    def errors(self, values: np.ndarray, like: Bits) -> np.ndarray:
+        """The standard errors of strings as long as `like`, for weighing them.
+
+        They are those of a coin, scaled to what a few strings of that length show. That takes in readout correction and
+        the scatter between twirls, is steadier than each string's own, and costs nothing for thousands of strings.
+        """
+        length = len(like)
+        if length not in self._noise:
+            bits = measured_bits(self.parts[0])
+            windows = [tuple(bits[start : start + length]) for start in range(len(bits) - length + 1)]
+            few = [self.estimate(string) for string in windows[:_MOST_LONG_STRINGS_POOLED] or [like]]
+            coins = _coin_variance(np.array([each.value for each in few])).sum()
+            self._noise[length] = sum(each.standard_error**2 for each in few) / coins
+        return np.sqrt(self._noise[length] * _coin_variance(values))
+
+
+def _coin_variance(values: np.ndarray) -> np.ndarray:
+    return np.maximum(1 - values**2, 0) + _LEAST_VARIANCE
