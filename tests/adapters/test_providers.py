@@ -156,7 +156,8 @@ def test_an_ibm_job_of_slow_shots_stays_within_three_hours():
 
     slow = fakes.FakeManilaV2()
     assert sqem_backend(slow, None).max_executions == 10**7
-    slow.configuration().default_rep_delay = 4e-3
+    configuration = slow.configuration()
+    configuration.default_rep_delay, slow.configuration = 4e-3, lambda: configuration
     assert 2 * 3600 < sqem_backend(slow, None).max_executions * 4e-3 < 3 * 3600
 
 
