@@ -2,7 +2,8 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from sqem_core.simulate._stabilizer import stabilizer_circuit, stabilizer_shots
 _NARROW, _WIDE = 12, 24
 _PATIENCE_SECONDS, _MOST_SECONDS = 30.0, 3600.0
 
+_Draw = Callable[[int, np.random.Generator], Rows]
+
 
 def busy_width(circuit: Circuit) -> int:
     return len({qubit for each in circuit.operations if each.name not in ("barrier", "delay") for qubit in each.qubits})
@@ -39,6 +42,7 @@ class Drawer:
         self.effort, self.repeats = effort, Counter(map(id, circuits))
         self._solved: dict[int, Sample] = {}
         self._channels, self._evolver = Channels(), Evolver()
+        self._latest: tuple[Circuit, PauliNoisy, _Draw] | None = None
 
     def counts(self, circuit: Circuit, shots: int) -> dict[str, int]:
         if id(circuit) in self._solved:
@@ -69,17 +73,24 @@ class Drawer:
         return {key: round(count) for key, count in sample.drawn(shots, self.effort.rng).counts().items()}
 
     def _shot_by_shot(self, circuit: Circuit, shots: int) -> Rows:
-        noisy, rng = PauliNoisy.of(circuit, self._channels), self.effort.rng
+        if self._latest is None or self._latest[0] is not circuit:
+            self._latest = circuit, *self._prepared(circuit, shots)
+        _, noisy, draw = self._latest
+        return noisy.read(draw(shots, self.effort.rng), self.effort.rng)
+
+    def _prepared(self, circuit: Circuit, shots: int) -> tuple[PauliNoisy, _Draw]:
+        noisy = PauliNoisy.of(circuit, self._channels)
         if noisy is None:
             raise TooLarge("it has a reset, feedback, or a channel on more than two qubits")
+        draw: _Draw
         if (clifford := stabilizer_circuit(noisy)) is not None:
-            qubits = stabilizer_shots(clifford, shots, rng)
+            draw = partial(stabilizer_shots, clifford)
         else:
             chain = Chain(noisy)
-            if (seconds := chain.seconds(shots) * len(self.repeats)) > _MOST_SECONDS:
+            if (seconds := chain.seconds(shots) * self.repeats.total()) > _MOST_SECONDS:
                 raise TooLarge(f"its matrix product states would take about {seconds / 3600:.0f} hour(s)")
-            qubits = chain.shots(shots, rng)
+            draw = chain.shots
         if not noisy.is_exact:
             message = "at this width, noise such as relaxation is simulated as its Pauli twirl, except during readout."
             warnings.warn(message, SqemWarning, stacklevel=2)
-        return noisy.read(qubits, rng)
+        return noisy, draw

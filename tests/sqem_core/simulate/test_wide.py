@@ -1,4 +1,4 @@
-"""Shots of circuits that are too wide for a density matrix, against Cirq on narrow ones and closed forms on wide ones."""
+"""Circuits too wide for a density matrix, against Cirq on narrow ones and closed forms on wide ones."""
 
 import math
 
@@ -40,7 +40,7 @@ def test_shots_follow_cirqs_density_matrix(names, seed, monkeypatch):
     from sqem_cirq import sqem_backend
 
     circuit, shots = lopsided(names, seed), 20_000
-    (exact,) = sqem_backend("cirq", None, circuit).probabilities([circuit])
+    (exact,) = sqem_backend("cirq", None).probabilities([circuit])
     monkeypatch.setattr(_shots, "_NARROW", 0)
     monkeypatch.setattr(_shots, "_WIDE", 0)
     (counts,) = Simulator(seed=1).run([circuit], shots)
@@ -73,6 +73,6 @@ def test_noise_that_is_replaced_by_its_twirl_is_said():
 
 
 def test_a_wide_circuit_that_entangles_much_is_refused():
-    layer = "ry(1.1) q; t q;" + "".join(f"cx q[{k}], q[{(k + 7) % 40}];" for k in range(40))
+    layer = "ry(1.1) q; t q;" + "".join(f"cx q[{k}], q[{k + 1}];" for k in [*range(0, 39, 2), *range(1, 39, 2)])
     with pytest.raises(SqemError, match="bond of more than 64"):
-        Simulator().run([read("qreg q[40]; creg c[40];" + layer * 3 + "measure q -> c;")], 100)
+        Simulator().run([read("qreg q[40]; creg c[40];" + layer * 12 + "measure q -> c;")], 100)
