@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -127,8 +128,8 @@ class PhasedGate(DeviceGate):
 
     def _turned(self, *params: float) -> Matrix:
         angle, phases = self.split(params)
-        turn = tensor_product(GATES["rz"].matrix(phase) for phase in phases)
-        return np.asarray(turn @ self._matrix(*angle) @ turn.conj().T)
+        turn = np.exp(1j * np.array([sum(each) for each in itertools.product(*((0.0, phase) for phase in phases))]))
+        return np.asarray(turn[:, None] * self._matrix(*angle) * turn.conj())
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)

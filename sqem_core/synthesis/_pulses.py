@@ -7,15 +7,16 @@ import cmath
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from sqem_core.ir import GATES, Circuit, Matrix, Operation, final_measurements
-from sqem_core.ir._internal import PhasedGate, within
+from sqem_core.ir import GATES, Circuit, Matrix, Operation, final_measurements, tensor_product
+from sqem_core.ir._internal import PhasedGate
 from sqem_core.synthesis._unitaries import euler_angles
 
 _QUARTER, _TINY = math.pi / 2, 1e-9
-_ONE, _X, _Z = (GATES[name].matrix() for name in ("id", "x", "z"))
+_ONE, _X = GATES["id"].matrix(), GATES["x"].matrix()
 _BLIND_TO_Z = ("measure", "reset", "barrier", "delay")
 
 
@@ -61,10 +62,10 @@ class PulseWriter:
             phases = [-_z_angle(self.held.get(qubit, _ONE)) % math.tau for qubit in operation.qubits]
             operation = operation.replace(name=own.name, native=own, params=(*phases, *operation.params))
         else:
-            for place, qubit in enumerate(operation.qubits):
-                if operation.name in _BLIND_TO_Z or _commutes(operation, _Z, place):
+            for qubit, axis in zip(operation.qubits, self._passing_axes(operation), strict=True):
+                if axis == "z":
                     self.send_all_but_z([qubit])
-                elif _commutes(operation, _X, place):
+                elif axis == "x":
                     self.send_all_but_x(qubit)
                 else:
                     self.settle([qubit])
@@ -72,47 +73,59 @@ class PulseWriter:
             self.held.pop(operation.qubits[0], None)
         self.operations.append(operation.at(None))
 
+    def _passing_axes(self, operation: Operation) -> Sequence[str | None]:
+        """For each of its qubits, the axis about which a turn may as well come after it."""
+        if not operation.is_gate:
+            return ["z" if operation.name in _BLIND_TO_Z else None] * len(operation.qubits)
+        return _commuting_axes(operation.matrix().astype(complex).tobytes(), len(operation.qubits))
+
     def send_all_but_z(self, qubits: Iterable[int]) -> None:
         for qubit in filter(self.held.__contains__, qubits):
-            self.send(qubit, self._up_to_z(self.held[qubit]))
+            gates, angle = self._up_to_z(self.held[qubit])
+            self.send(qubit, gates)
+            self.held[qubit] = GATES["rz"].matrix(angle)
 
     def send_all_but_x(self, qubit: int) -> None:
-        if qubit in self.held:
-            held = self.held[qubit]
-            special = held / cmath.sqrt(np.linalg.det(held))
-            # Without this turn about X, what is left is one rotation about an axis in the XY plane.
-            levelling = 2 * math.atan2(-special[0, 0].imag, special[1, 0].real)
-            left = (GATES["rx"].matrix(-angle) @ held for angle in (levelling, 0.0, _QUARTER, -_QUARTER, math.pi))
-            self.send(qubit, min(map(self._exactly, left), key=len))
+        if qubit not in self.held:
+            return
+        held = self.held[qubit]
+        special = held / cmath.sqrt(held[0, 0] * held[1, 1] - held[0, 1] * held[1, 0])
+        # Without this turn about X, what is left is one rotation about an axis in the XY plane.
+        levelling = 2 * math.atan2(-special[0, 0].imag, special[1, 0].real)
+        angles = [levelling] if "r" in self.pulses else [levelling, 0.0, _QUARTER, -_QUARTER, math.pi]
+        ways = {angle: self._exactly(GATES["rx"].matrix(-angle) @ held) for angle in angles}
+        shortest = min(ways, key=lambda angle: len(ways[angle]))
+        self.send(qubit, ways[shortest])
+        self.held[qubit] = GATES["rx"].matrix(shortest)
 
     def settle(self, qubits: Iterable[int]) -> None:
         """Send all that is held on these qubits."""
         for qubit in filter(self.held.__contains__, qubits):
-            self.send(qubit, self._exactly(self.held[qubit]))
-            del self.held[qubit]
+            self.send(qubit, self._exactly(self.held.pop(qubit)))
 
     def send(self, qubit: int, gates: Sequence[Operation]) -> None:
-        """Add gates that are given on qubit 0, and hold what they leave undone."""
-        self.held[qubit] = _left_by(gates, self.held[qubit])
-        self.operations += [within(self.latest[qubit], gate).at(None) for gate in gates]
+        """Add gates that are given on qubit 0."""
+        like = self.latest[qubit]
+        self.operations += [gate.on([qubit], like.role, like.branch) for gate in gates]
 
     def _exactly(self, matrix: Matrix) -> list[Operation]:
-        gates = self._up_to_z(matrix)
-        angle = _z_angle(_left_by(gates, matrix))
-        if abs(angle) < _TINY or self.has_rz:
+        gates, angle = self._up_to_z(matrix)
+        if self.has_rz or not _rz(angle):
             return [*gates, *_rz(angle)]
         # A flip after a turn about Z is a flip about another axis.
-        gates = self._up_to_z(_X @ matrix)
-        return [*gates, *self._rotation(math.pi, -_z_angle(_left_by(gates, _X @ matrix)) / 2)]
+        gates, angle = self._up_to_z(_X @ matrix)
+        return [*gates, *self._rotation(math.pi, -angle / 2)]
 
-    def _up_to_z(self, matrix: Matrix) -> list[Operation]:
-        tilt, _, before = euler_angles(matrix)
+    def _up_to_z(self, matrix: Matrix) -> tuple[list[Operation], float]:
+        """Pulses, and the turn about Z that must follow them to make `matrix`."""
+        tilt, after, before = euler_angles(matrix)
         if tilt < _TINY:
-            return []
+            return [], after + before
         if direct := self._rotation(tilt, _QUARTER - before):
-            return direct
+            return direct, after + before
         # A turn about Y is one about Z between two opposite quarter turns about X.
-        return [*self._rotation(_QUARTER, -before), *self._rotation(_QUARTER, math.pi - tilt - before)]
+        first, second = self._rotation(_QUARTER, -before), self._rotation(_QUARTER, math.pi - tilt - before)
+        return [*first, *second], after + tilt + before
 
     def _rotation(self, angle: float, phase: float) -> list[Operation]:
         """R(angle, phase), or nothing if the device's fixed pulses do not make that angle."""
@@ -158,8 +171,7 @@ class GlobalPulseWriter(PulseWriter):
     def settle(self, qubits: Iterable[int]) -> None:
         for qubit in filter(self.held.__contains__, qubits):
             self.send_all_but_z([qubit])
-            self.send(qubit, _rz(_z_angle(self.held[qubit])))
-            del self.held[qubit]
+            self.send(qubit, _rz(_z_angle(self.held.pop(qubit))))
 
 
 def _pulse(gate: PhasedGate, *params: float) -> Operation:
@@ -171,20 +183,16 @@ def _rz(angle: float) -> list[Operation]:
     return [Operation("rz", (0,), (angle,))] if abs(angle) >= _TINY else []
 
 
-def _left_by(gates: Sequence[Operation], matrix: Matrix) -> Matrix:
-    """What must follow `gates` to make `matrix`."""
-    for gate in gates:
-        matrix = matrix @ gate.matrix().conj().T
-    return matrix
-
-
 def _z_angle(diagonal: Matrix) -> float:
     return cmath.phase(diagonal[1, 1] / diagonal[0, 0])
 
 
-def _commutes(operation: Operation, pauli: Matrix, place: int) -> bool:
-    if not operation.is_gate:
-        return False
-    matrix, width = operation.matrix(), len(operation.qubits)
-    whole = np.kron(np.kron(np.eye(2**place), pauli), np.eye(2 ** (width - place - 1)))
-    return bool(np.abs(matrix @ whole - whole @ matrix).max() < _TINY)
+@lru_cache(maxsize=1024)
+def _commuting_axes(entries: bytes, width: int) -> list[str | None]:
+    matrix = np.frombuffer(entries, dtype=complex).reshape(2**width, -1)
+
+    def commutes(axis: str, qubit: int) -> bool:
+        pauli = tensor_product(GATES[axis if each == qubit else "id"].matrix() for each in range(width))
+        return bool(np.abs(matrix @ pauli - pauli @ matrix).max() < _TINY)
+
+    return [next((axis for axis in "zx" if commutes(axis, qubit)), None) for qubit in range(width)]

@@ -48,6 +48,5 @@ if __name__ == "__main__":
             make(qubits), "fake_torino", observable="ZZ".ljust(qubits, "I"), shots=SHOTS, seed=1, **options
         )
         seconds = time.process_time() - start
-        print(
-            f"{make.__name__}, {qubits} qubits: {seconds:.0f} s, {result.value:.3f} ± {result.uncertainty:.3f} for {ideal:.3f}"
-        )
+        found = f"{result.value:.3f} ± {result.uncertainty:.3f}"
+        print(f"{make.__name__}, {qubits} qubits: {seconds:.0f} s, {found} for {ideal:.3f}")
