@@ -65,6 +65,8 @@ class Backend:
     """Whether a two-qubit gate of `gates` works only in the order in which `coupling` lists its pair."""
     usable_qubits: frozenset[int] | None = None
     """The qubits of `coupling` that circuits may be placed on, if not all. The option `qubits` sets it for a run."""
+    decouples: bool = False
+    """Whether it puts echoes into long waits by itself, so that a pass should add none."""
     early_readout: bool = True
     """Whether a qubit's last measurement may come before gates on other qubits."""
     feed_forward: bool = False

@@ -32,6 +32,8 @@ class SqemQNode(qml.QNode):
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         backwards = reversed(list(self.compile_pipeline))
         later = tuple(itertools.takewhile(lambda step: not _module(step).startswith("sqem_pennylane."), backwards))
+        if any(_module(step) == "pennylane.gradients.metric_tensor" for step in later):
+            return self._without_sqems_transform()(*args, **kwargs)
         if any(_module(step).startswith("pennylane.gradients.") for step in later):
             # They would hand SQEM derivatives in place of results, and the derivative of a ratio needs both.
             raise SqemError(
@@ -43,6 +45,13 @@ class SqemQNode(qml.QNode):
             return super().__call__(*args, **kwargs)
         finally:
             _later.reset(token)
+
+    def _without_sqems_transform(self) -> Any:
+        """The metric tensor is that of the user's circuit, and not of the circuits that SQEM makes of it."""
+        plain = qml.QNode.__copy__(self)
+        steps = [step for step in self.compile_pipeline if not _module(step).startswith("sqem_pennylane.")]
+        plain._compile_pipeline = qml.CompilePipeline(steps)  # noqa: SLF001
+        return plain
 
 
 def later_transforms() -> tuple[Any, ...]:

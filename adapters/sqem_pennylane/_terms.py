@@ -44,6 +44,10 @@ class Terms:
             sentence = qml.pauli.PauliSentence(dict(_words(observable)))
             mean, square = self._mean(sentence), self._mean(sentence @ sentence)
             return lambda found: square(found) - mean(found) ** 2
+        if isinstance(measurement, kinds.ShadowExpvalMP):
+            # Its observables are known beforehand, so their own bases estimate them with less noise than random ones.
+            means = list(map(self._mean, measurement.H if isinstance(measurement.H, Sequence) else [measurement.H]))
+            return lambda found: qml.math.squeeze(qml.math.stack([mean(found) for mean in means]))
         place = self._added(measurement)
         return lambda found: found[place]
 

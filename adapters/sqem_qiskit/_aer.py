@@ -4,27 +4,35 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Kraus
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Clifford, Kraus, Operator
 from qiskit.transpiler import Target
 
 from sqem_core import Circuit, SqemError, SqemWarning
-from sqem_core.ir import Matrix, final_measurements
+from sqem_core.ir import GATES, Matrix, Operation, final_measurements
 from sqem_core.support import Shots, interruptible
 from sqem_core.synthesis import decompose
 from sqem_qiskit._backend import QiskitBackend
 from sqem_qiskit._native import QiskitObject, mirrored
 
 _WIDEST = {"density_matrix": 12, "statevector": 22}
+_WIDEST_VECTOR = 30
+_CLIFFORD_NAMES = frozenset(["id", "x", "y", "z", "h", "s", "sdg", "sx", "sxdg", "cx", "cy", "cz", "swap", "ecr"])
 _UNREAD_MEASUREMENT = (np.diag([1, 0j]), np.diag([0j, 1]))
 
 
 class Aer(QiskitBackend):
     simulator = keeps_folds = shots_per_circuit = skips_unused_qubits = True
+
+    def _describe(self, target: Target) -> None:
+        super()._describe(target)
+        if self.device.options.method == "automatic" and self.coupling is None:
+            self.max_qubits = None  # its target has the width of a state vector, which other methods pass
 
     @property
     def _model(self) -> Any:
@@ -38,6 +46,8 @@ class Aer(QiskitBackend):
             (spared,) = {"cx", "cz"} - noisy
             operations = decompose(circuit.operations, lambda gate: gate.role != "scaffold" or gate.name != spared)
             circuit = circuit.with_operations(operations)
+        if self.device.options.method == "stabilizer" or self._is_wide(circuit):
+            circuit = circuit.with_operations(_with_named_cliffords(circuit.operations))
         native = super().native(circuit)
         own = (op.native.operation for op in circuit.walk() if isinstance(op.native, QiskitObject))
         if labels := noisy.intersection(getattr(gate, "label", None) for gate in own):
@@ -48,6 +58,12 @@ class Aer(QiskitBackend):
                 warnings.warn(message, SqemWarning, stacklevel=2)
         return native
 
+    def _is_wide(self, circuit: Circuit) -> bool:
+        """Whether Aer, left to choose, would find no method for it unless its gates are all Clifford."""
+        if self.device.options.method != "automatic" or circuit.num_qubits <= _WIDEST_VECTOR:
+            return False
+        return len({qubit for op in circuit.operations if op.name != "barrier" for qubit in op.qubits}) > _WIDEST_VECTOR
+
     def instruction_names(self, circuit: Circuit, target: Target) -> set[str]:
         """A noisy circuit may be run as a density matrix, and that method has fewer gates."""
         names = super().instruction_names(circuit, target)
@@ -57,6 +73,14 @@ class Aer(QiskitBackend):
     def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[Any]:
         with interruptible():
             return super().run(circuits, shots)
+
+    def start(self, natives: list[QuantumCircuit], shots: int) -> Any:
+        """Aer takes the stabilizer method by itself where it can, but never matrix product states."""
+        is_wide = self.device.options.method == "automatic" and max(map(_busy_width, natives)) > _WIDEST_VECTOR
+        if not is_wide or all(map(_is_clifford, natives)):
+            return super().start(natives, shots)
+        seed = {"seed_simulator": self.next_seed()} if self.seeded else {}
+        return self.device.run(natives, shots=shots, method="matrix_product_state", **seed)
 
     def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:
         methods = [self._exact_method(circuit) for circuit in circuits]
@@ -134,6 +158,40 @@ def _lacking_in_density_matrix() -> frozenset[str]:
         AerSimulator(method=method).configuration().basis_gates for method in ("automatic", "density_matrix")
     )
     return frozenset(usual).difference(mixed)
+
+
+def _with_named_cliffords(operations: Sequence[Operation]) -> list[Operation]:
+    """The stabilizer method knows a Clifford gate by its name, and not by its angles."""
+    named: list[Operation] = []
+    for operation in operations:
+        is_open = operation.name in GATES and operation.params and not operation.symbols
+        pieces = _clifford_pieces(operation.name, operation.angles()) if is_open else None
+        named += [operation] if pieces is None else [each.on(operation.qubits, operation.role) for each in pieces]
+    return named
+
+
+@lru_cache(maxsize=4096)
+def _clifford_pieces(name: str, angles: tuple[float, ...]) -> list[Operation] | None:
+    matrix = mirrored(GATES[name].matrix(*angles))
+    try:
+        circuit = Clifford.from_matrix(matrix).to_circuit()
+    except QiskitError:
+        return None
+    if not Operator(circuit).equiv(matrix):
+        return None
+    return [
+        Operation(step.name, tuple(circuit.find_bit(qubit).index for qubit in step.qubits)) for step in circuit.data
+    ]
+
+
+def _busy_width(native: QuantumCircuit) -> int:
+    return len({qubit for step in native.data if step.name != "barrier" for qubit in step.qubits})
+
+
+def _is_clifford(native: QuantumCircuit) -> bool:
+    turns = (step.params[0] / (np.pi / 2) for step in native.data if step.name == "rz")
+    others = native.count_ops().keys() - _CLIFFORD_NAMES - {"rz", "measure", "reset", "barrier", "delay"}
+    return not others and all(abs(turn - round(turn)) < 1e-10 for turn in turns)
 
 
 def _labels(native: QuantumCircuit) -> set[str]:

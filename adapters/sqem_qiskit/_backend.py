@@ -71,13 +71,24 @@ class QiskitBackend(Backend):
         self.feed_forward, self.reset, self.loops = ("if_else" in target), ("reset" in target), ("while_loop" in target)
         if self.coupling is not None:
             self.properties = properties(target)
-            # Passes twirl and fold CX and CZ, each of which is one gate on the device.
-            self.gates = _ONE_QUBIT_GATES | {"cx", "cz"} | ({"rzz"} if "rzz" in target else set())
-            self.compiles_itself = True
+            self._declare_gates(target)
+            self.decouples = bool(self.settings.schedule and self.settings.decouple and target.dt and "delay" in target)
         configuration = self.device.configuration() if hasattr(self.device, "configuration") else None
         self.max_shots = getattr(configuration, "max_shots", None) or None
         self.max_circuits = self.device.max_circuits or getattr(configuration, "max_experiments", None) or None
         self.seconds_between_shots = getattr(configuration, "default_rep_delay", None) or 0.0
+
+    def _declare_gates(self, target: Target) -> None:
+        """Passes work on the device's own pulses where those are IBM's, so that a twirl's template adds none."""
+        fractional = {"rzz"} if "rzz" in target else set()
+        entangler = next((name for name in ("cz", "ecr", "cx") if name in target), None)
+        if entangler is None or "rz" not in target or "sx" not in target:
+            # CX and CZ are each one gate on the device.
+            self.gates, self.compiles_itself = _ONE_QUBIT_GATES | {"cx", "cz"} | fractional, True
+            return
+        self.gates = frozenset({entangler, *fractional, *_ONE_QUBIT_GATES.intersection(target.operation_names)})
+        if entangler != "cz":
+            self.coupling, self.directed = frozenset(target[entangler]), True
 
     def take_ibm_limits(self) -> None:
         """IBM runs a circuit in its own instructions as it is, and stops a job that passes its time."""
@@ -132,7 +143,9 @@ class QiskitBackend(Backend):
         if gate.name == "rzz" and gate.symbols and self.coupling:
             return False  # whether its angle is in the device's range is not known yet
         if gate.name in GATES:
-            return self.gates is None or gate.name in self.gates
+            return self.gates is None or gate.name in self.gates | _ONE_QUBIT_GATES | {"cx", "cz"}
+        if gate.name == "ecr":
+            return True
         own = gate.native.operation if isinstance(gate.native, QiskitObject) else None
         name = "unitary" if own is None else own.name
         known = self.target is not None and not self.coupling and name in self.target

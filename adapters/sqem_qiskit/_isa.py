@@ -131,7 +131,7 @@ class Translation:
 
 def _key(operation: Operation) -> Hashable:
     """Operations with equal keys have the same instructions."""
-    if operation.name not in GATES:
+    if operation.name not in GATES and operation.name != "ecr":
         return id(operation)
     own = operation.native if isinstance(operation.native, QiskitObject) else None
     return operation.name, operation.qubits, operation.params, id(own)

@@ -91,7 +91,7 @@ class _Writer:
             name, qubits = operation.name, [self.qubits[qubit] for qubit in operation.qubits]
             if operation.native is not None and isinstance(operation.native, QiskitObject):
                 native.append(operation.native.operation, qubits)
-            elif name in GATES:
+            elif name in GATES or name == "ecr":
                 getattr(native, name)(*[write_angle(p, self.parameters) for p in operation.params], *qubits)
             elif own := self._devices_own(operation):
                 native.append(own, qubits, [self.clbits[bit] for bit in operation.bits])

@@ -17,6 +17,8 @@ from sqem_core.simulate._pauli import READ, Reals, on_each_qubit, to_vectors
 from sqem_core.simulate._register import Evolver
 
 DEFAULT_MEMORY = 4 * 2**30
+WIDEST_LISTED = 24
+"""The most qubits whose outcomes are listed with their probabilities, where shots would do."""
 _PATIENCE_SECONDS = 30.0
 
 

@@ -13,26 +13,21 @@ from sqem_core.estimate._internal import Rows
 from sqem_core.ir import Circuit
 from sqem_core.simulate._chain import Chain
 from sqem_core.simulate._flat import flat_methods
-from sqem_core.simulate._method import Effort, TooLarge
+from sqem_core.simulate._method import WIDEST_LISTED, Effort, TooLarge
 from sqem_core.simulate._pauli_noise import Channels, PauliNoisy
 from sqem_core.simulate._register import Evolver
 from sqem_core.simulate._sampling import circuit_sample
 from sqem_core.simulate._stabilizer import stabilizer_circuit, stabilizer_shots
 
 # Up to the first width a circuit's probabilities are always worked out. Past the second that is only a last resort.
-_NARROW, _WIDE = 12, 24
+_NARROW, _WIDE = 12, WIDEST_LISTED
 _PATIENCE_SECONDS, _MOST_SECONDS = 30.0, 3600.0
 
 _Draw = Callable[[int, np.random.Generator], Rows]
 
 
-def busy_width(circuit: Circuit) -> int:
+def _busy_width(circuit: Circuit) -> int:
     return len({qubit for each in circuit.operations if each.name not in ("barrier", "delay") for qubit in each.qubits})
-
-
-def is_wide(circuit: Circuit) -> bool:
-    """Whether it measures so many qubits that its outcomes cannot be listed, unless nearly all of them are certain."""
-    return len(circuit.measured) > _WIDE
 
 
 class Drawer:
@@ -59,7 +54,7 @@ class Drawer:
         return dict(Counter(row.tobytes().decode() for row in rows + ord("0")))
 
     def _is_quickly_solved(self, circuit: Circuit) -> bool:
-        width = circuit.num_qubits if circuit.num_qubits <= _NARROW else busy_width(circuit)
+        width = circuit.num_qubits if circuit.num_qubits <= _NARROW else _busy_width(circuit)
         if not _NARROW < width <= _WIDE:
             return width <= _NARROW
         methods = flat_methods(circuit, (), self.effort, evolver=self._evolver)

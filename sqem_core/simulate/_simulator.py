@@ -8,9 +8,8 @@ import numpy as np
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
 from sqem_core.ir import Circuit
-from sqem_core.simulate._method import DEFAULT_MEMORY, Effort
+from sqem_core.simulate._method import DEFAULT_MEMORY, WIDEST_LISTED, Effort
 from sqem_core.simulate._sampling import circuit_sample
-from sqem_core.simulate._shots import Drawer, is_wide
 from sqem_core.support import Shots, parse_count, with_shots
 
 
@@ -51,12 +50,14 @@ class Simulator(Backend):
 
     def run(self, circuits: Sequence[Circuit], shots: Shots) -> list[dict[str, int]]:
         """Sample flat circuits, with one number of shots for all or one for each."""
+        from sqem_core.simulate._shots import Drawer
+
         drawer = Drawer(circuits, Effort(*self._settings, self._rng))
         return [drawer.counts(circuit, own) for circuit, own in with_shots(circuits, shots)]
 
     def probabilities(self, circuits: Sequence[Circuit]) -> list[dict[str, float]] | None:
         """The exact probabilities of flat circuits, unless one is so large that it needs trajectories."""
-        if any(map(is_wide, circuits)):
+        if any(len(circuit.measured) > WIDEST_LISTED for circuit in circuits):
             return None
         samples = [circuit_sample(circuit, (), self.effort()) for circuit in circuits]
         return None if any(sample.batches is not None for sample in samples) else [s.counts() for s in samples]

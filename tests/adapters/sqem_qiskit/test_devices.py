@@ -186,3 +186,23 @@ def test_a_fractional_zz_rotation_stays_one_gate_with_its_angle_in_range(angle):
     result = job.combine(AerSimulator(seed_simulator=1).run(job.circuits, shots=4000).result())
     assert result.success_probability == 1
     assert_same_distribution(result.probabilities, execute(circuit).probabilities, 0.03)
+
+
+@pytest.mark.parametrize(
+    ("name", "entangler"), [("fake_sherbrooke", "ecr"), ("fake_manila", "cx"), ("fake_torino", "cz")]
+)
+def test_passes_get_the_circuit_in_the_devices_own_pulses(name, entangler):
+    circuit, run = (
+        "qreg q[3]; ry(0.7) q[0]; cx q[0], q[1]; cx q[2], q[1]; cz q[1], q[2];",
+        {"protocol": "none", "observable": "IZI"},
+    )
+    job = lower(circuit, "qiskit", name, passes=["twirl"], seed=1, **run)
+    assert {gate.name for each in job.flat_circuits for gate in each.operations if gate.is_gate} <= {
+        "rz",
+        "sx",
+        "x",
+        entangler,
+    }
+    assert len({each.count_ops()[entangler] for each in job.circuits}) == 1
+    result = execute(circuit, name, shots=4000, passes=["twirl", "readout"], seed=1, **run)
+    assert result.value == pytest.approx(np.cos(0.7), abs=0.07)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from sqem_core import Circuit, Simulator, SqemError, SqemWarning, noise, read
+from sqem_core import Circuit, Simulator, SqemError, SqemWarning, execute, noise, read
 from sqem_core.ir import Operation
 from sqem_core.simulate import _shots
 
@@ -76,3 +76,15 @@ def test_a_wide_circuit_that_entangles_much_is_refused():
     layer = "ry(1.1) q; t q;" + "".join(f"cx q[{k}], q[{k + 1}];" for k in [*range(0, 39, 2), *range(1, 39, 2)])
     with pytest.raises(SqemError, match="bond of more than 64"):
         Simulator().run([read("qreg q[40]; creg c[40];" + layer * 12 + "measure q -> c;")], 100)
+
+
+@pytest.mark.parametrize(("method", "angle"), [("stabilizer", math.pi), ("automatic", math.pi), ("automatic", 0.7)])
+def test_aer_runs_the_twirls_of_a_wide_circuit(method, angle):
+    aer = pytest.importorskip("qiskit_aer")
+    model = aer.noise.NoiseModel()
+    model.add_all_qubit_quantum_error(aer.noise.depolarizing_error(0.01, 2), ["cx", "cz"])
+    backend, circuit = aer.AerSimulator(method=method, noise_model=model), ladder(34, f"ry({angle})")
+    result = execute(
+        circuit, backend, observable="Z".rjust(34, "I"), shots=400, protocol="none", passes=["twirl"], seed=1
+    )
+    assert result.value == pytest.approx(math.cos(angle) * 0.99**33, abs=0.15)
