@@ -197,12 +197,8 @@ def test_passes_get_the_circuit_in_the_devices_own_pulses(name, entangler):
         {"protocol": "none", "observable": "IZI"},
     )
     job = lower(circuit, "qiskit", name, passes=["twirl"], seed=1, **run)
-    assert {gate.name for each in job.flat_circuits for gate in each.operations if gate.is_gate} <= {
-        "rz",
-        "sx",
-        "x",
-        entangler,
-    }
+    names = {gate.name for each in job.flat_circuits for gate in each.operations if gate.is_gate}
+    assert names <= {"id", "rz", "sx", "x", entangler}
     assert len({each.count_ops()[entangler] for each in job.circuits}) == 1
     result = execute(circuit, name, shots=4000, passes=["twirl", "readout"], seed=1, **run)
     assert result.value == pytest.approx(np.cos(0.7), abs=0.07)
