@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sqem_core.ir import GATES, Matrix, Operation, apply_gates
+from sqem_core.ir import GATES, Matrix, Operation
 from sqem_core.ir._internal import generator_of
 from sqem_core.synthesis._cartan import NEGLIGIBLE, Coordinates, coordinates_of, surroundings
 from sqem_core.synthesis._interleaving import interleaved
@@ -27,7 +27,15 @@ _MOST_USES_SEARCHED = 6
 
 
 def unitary_of(gates: Sequence[Operation]) -> Matrix:
-    return apply_gates(gates, np.eye(4, dtype=complex))
+    """The matrix of gates on qubits 0 and 1."""
+    product = np.eye(4, dtype=complex)
+    for gate in gates:
+        matrix = gate.matrix()
+        if len(gate.qubits) == 2:
+            product = (matrix if gate.qubits == (0, 1) else _SWAP @ matrix @ _SWAP) @ product
+        else:
+            product = (matrix @ product.reshape((2, 8) if gate.qubits == (0,) else (2, 2, 4))).reshape(4, 4)
+    return product
 
 
 def uses(gates: Sequence[Operation]) -> int:

@@ -6,12 +6,13 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sqem_core.ir import GATES, Matrix, Operation, apply_gates
+from sqem_core.ir import GATES, Matrix, Operation
 from sqem_core.ir._internal import generator_of
 from sqem_core.synthesis._cartan import NEGLIGIBLE
 from sqem_core.synthesis._unitaries import euler_angles
@@ -30,8 +31,12 @@ def z_onto(axis: NDArray[np.float64]) -> Matrix:
     return GATES["u"].matrix(math.atan2(math.hypot(x, y), z), math.atan2(y, x), 0.0)
 
 
-def _product(gates: Sequence[Operation]) -> Matrix:
-    return apply_gates(gates, np.eye(2, dtype=complex))
+def product_of(gates: Sequence[Operation]) -> Matrix:
+    """The matrix of one-qubit gates, in the order in which they act."""
+    product = PAULIS[0]
+    for gate in gates:
+        product = gate.matrix() @ product
+    return np.asarray(product)
 
 
 @dataclass(frozen=True)
@@ -51,15 +56,21 @@ class Rotation:
 
     def by(self, angle: float) -> list[Operation]:
         angle = math.remainder(angle, 2 * math.pi)
-        return [self.gate.replace(params=(angle / self.rate,))] if abs(angle) > NEGLIGIBLE / 100 else []
+        if abs(angle) <= NEGLIGIBLE / 100:
+            return []
+        return [Operation(self.gate.name, (0,), (angle / self.rate,), native=self.gate.native)]
 
     def euler(self, matrix: Matrix) -> tuple[float, float, float]:
         """The tilt away from this axis, and the turns about it after and before."""
-        return euler_angles(self.frame.conj().T @ matrix @ self.frame)
+        return euler_angles(matrix if self._is_about_z else self.frame.conj().T @ matrix @ self.frame)
+
+    @cached_property
+    def _is_about_z(self) -> bool:
+        return bool(np.array_equal(self.frame, PAULIS[0]))
 
     def around(self, middle: Sequence[Operation], target: Matrix) -> list[Operation]:
         """`target`, from gates that tilt the axis by just as much."""
-        (tilt, after, before), (_, own_after, own_before) = self.euler(target), self.euler(_product(middle))
+        (tilt, after, before), (_, own_after, own_before) = self.euler(target), self.euler(product_of(middle))
         after, before = after - own_after, before - own_before
         if tilt < NEGLIGIBLE:
             after, before = after + before, 0.0
@@ -78,26 +89,27 @@ class OneQubitGates:
     def __init__(self, gates: Sequence[Operation]) -> None:
         self._has_u = any(gate.name == "u" for gate in gates)
         self._fixed = [gate for gate in gates if not gate.params and gate.name != "id"]
+        self._named = [[], *([gate] for gate in self._fixed)]
+        self._named_matrices = np.array([product_of(gates).ravel() for gates in self._named])
         rotations = [each for gate in gates if len(gate.params) == 1 and (each := Rotation.of(gate)).rate]
         self.rotations = sorted(rotations, key=lambda rotation: -round(abs(rotation.frame[0, 0]), 6))
         words = [[gate] for gate in self._fixed] + [list(pair) for pair in itertools.product(self._fixed, repeat=2)]
         self._crossed = [
             (main, other)
             for main, other in itertools.permutations(self.rotations, 2)
-            if _is_quarter(main.euler(_product(other.by(math.pi / 2)))[0])
+            if _is_quarter(main.euler(product_of(other.by(math.pi / 2)))[0])
         ]
         self._tilted = [
-            (main, word) for main in self.rotations for word in words if _is_quarter(main.euler(_product(word))[0])
+            (main, word) for main in self.rotations for word in words if _is_quarter(main.euler(product_of(word))[0])
         ]
         self.is_universal = bool(self._has_u or self._crossed or self._tilted)
 
     def written(self, matrix: Matrix) -> list[Operation]:
         """The gate, up to a phase, with as few gates that tilt the main axis as it can."""
-        if _are_equal(matrix, PAULIS[0]):
-            return []
-        for gate in self._fixed:
-            if _are_equal(matrix, gate.matrix()):
-                return [gate]
+        overlaps = np.abs(self._named_matrices.conj() @ matrix.ravel())
+        nearest = int(overlaps.argmax())
+        if _are_equal(matrix, self._named_matrices[nearest].reshape(2, 2)):
+            return list(self._named[nearest])
         for rotation in self.rotations:
             if rotation.euler(matrix)[0] < NEGLIGIBLE / 100:
                 return rotation.around([], matrix)
@@ -108,11 +120,17 @@ class OneQubitGates:
             return main.around(other.by(main.euler(matrix)[0]), matrix)
         main, word = self._tilted[0]
         tilt = main.euler(matrix)[0]
-        for middle in (word, *([gate] for gate in self._fixed)):
-            if abs(main.euler(_product(middle))[0] - tilt) < NEGLIGIBLE / 100:
+        for middle, (own_tilt, _, _) in self._middles:
+            if abs(own_tilt - tilt) < NEGLIGIBLE / 100:
                 return main.around(middle, matrix)
-        _, after, before = main.euler(_product(word))
+        _, after, before = self._middles[0][1]
         return main.around([*word, *main.by(math.pi - tilt - after - before), *word], matrix)
+
+    @cached_property
+    def _middles(self) -> list[tuple[list[Operation], tuple[float, float, float]]]:
+        """The quarter turn, then each fixed gate, with its Euler angles about the main axis."""
+        main, word = self._tilted[0]
+        return [(gates, main.euler(product_of(gates))) for gates in (word, *self._named[1:])]
 
     def turned(self, wanted: Rotation, angle: Any) -> list[Operation]:
         """A rotation by a symbol or a trainable tensor, which can only be scaled, between gates yet to be written."""

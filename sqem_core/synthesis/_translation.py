@@ -16,6 +16,7 @@ from sqem_core.synthesis._cartan import NEGLIGIBLE
 from sqem_core.synthesis._decompose import decompose
 from sqem_core.synthesis._entanglers import unitary_of, uses
 from sqem_core.synthesis._gate_set import GateSet, is_numeric
+from sqem_core.synthesis._rotations import product_of
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,11 @@ class Translator:
 
     def translated(self, operations: Sequence[Operation]) -> list[Operation]:
         small = self._small(operations)
-        groups = _groups(small) if self.merges else [[operation] for operation in small]
-        return self._with_own_singles([piece for group in groups for piece in self._with_own_entanglers(group)])
+        if self.merges:
+            joined = [piece for group in _groups(small) for piece in self._with_own_entanglers(group)]
+        else:
+            joined = [piece for operation in small for piece in self._alone(operation)]
+        return self._with_own_singles(joined)
 
     def _is_own(self, gate: Operation) -> bool:
         is_allowed = self.directions is None or len(gate.qubits) != 2 or gate.qubits in self.directions
@@ -71,7 +75,7 @@ class Translator:
         return min(apart, self._together(group, like), key=uses)
 
     def _alone(self, gate: Operation) -> list[Operation]:
-        if not gate.is_gate or len(gate.qubits) != 2 or self._is_own(gate):
+        if len(gate.qubits) != 2 or not gate.is_gate or self._is_own(gate):
             return [gate]
         fewest, by_rule = self._together([gate], gate), self.device.by_rule(gate)
         if by_rule is None or not all(self._is_own(piece) for piece in by_rule if len(piece.qubits) == 2):
@@ -103,10 +107,7 @@ class Translator:
     def _run(self, gates: list[Operation]) -> list[Operation]:
         if all(map(self._is_own, gates)):
             return gates
-        matrix = gates[0].matrix()
-        for gate in gates[1:]:
-            matrix = gate.matrix() @ matrix
-        return [within(gates[0], piece) for piece in self.device.one_qubit(matrix)]
+        return [within(gates[0], piece) for piece in self.device.one_qubit(product_of(gates))]
 
 
 def _is_plain(operation: Operation) -> bool:

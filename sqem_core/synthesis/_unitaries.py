@@ -17,9 +17,10 @@ _NAMED = [(name, gate.matrix()) for name, gate in GATES.items() if (gate.qubits,
 
 def euler_angles(matrix: Matrix) -> tuple[float, float, float]:
     """The angles of the `u` gate that equals a one-qubit unitary up to a phase."""
-    special = matrix / cmath.sqrt(matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0])
-    total, difference = cmath.phase(special[1, 1]), cmath.phase(special[1, 0])
-    return 2 * math.atan2(abs(special[1, 0]), abs(special[0, 0])), total + difference, total - difference
+    (a, b), (c, d) = matrix.tolist()
+    root = cmath.sqrt(a * d - b * c)
+    total, difference = cmath.phase(d / root), cmath.phase(c / root)
+    return 2 * math.atan2(abs(c), abs(a)), total + difference, total - difference
 
 
 def synthesize(matrix: ArrayLike, qubits: Sequence[int]) -> list[Operation]:
