@@ -18,9 +18,9 @@ _NAMED = [(name, gate.matrix()) for name, gate in GATES.items() if (gate.qubits,
 def euler_angles(matrix: Matrix) -> tuple[float, float, float]:
     """The angles of the `u` gate that equals a one-qubit unitary up to a phase."""
     (a, b), (c, d) = matrix.tolist()
-    root = cmath.sqrt(a * d - b * c)
-    total, difference = cmath.phase(d / root), cmath.phase(c / root)
-    return 2 * math.atan2(abs(c), abs(a)), total + difference, total - difference
+    sine, cosine = (matrix[1] / cmath.sqrt(a * d - b * c)).tolist()
+    total, difference = cmath.phase(cosine), cmath.phase(sine)
+    return 2 * math.atan2(abs(sine), abs(cosine)), total + difference, total - difference
 
 
 def synthesize(matrix: ArrayLike, qubits: Sequence[int]) -> list[Operation]:
