@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from typing import Any, NamedTuple
 
@@ -19,6 +19,8 @@ from sqem_qasm._statements import Statements
 from sqem_qasm._values import FUNCTIONS, Qubits, compute, real
 
 _NESTING = "levels of nested definitions or blocks"
+_LONGEST_CYCLE_WATCHED = 64
+_FOR_EVER = 10**19
 
 
 class Subroutine(NamedTuple):
@@ -163,15 +165,20 @@ class Interpreter(Statements):
         yield from values
 
     def _do_repeat(self, scope: Scope, test: Any, body: Tree) -> None:
-        self._unroll(body, self._turns_of_while(scope, test, body))
+        with closing(self.turns_of_while(scope, test, body)) as taken:
+            self._unroll(body, taken)
 
-    def _turns_of_while(self, scope: Scope, test: Any, body: Tree) -> Iterator[Scope]:
+    def turns_of_while(self, scope: Scope, test: Any, body: Tree) -> Generator[Scope, None, None]:
         """A scope for each turn that the text decides. Once measurements decide, the rest is added as a block."""
         may_leave, operations = _jumps(body), self.recorder.operations
+        states: list[object] = []
         while not bits_of(value := self.evaluator.value(test, scope, whole=True)):
             if not _truth(value):
                 return
-            self.recorder.spend("turns of `while` loops", 1)
+            self.recorder.spend("loop turns", 1)
+            if len(states) < _LONGEST_CYCLE_WATCHED:
+                states.append(self._known_state(scope))
+                check_limit("loop turns", _FOR_EVER * (states[-1] in states[:-1]))
             start, before = len(operations), may_leave and self._known_state(scope)
             yield Scope(scope)
             if may_leave and has_jump(operations[start:], "break") and before == self._known_state(scope):
@@ -186,7 +193,7 @@ class Interpreter(Statements):
         operations += loop(value, steps)
 
     def _known_state(self, scope: Scope) -> object:
-        """All that can steer a loop while reading."""
+        """All that can steer a loop while reading. If it comes round again, the loop never ends."""
         values = [variable.value for each in scope.outwards() for variable in each.names.values()]
         return [self.recorder.constants(bits_of(value)) or value for value in values]
 

@@ -1,24 +1,29 @@
 """An estimate of what a program unrolls to, since unrolling it up to a limit would take a minute."""
 
+import bisect
+import itertools
 import math
 import os
 import random
 from collections import Counter
 from collections.abc import Generator, Hashable, Iterable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
-from lark import Token
+from lark import Token, Tree
 
 from sqem_core import SqemError
 from sqem_core.ir import Symbol
+from sqem_core.support import LIMITS
 from sqem_qasm._control import Subroutine
 from sqem_qasm._expressions import Scope
 from sqem_qasm._files import FileRunner
 from sqem_qasm._source import Source
+from sqem_qasm._values import real
 
 _TURNS_SAMPLED = 1000
 """How many turns are run of a `for` loop, with those of the loops inside it."""
+_TURNS_WATCHED = 100
 _UNKNOWN = Symbol("a variable that skipped turns may have changed")
 
 
@@ -30,6 +35,8 @@ class SizeEstimate(FileRunner):
         self._random, self._turns_left = random.Random(0), _TURNS_SAMPLED
         self._calls: dict[Hashable, tuple[Counter[str], Any]] = {}
         self._sampled_loops = 0
+        self._counters: set[int] = set()
+        """The ids of the variables that a sampled `while` loop sets anew for each turn."""
         try:
             self.run_program(source, folders)
         except SqemError as error:
@@ -61,6 +68,35 @@ class SizeEstimate(FileRunner):
             self.recorder.weight, self._turns_left = weight, turns_left
             self._sampled_loops -= stretch > 1
 
+    def turns_of_while(self, scope: Scope, test: Any, body: Tree) -> Generator[Scope, None, None]:
+        """A loop that counts up or down by equal steps is sampled as a `for` loop is, after its first turns."""
+        turns = super().turns_of_while(scope, test, body)
+        variables = [each for outer in scope.outwards() for each in outer.names.values() if each.kind]
+        history = []
+        for inner in itertools.islice(turns, _TURNS_WATCHED):
+            yield inner
+            history.append([each.value for each in variables])
+        if len(history) < _TURNS_WATCHED or _may_end_on_one_value(test, body):
+            yield from turns
+            return
+        steps = list(map(_equal_step, zip(*history, strict=True)))
+
+        def has_ended_at(turn: int) -> bool:
+            for variable, start, step in zip(variables, history[-1], steps, strict=True):
+                variable.value = _UNKNOWN if step is None else start + turn * step
+            return not real(self.evaluator.value(test, scope, whole=True))
+
+        count = bisect.bisect_left(range(LIMITS["loop turns"]), True, key=has_ended_at)
+        outside = self._counters
+        self._counters = {id(each) for each, step in zip(variables, steps, strict=True) if step is not None}
+        with closing(self.turns_taken(range(count))) as sampled:
+            for turn in sampled:
+                has_ended_at(turn)
+                self.recorder.spend("loop turns", 1)
+                yield Scope(scope)
+        self._counters = outside
+        has_ended_at(count)
+
     def run_subroutine(self, subroutine: Subroutine, scope: Scope) -> Any:
         """What a call costs and returns is remembered by its arguments and the program's variables."""
         variables = [*scope.names.values(), *(each for each in self.globals.names.values() if each.kind)]
@@ -79,7 +115,22 @@ class SizeEstimate(FileRunner):
 
     def _do_assignment(self, scope: Scope, target: Any, value: Any) -> None:
         """Where turns are skipped, a variable becomes a symbol: good as an angle, but it steers nothing."""
-        if self._sampled_loops and isinstance(target, Token) and scope.find(target).kind:
-            scope.find(target).value = _UNKNOWN
+        variable = scope.find(target) if self._sampled_loops and isinstance(target, Token) else None
+        if variable and variable.kind and id(variable) not in self._counters:
+            variable.value = _UNKNOWN
         else:
             super()._do_assignment(scope, target, value)
+
+
+def _equal_step(values: Sequence[Any]) -> Any:
+    """What was added to a number in each turn, or `None` if that differed."""
+    if not all(isinstance(value, int | float) for value in values):
+        return None
+    first, *others = (later - earlier for earlier, later in itertools.pairwise(values))
+    return first if all(math.isclose(step, first) for step in others) else None
+
+
+def _may_end_on_one_value(test: Any, body: Tree) -> bool:
+    """A test for equality can end a loop in a turn that sampling would skip."""
+    deciding = Tree("deciding", [test, body] if any(body.find_data("jump")) else [test])
+    return any(deciding.scan_values(lambda word: word in ("==", "!=")))

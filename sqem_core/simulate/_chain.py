@@ -168,7 +168,7 @@ class _States:
         self.count = count
         self.tensors: list[Matrix] = [np.array([1, 0], dtype=complex).reshape(1, 1, 2, 1)] * width
         self.schmidt: list[Reals] = [np.ones((1, 1))] * width
-        self.which = [np.zeros(count, dtype=np.intp)] * width
+        self.which: list[_Indices] = [np.zeros(count, dtype=np.intp)] * width
 
     def apply(self, left: int, gates: Matrix, which_gate: _Indices) -> int:
         """Apply one of `gates` to each state's sites `left` and `left + 1`. Gives the size of the bond between them."""
@@ -181,10 +181,10 @@ class _States:
             first.shape,
             second.shape[3],
         )
-        joint = (first.reshape(count, -1, between) @ second.reshape(count, between, -1)).reshape(
+        pairs = (first.reshape(count, -1, between) @ second.reshape(count, between, -1)).reshape(
             count, before, 4, after
         )
-        joint = (gates[which_gate[examples], None] @ joint).reshape(count, 2 * before, 2 * after)
+        joint = (gates[which_gate[examples], None] @ pairs).reshape(count, 2 * before, 2 * after)
         weighted = joint * np.repeat(schmidt, 2, axis=1)[:, :, None]
         weights, vectors = np.linalg.eigh(weighted.conj().transpose(0, 2, 1) @ weighted)
         bond = max(1, int((weights.cumsum(axis=1) > _DISCARDED).sum(axis=1).max()))

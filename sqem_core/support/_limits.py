@@ -15,7 +15,6 @@ LIMITS: Mapping[str, int] = MappingProxyType(
         "operations": 5_000_000,
         "levels of nested definitions or blocks": 64,
         "loop turns": 1_000_000,
-        "turns of `while` loops": 100_000,
         "qubits of a gate given by its matrix": 10,
         "branches in a circuit": 128,
         "branches": 10**12,

@@ -29,9 +29,10 @@ CASES = {
     "nested loops of 10^12 turns": ("qubit q; for i in [1:10**6] for j in [1:10**6] x q;", "loop turns"),
     "a while loop of 10^12 turns": (
         "qubit q; int i = 0; while (i < 10**12) { x q; i += 1; }",
-        "turns of `while` loops",
+        "loop turns",
     ),
-    "an endless loop": ("qubit q; int i; while (true) { x q; i += 1; }", "turns of `while` loops"),
+    "an endless loop": ("qubit q; int i; while (true) { x q; i += 1; }", "loop turns"),
+    "a loop that goes round": ("qubit q; int i = 1; while (i) { x q; i = -i; if (i > 1) break; }", "loop turns"),
     "a loop over a wide register": ("qubit[100000] q; for i in [1:1000] h q;", "operations"),
     "a huge power": ("qubit q; pow(10**12) @ h q;", "operations"),
     "deep brackets": ("qubit q; rx(" + "(" * 10**5 + "1" + ")" * 10**5 + ") q;", NESTED),

@@ -55,6 +55,8 @@ def test_a_steered_program_is_counted_exactly(program, size, monkeypatch):
         "for int i in [1:500000] { h q; s q; } for int i in [1:500000] { h q; s q; }",
         "for i in [1:30] for j in [1:30] for k in [1:30] for l in [1:30] { h q; s q; x q; }",
         "deep(30, q);",
+        "while (true) { n += 1; c[0] = measure q[0]; if (c[0]) break; }",
+        "while (n < 900000) { t = t / 2 + 1; rx(t) q; h q; n += 1; }",
     ],
 )
 def test_a_long_program_is_refused_with_little_of_it_built(program, monkeypatch):
@@ -71,10 +73,13 @@ def test_a_long_program_is_refused_with_little_of_it_built(program, monkeypatch)
         ("for int i in [1:4000] { n += 1; if (n < 1500) h q; }", 4497),
         ("for int i in [1:4000] { if (i == 1) for int j in [1:1000] h q; }", 3000),
         ("for int i in [1:4000] n += 1; for int j in [n:4999] h q;", 3000),
+        ("while (true) { n += 1; h q; if (n >= 2000) break; }", 6000),
+        ("while (n != 2000) { n += 1; h q; }", 6000),
+        ("while (t < 1000) { t += 0.5; h q; }", 5997),
         ("def more() { n += 1; } while (n < 1000) { more(); h q; }", 3000),
     ],
 )
 def test_skipped_turns_and_calls_do_not_swell_the_estimate(program, size, monkeypatch):
     monkeypatch.setattr(_program, "_WORK_BEFORE_ESTIMATING", 0)
-    with room_for(size):
+    with room_for(size * 3 // 2 if "break" in program else size):  # a break is found to within a thousand turns
         assert len(read(HEAD + program).operations) == size
