@@ -20,7 +20,7 @@ from braket.tasks.program_set_quantum_task_result import MeasuredEntry
 from sqem_braket._calibration import couplers, properties
 from sqem_braket._lower import before_measurements, can_be_written, measured_qubits, unmeasured, warn_of_delays
 from sqem_braket._native import STANDARD, BraketObject
-from sqem_braket._pulses import Pulses, style_of
+from sqem_braket._pulses import pulses, style_of
 from sqem_braket._results import by_bit, counts, finished
 from sqem_core import Backend, Circuit, SqemError
 from sqem_core.ir import GATES, Operation
@@ -98,10 +98,9 @@ class Aws(Backend):
         if noisy and "braket_noise_kraus" not in self.pragmas:
             raise SqemError(f"{self.name} takes no noise channels. Use a density-matrix simulator.")
         if self.style:
-            pulses = Pulses(self.style, self.pairs, "barrier" in self.natives)
-            native = BraketCircuit().add_verbatim_box(
-                BraketCircuit(pulses.write(before_measurements(circuit), measured))
-            )
+            written = pulses(before_measurements(circuit), measured, self.style, self.pairs)
+            kept = [each for each in written if each.operator.name != "Barrier" or "barrier" in self.natives]
+            native = BraketCircuit().add_verbatim_box(BraketCircuit(kept))
         else:
             native = unmeasured(circuit, self._accepts, "barrier" in self.operations)
         self._check_length(native)
@@ -123,7 +122,7 @@ class Aws(Backend):
     def entanglers(self, gate: Operation) -> int:
         alone = Circuit(len(gate.qubits), (gate,))
         if self.style:
-            written = Pulses(self.style, (), barriers=False).write(alone.operations, ())
+            written = pulses(alone.operations, (), self.style, ())
         else:
             written = unmeasured(alone, self._accepts, False).instructions
         return sum(len(each.target) + len(each.control) == 2 for each in written)
