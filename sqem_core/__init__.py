@@ -6,18 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sqem_core import noise
-    from sqem_core._backend import Backend
+    from sqem_core._backend import Backend, Fees
     from sqem_core._decorator import sqem
     from sqem_core._errors import SqemError, SqemWarning
     from sqem_core._plugins import hooks, register, unregister
-    from sqem_core.api._internal import Quote, execute, execute_batch, lower, quote
-    from sqem_core.compile._internal import build, protect, read
+    from sqem_core.api._internal import Quote, build, execute, execute_batch, lower, quote, resume
+    from sqem_core.compile._internal import protect, read
     from sqem_core.hookspecs import hookimpl
     from sqem_core.ir import Circuit, Program
     from sqem_core.ir._internal import Calibration
     from sqem_core.plan._internal import Job
-    from sqem_core.result._internal import Result
+    from sqem_core.result._internal import Result, plot, table
     from sqem_core.simulate import Simulator
+    from sqem_core.store._internal import runs
     from sqem_core.trust._internal import Diagnosis
     from sqem_core.tuning._internal import Advice, Prediction, advise, calibrate, predict
 
@@ -27,6 +28,7 @@ __all__ = [
     "Calibration",
     "Circuit",
     "Diagnosis",
+    "Fees",
     "Job",
     "Prediction",
     "Program",
@@ -44,18 +46,22 @@ __all__ = [
     "hooks",
     "lower",
     "noise",
+    "plot",
     "predict",
     "protect",
     "quote",
     "read",
     "register",
+    "resume",
+    "runs",
     "sqem",
+    "table",
     "unregister",
 ]
 
 _HOMES = {
-    "compile._internal": ("build", "protect", "read"),
-    "_backend": ("Backend",),
+    "compile._internal": ("protect", "read"),
+    "_backend": ("Backend", "Fees"),
     "_decorator": ("sqem",),
     "_errors": ("SqemError", "SqemWarning"),
     "_plugins": ("hooks", "register", "unregister"),
@@ -63,9 +69,10 @@ _HOMES = {
     "ir": ("Circuit", "Program"),
     "ir._internal": ("Calibration",),
     "trust._internal": ("Diagnosis",),
-    "result._internal": ("Result",),
+    "result._internal": ("Result", "plot", "table"),
     "plan._internal": ("Job",),
-    "api._internal": ("Quote", "execute", "execute_batch", "lower", "quote"),
+    "api._internal": ("Quote", "build", "execute", "execute_batch", "lower", "quote", "resume"),
+    "store._internal": ("runs",),
     "simulate": ("Simulator",),
     "tuning._internal": ("Advice", "Prediction", "advise", "calibrate", "predict"),
 }

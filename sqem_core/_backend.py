@@ -3,12 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from sqem_core.support import parse_count
 
 if TYPE_CHECKING:
     from sqem_core.ir import Circuit, Matrix, Operation
+
+
+@dataclass(frozen=True)
+class Fees:
+    """What a backend charges, in any one currency.
+
+    Attributes:
+        shot: For each shot.
+        circuit: For each circuit in a call, whatever its shots.
+        job: For each call.
+    """
+
+    shot: float
+    circuit: float = 0.0
+    job: float = 0.0
 
 
 class Backend:
@@ -22,6 +38,14 @@ class Backend:
     """What messages call it; by default its class's name."""
     simulator: bool = False
     """Whether it takes noise channels in circuits. Hardware refuses `noise=`."""
+    local: bool = False
+    """Whether it is a simulator on this machine, whose runs need no journal. So is a `simulator` with no jobs."""
+    noiseless: bool = False
+    """Whether it is known to make no error but those written into the circuit."""
+    takes_templates: bool = False
+    """Whether it is handed a `compile.Bound`, which is a template and its values, wherever others get a circuit."""
+    fees: Fees | None = None
+    """What it charges. The chooser then weighs further circuits against shots, and `quote` gives a price."""
     max_qubits: int | None = None
     """Its width."""
     skips_unused_qubits: bool = False
@@ -45,6 +69,8 @@ class Backend:
     """Whether it runs a number of shots of its own, or none at all, whatever it is asked for."""
     seconds_between_shots: float = 0.0
     """How long the device pauses after each shot, for `quote`."""
+    seconds_per_job: float = 0.0
+    """How long it takes to load a job, for `quote`."""
     gates: frozenset[str] | None = None
     """The gates that it takes, if not every gate: names in `GATES`, `"iswap"`, `"sqrt_iswap"`, `"ecr"`, `"rzx"`,
     those with phases (`"r"`, `"gpi"`, `"gpi2"`, `"ms"`, `"full_ms"` and the global `"gr"`), and those of `own_gates`.
@@ -109,8 +135,7 @@ class Backend:
     def has_failed(self, job_id: str) -> bool | None:
         """For a backend with `submit` and `fetch`: whether the service says that a job failed or was cancelled.
 
-        Only then is it sent again. With `None`, for not known, a job is given up when two calls in a row have failed
-        to fetch it with an error that is not transient.
+        Only then is it sent again. With `None`, for not known, it is waited for until the user gives it up.
         """
         return None
 
@@ -119,7 +144,10 @@ class Backend:
         return isinstance(error, OSError)
 
     def fingerprint(self) -> str:
-        """What a checkpoint is tied to: which device it is, or for a simulator all that affects its counts."""
+        """What a journal is tied to: which device it is, or for a simulator all that affects its counts.
+
+        By default that is its name, and any text that its constructor was given and that it holds under the same name.
+        """
         return self.name
 
     def current_properties(self) -> Any:

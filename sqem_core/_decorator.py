@@ -12,6 +12,7 @@ from sqem_core._backend import Backend
 from sqem_core._errors import SqemError
 from sqem_core._plugins import failure_note, hooks
 from sqem_core.api._internal import execute
+from sqem_core.choose import Memory
 from sqem_core.compile._internal import Options, resolve_passes
 from sqem_core.ir import Circuit, Program
 from sqem_core.result._internal import Result
@@ -69,9 +70,12 @@ def _wrapped(function: Callable[..., Any], kind: str, options: Mapping[str, Any]
             raise SqemError(f"no plugin can decorate this executor.{failure_note()}")
         return executor
 
+    run = {"memory": Memory(), **options}
+
     @functools.wraps(function)
     def build_and_run(*args: Any, **kwargs: Any) -> Result:
-        return execute(function(*args, **kwargs), **options)
+        result = vars(build_and_run)["last_result"] = execute(function(*args, **kwargs), **run)
+        return result
 
     return Decorated(build_and_run, function, functools.partial(sqem, kind=kind, **options))
 
@@ -84,7 +88,9 @@ def _undecided(function: Callable[..., Any], options: Mapping[str, Any]) -> Call
         if not decided:
             first = next(iter((*args, *kwargs.values())), None)
             decided.append(_wrapped(function, "executor" if _is_circuit(first) else "builder", options))
-        return decided[0](*args, **kwargs)
+        found = decided[0](*args, **kwargs)
+        vars(decide_and_call)["last_result"] = getattr(decided[0], "last_result", None)
+        return found
 
     return Decorated(decide_and_call, function, functools.partial(sqem, **options))
 

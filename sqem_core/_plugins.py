@@ -3,16 +3,13 @@
 import inspect
 import threading
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import pluggy
 
 from sqem_core import hookspecs
 from sqem_core._errors import SqemError
 from sqem_core.support import choose, did_you_mean
-
-if TYPE_CHECKING:
-    from sqem_core.compile import Protocol
 
 _Choice = TypeVar("_Choice")
 
@@ -112,5 +109,6 @@ def by_name(answers: Sequence[Sequence[Any]]) -> dict[str, Any]:
     return merged([{item.name: item for item in answer} for answer in answers])
 
 
-def find_protocol(name: object) -> "Protocol":
+def find_protocol(name: object) -> Any:
+    """The registered `compile.Protocol` of this name."""
     return pick("protocol", name, by_name(hooks().sqem_protocols()))

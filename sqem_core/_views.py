@@ -5,18 +5,18 @@ from __future__ import annotations
 import html
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sqem_core._errors import SqemError
 from sqem_core.support import require
 
-if TYPE_CHECKING:
-    from sqem_core import Prediction
-
 Path = str | os.PathLike[str] | None
+CREATOR = "SQEM plot"
+"""Written into each picture, so that a command can tell its own from others."""
+_FORMATS_WITH_A_CREATOR = (".png", ".pdf", ".svg", ".eps", ".ps")
 _MOST_OUTCOMES = 32
-_COLOURS = {"ideal": "#bbbbbb", "bare": "#d55e00", "post-selected": "#56b4e9"}
-_OURS = "#0072b2"
+COLOURS = {"ideal": "#bbbbbb", "bare": "#d55e00", "post-selected": "#56b4e9"}
+OUR_COLOUR = "#0072b2"
 
 
 def likeliest(columns: Iterable[Mapping[str, float]], most: int = _MOST_OUTCOMES) -> list[str]:
@@ -27,16 +27,17 @@ def likeliest(columns: Iterable[Mapping[str, float]], most: int = _MOST_OUTCOMES
     return sorted(sorted(heights, key=lambda key: -heights[key])[:most])
 
 
-def _axes(width: float = 6.4) -> Any:
+def new_axes(width: float = 6.4) -> Any:
     # A figure made without pyplot needs no screen and joins no global list.
     return require("matplotlib.figure", "plot").Figure(figsize=(width, 3.8), layout="constrained").add_subplot()
 
 
-def _finished(axes: Any, path: Path) -> Any:
+def finished(axes: Any, path: Path) -> Any:
     axes.spines[["top", "right"]].set_visible(False)
     if path is not None:
         try:
-            axes.figure.savefig(path, dpi=150)
+            is_signed = os.fspath(path).lower().endswith(_FORMATS_WITH_A_CREATOR)
+            axes.figure.savefig(path, dpi=150, **({"metadata": {"Creator": CREATOR}} if is_signed else {}))
         except (OSError, ValueError) as error:
             raise SqemError(f"cannot write the plot {os.fspath(path)}: {error}") from error
     return axes.figure
@@ -54,36 +55,30 @@ def plot_distributions(
 ) -> Any:
     """`error` gives the standard error in a column for a key."""
     keys = likeliest(columns.values())
-    axes, width = _axes(max(6.4, 0.35 * len(keys))), 0.8 / len(columns)
+    axes, width = new_axes(max(6.4, 0.35 * len(keys))), 0.8 / len(columns)
     for index, (name, column) in enumerate(columns.items()):
         places = [place - 0.4 + (index + 0.5) * width for place in range(len(keys))]
         heights, errors = [column.get(key, 0) for key in keys], [error(name, key) for key in keys]
-        colour = _COLOURS.get(name, _OURS)
+        colour = COLOURS.get(name, OUR_COLOUR)
         axes.bar(places, heights, width, yerr=errors if any(errors) else None, label=name, color=colour)
     axes.set_xticks(range(len(keys)), keys, rotation=90 if len(keys) * len(keys[0]) > 48 else 0)
     axes.set(xlabel="\n".join(filter(None, ["outcome", left_out(columns, keys)])), ylabel="probability")
     axes.set_title(title, fontsize="small", parse_math=False)
     axes.legend(frameon=False)
-    return _finished(axes, path)
+    return finished(axes, path)
 
 
 def plot_bars(bars: Mapping[str, tuple[float, float]], label: str, title: str, path: Path) -> Any:
     """One bar for each name, from its height and error."""
-    axes = _axes()
+    axes = new_axes()
     heights, errors = zip(*bars.values(), strict=True)
-    colours = [_COLOURS.get(name, _OURS) for name in bars]
+    colours = [COLOURS.get(name, OUR_COLOUR) for name in bars]
     drawn = axes.barh(list(bars), heights, xerr=errors if any(errors) else None, color=colours, capsize=4)
     axes.bar_label(drawn, fmt="%.3g", padding=4)
     axes.set(xlabel=label, xmargin=0.15)
     axes.set_title(title, fontsize="medium", parse_math=False)
     axes.invert_yaxis()
-    return _finished(axes, path)
-
-
-def plot_prediction(prediction: Prediction, path: Path) -> Any:
-    bars = {"bare": (1 - prediction.bare_fidelity, 0.0), "SQEM": (1 - prediction.fidelity, 0.0)}
-    title = f"infidelity ratio {prediction.infidelity_ratio:.3g}, {prediction.success_probability:.3g} of shots kept"
-    return plot_bars(bars, "infidelity", title, path)
+    return finished(axes, path)
 
 
 def shown(value: object) -> str:

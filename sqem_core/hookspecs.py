@@ -2,7 +2,8 @@
 
 An implementation is marked `@hookimpl` and may leave out arguments that it does not need. Hooks that
 are asked about an object return `None` unless it is theirs, and must decide that without importing
-their framework (see `sqem_core.support.comes_from`). The plugin registered last is asked first.
+their framework (see `sqem_core.support.comes_from`). The plugin registered last is asked first. The core's own
+types are named in the docstrings, since this module lies below them all.
 """
 
 from __future__ import annotations
@@ -15,12 +16,6 @@ import pluggy
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from sqem_core import Result
-    from sqem_core.cli import Command
-    from sqem_core.compile import Pass, Protocol
-    from sqem_core.ir import Circuit, Observable, Selection
-    from sqem_core.noise import Model
-
 _hookspec = pluggy.HookspecMarker("sqem")
 
 hookimpl = pluggy.HookimplMarker("sqem")
@@ -28,8 +23,8 @@ hookimpl = pluggy.HookimplMarker("sqem")
 
 
 @_hookspec(firstresult=True)
-def sqem_read(source: object) -> Circuit | None:
-    """The neutral circuit for a framework's circuit, a text or a path. It must not change `source`."""
+def sqem_read(source: object) -> Any:
+    """The neutral `Circuit` for a framework's circuit, a text or a path. It must not change `source`."""
 
 
 @_hookspec(firstresult=True)
@@ -38,8 +33,8 @@ def sqem_framework(kind: type) -> str | None:
 
 
 @_hookspec(firstresult=True)
-def sqem_lower(circuit: Circuit, target: str, backend: object) -> Any:
-    """A flat circuit as one of framework `target`, fit for `backend` (the user's own object) if not `None`."""
+def sqem_lower(circuit: Any, target: str, backend: object) -> Any:
+    """A flat `Circuit` as one of framework `target`, fit for `backend` (the user's own object) if not `None`."""
 
 
 @_hookspec(firstresult=True)
@@ -61,7 +56,7 @@ def sqem_split_results(results: object, target: str | None) -> Sequence[Any] | N
 
 
 @_hookspec(firstresult=True)
-def sqem_counts(result: object, circuit: Circuit, target: str | None) -> Mapping[str, float] | None:
+def sqem_counts(result: object, circuit: Any, target: str | None) -> Mapping[str, float] | None:
     """A framework's own result of running the lowered `circuit`, as `{key: count}` with bit 0 leftmost.
 
     Whole numbers are shots, and floats exact probabilities. The job may have been loaded from a file, so
@@ -70,7 +65,7 @@ def sqem_counts(result: object, circuit: Circuit, target: str | None) -> Mapping
 
 
 @_hookspec(firstresult=True)
-def sqem_native_result(framework: str, result: Result, circuit: Circuit) -> Any:
+def sqem_native_result(framework: str, result: Any, circuit: Any) -> Any:
     """`result` in the framework's own result type and bit order.
 
     `circuit` has the user's qubit labels and registers, and of their operations only the measurements.
@@ -79,15 +74,15 @@ def sqem_native_result(framework: str, result: Result, circuit: Circuit) -> Any:
 
 
 @_hookspec(firstresult=True)
-def sqem_observable(observable: object, circuit: Circuit) -> Observable | None:
-    """A framework's own observable, on the qubits of `circuit`, which has no operations.
+def sqem_observable(observable: object, circuit: Any) -> Any:
+    """A framework's own observable as an `Observable` on the qubits of `circuit`, which has no operations.
 
     If the user gives none, this is asked about their circuit, which may say itself what it measures.
     """
 
 
 @_hookspec(firstresult=True)
-def sqem_backend(target: object, seed: int | None, circuit: Circuit | None) -> Any:
+def sqem_backend(target: object, seed: int | None, circuit: Any) -> Any:
     """A `Backend` for the user's device, sampler, executor or name.
 
     `seed` is for its sampling, if it can be seeded without changing the user's object. `circuit`, if
@@ -108,8 +103,8 @@ def sqem_protocol_backends(protocol: str) -> Sequence[str]:
 
 
 @_hookspec(firstresult=True)
-def sqem_noise(source: object) -> Model | None:
-    """A framework's own channel or noise model as ours. What cannot be carried over is refused by name."""
+def sqem_noise(source: object) -> Any:
+    """A framework's own channel or noise model as a `noise.Model`. What cannot be carried over is refused by name."""
 
 
 @_hookspec(firstresult=True)
@@ -130,8 +125,8 @@ def sqem_protect(block: object, gates: Sequence[str], options: Mapping[str, Any]
 
 
 @_hookspec
-def sqem_protocols() -> Sequence[Protocol]:
-    """Protocols for the option `protocol`."""
+def sqem_protocols() -> Sequence[Any]:
+    """`Protocol`s for the option `protocol`."""
     return ()
 
 
@@ -142,18 +137,49 @@ def sqem_auxiliaries() -> Mapping[str, ArrayLike]:
 
 
 @_hookspec
-def sqem_selections() -> Mapping[str, Callable[[int], Selection]]:
-    """Names for the option `selection`, each with a function from the number of branches to the rule."""
+def sqem_selections() -> Mapping[str, Callable[[int], Any]]:
+    """Names for the option `selection`, each with a function from the number of branches to a `Selection`."""
     return {}
 
 
 @_hookspec
-def sqem_passes() -> Sequence[type[Pass]]:
-    """Passes for the option `passes`, by their class's `name`. `advise` tries those that offer themselves."""
+def sqem_passes() -> Sequence[type]:
+    """`Pass` classes for the option `passes`, by their `name`."""
     return ()
 
 
 @_hookspec
-def sqem_commands() -> Sequence[Command]:
-    """Subcommands of `sqem`."""
+def sqem_commands() -> Sequence[Any]:
+    """`Command`s, as subcommands of `sqem`."""
     return ()
+
+
+@_hookspec
+def sqem_offers(occasion: Any) -> Sequence[Any]:
+    """A `choose.Offer` for each way in which this plugin's techniques could serve a `choose.Occasion`."""
+    return ()
+
+
+@_hookspec(firstresult=True)
+def sqem_pilot(occasion: Any) -> Any:
+    """The `choose.Offer` of a short run whose diagnosis tells how many errors the occasion's circuit meets."""
+
+
+@_hookspec(firstresult=True)
+def sqem_results(results: object) -> Sequence[Any] | None:
+    """SQEM's own `Result`s behind what one of this plugin's primitives gave, for `table` and `plot`."""
+
+
+@_hookspec(firstresult=True)
+def sqem_dump(circuits: Sequence[Any], target: str) -> str | None:
+    """Circuits that `sqem_lower` fitted to a device, as text for a saved job. It must hold no pickle."""
+
+
+@_hookspec(firstresult=True)
+def sqem_load(text: str, target: str) -> Sequence[Any] | None:
+    """The circuits that `sqem_dump` wrote."""
+
+
+@_hookspec(firstresult=True)
+def sqem_upgrade(kind: str, document: Any) -> Mapping[str, Any] | None:
+    """The `support.Fields` of a program, job or result that an earlier release stored, in today's format."""

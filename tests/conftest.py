@@ -1,3 +1,4 @@
+import itertools
 import os
 import time
 
@@ -11,6 +12,15 @@ from hypothesis import settings  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
+_numbers = itertools.count()
+
+
+@pytest.fixture(autouse=True)
+def journals(tmp_path_factory, monkeypatch):
+    """No test writes into the user's own folder of journals. This one is made when a run first needs it."""
+    folder = tmp_path_factory.getbasetemp() / f"runs-{next(_numbers)}"
+    monkeypatch.setenv("SQEM_RUNS", str(folder))
+    return folder
 
 
 @pytest.fixture

@@ -21,7 +21,7 @@ def test_from_every_framework_to_every_backend(source, backend):
     for seed in range(first, first + 4):
         circuit, wanted = random_case(seed)
         # The state-vector method runs the whole protocol, which the simulator may otherwise skip without noise.
-        result = execute(circuit, Simulator("vector") if backend == "built-in" else backend)
+        result = execute(circuit, Simulator("vector") if backend == "built-in" else backend, protocol="gate")
         assert result.shots is None
         assert_same_distribution(result.probabilities, wanted)
         assert result.success_probability == pytest.approx(1)

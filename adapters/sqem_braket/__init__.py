@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -141,3 +142,15 @@ def sqem_protect(block: object, gates: Sequence[str], options: Mapping[str, Any]
     from sqem_braket._native import protect
 
     return protect(block, options)
+
+
+@hookimpl
+def sqem_dump(circuits: Sequence[Any], target: str) -> str | None:
+    return json.dumps([each.to_ir("OPENQASM").source for each in circuits]) if target == "braket" else None
+
+
+@hookimpl
+def sqem_load(text: str, target: str) -> Sequence[Any] | None:
+    if target != "braket":
+        return None
+    return [require("braket.circuits", "braket").Circuit.from_ir(source) for source in json.loads(text)]

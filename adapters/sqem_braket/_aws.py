@@ -73,7 +73,6 @@ class Aws(Backend):
         self.max_circuits = sets.maximumExecutables if sets else 1
         self.max_executions = sets.maximumTotalShots if sets else None
         self.shots_per_circuit = sets is None
-        self.limits_of_version_1 = self.max_shots, 1
 
     def fingerprint(self) -> str:
         model = self.device._noise_model  # noqa: SLF001

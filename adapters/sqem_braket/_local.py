@@ -51,6 +51,7 @@ class Local(Backend):
         self.target, self.rng = target, np.random.default_rng(seed)
         self.name = target if isinstance(target, str) else target.name
         self.model = getattr(target, "_noise_model", None)
+        self.noiseless = self.model is None
         if target != "braket":
             self.max_qubits = self._device(False).properties.paradigm.qubitCount
 

@@ -164,3 +164,17 @@ def sqem_decorate(function: object) -> None:
             f"@sqem cannot decorate {what}. Use sqem_cirq.Sampler(sampler), which has run, run_sweep, run_batch, "
             "sample and sample_expectation_values; for a state, use execute(circuit, sampler).state."
         )
+
+
+@hookimpl
+def sqem_dump(circuits: Sequence[Any], target: str) -> str | None:
+    return require("cirq", "cirq").to_json(list(circuits), indent=None) if target == "cirq" else None
+
+
+@hookimpl
+def sqem_load(text: str, target: str) -> Sequence[Any] | None:
+    if target != "cirq":
+        return None
+    from sqem_cirq._files import read_json
+
+    return read_json(text)

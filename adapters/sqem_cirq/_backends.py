@@ -71,6 +71,7 @@ class SimulatorBackend(Backend):
         self.is_qsim = self.name == "QSimSimulator"
         has_qudits = not self.is_qsim and simulator.noise == cirq.NO_NOISE
         self.protocols = frozenset({"interferometric"} if has_qudits else ())
+        self.noiseless = getattr(simulator, "noise", None) in (None, cirq.NO_NOISE)
         self.seed = seed
         self.generator: np.random.Generator | None = None
 

@@ -103,6 +103,10 @@ class GoogleBackend(SamplerBackend):
         if self.virtual is None:
             self.lower(circuit)
 
+    @property
+    def local(self) -> bool:  # type: ignore[override]
+        return self.virtual is not None
+
     def fingerprint(self) -> str:
         if self.virtual is None:
             return f"Google {self.name} {self.sampler.device_config_name}"

@@ -10,8 +10,9 @@ import numpy as np
 
 from sqem_cirq._results import result_of_rows
 from sqem_core import Circuit, Result, SqemError, execute_batch, hooks, read
+from sqem_core.choose import Memory
 from sqem_core.ir import Observable
-from sqem_core.run import sample_kept
+from sqem_core.run import Checkpoints, sample_kept
 from sqem_core.support import parse_count
 
 _GIVEN_BY_CALLS = ("shots", "parameters", "observable", "observables")
@@ -35,7 +36,8 @@ class Sampler(cirq.Sampler):
             raise SqemError(f"{refused[0]!r} is not an option of a cirq.Sampler: each call gives its own.")
         seed = options.pop("seed", None)
         self._seeds = None if seed is None else np.random.default_rng(parse_count("seed", seed, least=0))
-        self._backend, self._options = backend, options
+        self._checkpoints = Checkpoints(options.pop("checkpoint", None))
+        self._backend, self._options = backend, {"memory": Memory(), **options}
         self.last_results: list[Result] = []
 
     def _next_seed(self) -> int | None:
@@ -60,6 +62,7 @@ class Sampler(cirq.Sampler):
             [counts[number] for number, _ in items],
             parameters=[_point(circuits[number], resolver) for number, resolver in items],
             seed=self._next_seed(),
+            checkpoint=self._checkpoints.next(),
             **self._options,
         )
         self.last_results = [each.result for each in kept]
@@ -102,6 +105,7 @@ class Sampler(cirq.Sampler):
             wanted,
             parameters=[_point(circuit, resolver) for resolver in cirq.to_resolvers(params)],
             seed=self._next_seed(),
+            checkpoint=self._checkpoints.next(),
             **{name: value for name, value in self._options.items() if name != "max_overhead"},
         )
         return [result.value.tolist() for result in self.last_results]

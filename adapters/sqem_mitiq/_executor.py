@@ -33,7 +33,7 @@ class Executor:
 
     def __init__(self, target: Any) -> None:
         self.target = target
-        self.function = target._executor if is_mitiq_executor(target) else target
+        self.function = target._executor if is_mitiq_executor(target) else target  # noqa: SLF001
         if not callable(self.function):
             raise SqemError(f"an executor is a function or a mitiq.Executor, not {type(target).__name__}.")
         self.name = f"the executor {getattr(self.function, '__name__', type(self.function).__name__)}"
@@ -115,7 +115,7 @@ class Executor:
         try:
             if is_mitiq_executor(self.target):
                 # Its `run` hands back nothing if one of its own calls fails, so each gets a `run` to itself.
-                size = self.target._max_batch_size if self.target.can_batch else 1
+                size = self.target._max_batch_size if self.target.can_batch else 1  # noqa: SLF001
                 for start in range(0, len(circuits), size):
                     results += self.target.run(circuits[start : start + size], **kwargs)
             elif batched:

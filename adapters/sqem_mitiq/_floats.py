@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sqem_core import Circuit, SqemError, build, lower
+from sqem_core import Circuit, Result, SqemError, build, lower
 from sqem_core.compile import protocol_named
 from sqem_core.estimate import ERROR_MODEL, Sample
 from sqem_core.ir import Operation, Register, final_measurements
@@ -34,8 +34,8 @@ def _options_of_build(options: Mapping[str, Any]) -> dict[str, Any]:
     return {name: options[name] for name in ("protocol", "passes") if name in options}
 
 
-def from_floats(user: Circuit, options: Mapping[str, Any], results: Sequence[Any]) -> float:
-    """The mitigated value, from the executor's for each circuit."""
+def from_floats(user: Circuit, options: Mapping[str, Any], results: Sequence[Any]) -> Result:
+    """The result, from the executor's for each circuit."""
     values = np.array(results, dtype=complex)
     if not np.isfinite(values).all() or np.abs(values.imag).max() > 1e-6 * max(np.abs(values).max(), 1):
         raise SqemError("the executor must return real, finite expectation values.", raw=list(results))
@@ -48,4 +48,4 @@ def from_floats(user: Circuit, options: Mapping[str, Any], results: Sequence[Any
     one_bit = replace(user, operations=(*gates, Operation("measure", (0,), bits=(0,))), registers=(Register("z", 1),))
     rows = np.array([[0], [1]], dtype=np.uint8)
     samples = [Sample(rows, np.array([1 + value, 1 - value]) / 2) for value in values.real / scale]
-    return float(scale * lower(one_bit, "neutral", **options).combine(samples).expectation("Z").value)
+    return lower(one_bit, "neutral", observable={"Z": float(scale)}, **options).combine(samples)

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from sqem_core import Backend, Result, SqemError, SqemWarning, execute, execute_batch, lower, read
-from sqem_core.compile import Chooser, protocol_named
+from sqem_core import Backend, Circuit, Result, SqemError, SqemWarning, execute, execute_batch, lower, read
+from sqem_core.choose import Chosen, Memory, leaves_protocol_open
 from sqem_core.ir import final_measurements
+from sqem_core.run import rows_from
 from sqem_core.support import Decorated
 from sqem_mitiq._executor import Executor, ExecutorBackend, counts_of, is_mitiq_executor
 from sqem_mitiq._floats import from_floats, takes_floats
@@ -24,15 +25,25 @@ _REFUSED = {
     "shots": "the executor chooses its own, so pass them when you call it",
     "compare": "call the undecorated executor for the bare value",
     "precision": "use execute(circuit, backend=executor, precision=...)",
-    "checkpoint": "use execute(circuit, backend=executor, checkpoint=...)",
 }
+
+
+_ONLY_FLOATS = "The executor gives only a float, which nothing but extrapolation can improve."
+_ONLY_SHOTS = (
+    "Without an observable, nothing improves on an executor's own result at its price, so the circuit ran as it is. "
+    "Give SQEM the observable, or name protocol='gate'."
+)
+_OF_A_RUN = ("checkpoint", "memory")
 
 
 class Circuits(list[Any]):
     """The circuits to run for one of the user's, and what is needed to combine their results."""
 
     def __init__(self, circuit: Any, observable: Any, options: Mapping[str, Any]) -> None:
+        if options.get("protocol") is None and leaves_protocol_open(circuit, **options):
+            options = {**options, "protocol": "gate"}  # there is no device to choose for
         self.user, self.options = read(circuit), options
+        self.result: Result | None = None
         self.job = lower(circuit, "neutral", _AsTheCircuit(self.user), observable=observable, **options)
         self.handovers = [Handover(flat) for flat in self.job.flat_circuits]
         self.has_observable = observable is not None
@@ -42,9 +53,10 @@ class Circuits(list[Any]):
         if len(results) != len(self.handovers):
             raise SqemError(f"there are {len(self.handovers)} circuit(s), but {len(results)} result(s).", raw=results)
         if kind_of(results[0]) == "float" and takes_floats(self.options, has_observable=self.has_observable):
-            return from_floats(self.user, self.options, results)
+            self.result = from_floats(self.user, self.options, results)
+            return self.result.value
         self.counts = counts_of(self.handovers, results)
-        result = self.job.combine(self.counts)
+        result = self.result = self.job.combine(self.counts)
         return result.value if self.has_observable else _like(results[0], result, self)
 
 
@@ -77,8 +89,7 @@ def _like(sample: Any, result: Result, circuits: Circuits) -> Any:
         labels = sorted(sample.qubit_indices)
         qubits = list(circuits.user.measured.values()) or range(circuits.user.num_qubits)
         indices = tuple(labels[qubit] if len(labels) > max(qubits) else qubit for qubit in qubits)
-        rows = np.repeat([list(map(int, key)) for key in result.counts], list(result.counts.values()), axis=0)
-        return mitiq.MeasurementResult(np.random.default_rng(0).permutation(rows).tolist(), indices)
+        return mitiq.MeasurementResult(rows_from(result, np.random.default_rng(0)).tolist(), indices)
     if not isinstance(sample, Mapping):
         return result.to_native()
     found = result.counts if result.shots else result.probabilities
@@ -110,13 +121,23 @@ class _Mitigated:
         if refused := sorted(self.options.keys() & _REFUSED.keys()):
             raise SqemError(f"an executor cannot take the option {refused[0]!r}: {_REFUSED[refused[0]]}.")
         self.executor, self.observable = Executor(executor), observable
-        self.chooses = isinstance(protocol_named(self.options.get("protocol")), Chooser)
-        if self.executor.gives == "float" and not takes_floats(self.options, has_observable=observable is not None):
+        self.of_a_run = {"memory": Memory()} | {name: options[name] for name in _OF_A_RUN if name in options}
+        self.options = {name: value for name, value in self.options.items() if name not in _OF_A_RUN}
+        self.last_results: list[Result] = []
+        if self.executor.gives == "float" and not takes_floats(
+            self.settled(Circuit(1)), has_observable=observable is not None
+        ):
             raise SqemError(FLOAT_REFUSAL)
-        if self.chooses and observable is None:
-            raise SqemError(f"protocol={options['protocol']!r} improves estimates, so give SQEM the observable.")
         if observable is None and options.get("selection") == "virtual" and self.executor.gives not in (None, "counts"):
             raise SqemError("only an expectation value can carry selection='virtual' here. Give SQEM the observable.")
+
+    def settled(self, source: Any) -> Mapping[str, Any]:
+        """The options for a circuit. Without an observable, the executor's type leaves only one thing to choose."""
+        if self.observable is not None or not leaves_protocol_open(source, **self.options):
+            return self.options
+        if self.executor.gives == "float":
+            return {"passes": ["zne"], **self.options, "protocol": Chosen("none", _ONLY_FLOATS)}
+        return {**self.options, "protocol": Chosen("none", _ONLY_SHOTS)}
 
     def __call__(self, given: Any, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
         many = isinstance(given, list | tuple)
@@ -125,26 +146,34 @@ class _Mitigated:
         return found if many else found[0]
 
     def run(self, sources: list[Any], batched: bool, args: Sequence[Any], kwargs: Mapping[str, Any]) -> list[Any]:
+        self.last_results = []
         if not sources or (self.observable is None and self.executor.gives == "density"):
             return [self.state(source, batched, args, kwargs) for source in sources]
-        if self.chooses:
-            backend = self.as_backend(batched, args, kwargs)
-            return [each.value for each in execute_batch(sources, backend, observable=self.observable, **self.options)]
-        plans = [Circuits(source, self.observable, self.options) for source in sources]
+        if self.observable is not None and any(leaves_protocol_open(source, **self.options) for source in sources):
+            backend, run = self.as_backend(batched, args, kwargs), self.options | self.of_a_run
+            self.last_results = execute_batch(sources, backend, observable=self.observable, **run)
+            return [each.value for each in self.last_results]
+        if self.of_a_run.get("checkpoint"):
+            raise SqemError("with these options, use execute(circuit, backend=executor, checkpoint=...).")
+        plans = [Circuits(source, self.observable, self.settled(source)) for source in sources]
         symbols = dict.fromkeys(name for plan in plans for name in plan.user.symbols)
         if symbols and not args and not kwargs:
             raise SqemError(f"the circuit has unbound parameters: {', '.join(map(repr, symbols))}. Give them values.")
         # An executor that is given circuits with no measurement, and no observable, measures them itself.
         measure = self.observable is not None or any(plan.user.measured for plan in plans)
         results = self.executor.run([each for plan in plans for each in plan.handovers], measure, batched, args, kwargs)
-        if self.observable is None and kind_of(results[0]) == "density":
-            self.executor.gives = "density"
+        kind, is_bare = kind_of(results[0]), getattr(plans[0].options.get("protocol"), "why", "") == _ONLY_SHOTS
+        if self.observable is None and (kind == "density" or (kind == "float" and is_bare)):
+            self.executor.gives = kind
             return self.run(sources, batched, args, kwargs)
         remaining = iter(results)
         try:
             found = [plan.combine([next(remaining) for _ in plan.handovers]) for plan in plans]
         except SqemError as error:
             raise SqemError(str(error), raw=results, job=error.job) from error
+        self.last_results = [plan.result for plan in plans if plan.result]
+        if is_bare and not self.options.get("passes"):
+            warnings.warn(_ONLY_SHOTS, SqemWarning, stacklevel=2)
         for plan in (plan for plan in plans if plan.counts):
             self.executor.check_waiting(plan.handovers[0], plan.counts[0], batched, args, kwargs)
         return found
@@ -157,7 +186,10 @@ class _Mitigated:
         return backend
 
     def state(self, source: Any, batched: bool, args: Sequence[Any], kwargs: Mapping[str, Any]) -> Any:
-        result = execute(source, self.as_backend(batched, args, kwargs), **self.options)
+        result = execute(source, self.as_backend(batched, args, kwargs), **self.settled(source))
+        self.last_results.append(result)
+        if result.why == _ONLY_SHOTS:
+            warnings.warn(_ONLY_SHOTS, SqemWarning, stacklevel=2)
         _check_selection(result, "a density matrix")
         return result.state
 
@@ -181,16 +213,20 @@ def mitigate_executor(executor: Any, observable: Any = None, **options: Any) -> 
     def with_sqem(*args: Any, **kwargs: Any) -> Any:
         if not args and first not in kwargs:
             raise SqemError(f"{mitigated.executor.name} needs a circuit as its first argument.")
-        return mitigated(args[0] if args else kwargs.pop(first or ""), args[1:], kwargs)
+        found = mitigated(args[0] if args else kwargs.pop(first or ""), args[1:], kwargs)
+        results = mitigated.last_results
+        vars(with_sqem)["last_result"] = vars(returned)["last_result"] = results[0] if len(results) == 1 else results
+        return found
 
     gives = list[float] if hints.batched else float
     _annotate(with_sqem, signature, hints.annotation(signature.return_annotation) if observable is None else gives)
     decorated = Decorated(with_sqem, function, functools.partial(mitigate_executor, observable=observable, **options))
-    if not is_mitiq_executor(executor):
-        return decorated
-    import mitiq
+    returned = decorated
+    if is_mitiq_executor(executor):
+        import mitiq
 
-    return mitiq.Executor(decorated, executor._max_batch_size)  # noqa: SLF001
+        returned = mitiq.Executor(decorated, executor._max_batch_size)  # noqa: SLF001
+    return returned
 
 
 def _annotate(function: Callable[..., Any], signature: inspect.Signature, gives: Any) -> None:

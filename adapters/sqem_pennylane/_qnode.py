@@ -11,7 +11,8 @@ import pennylane as qml
 from pennylane import measurements as kinds
 
 from sqem_core import Circuit, Program, SqemError, noise
-from sqem_core.compile import Chooser, protocol_named
+from sqem_core.choose import leaves_protocol_open
+from sqem_core.compile import protocol_named
 from sqem_core.run import chosen_options
 from sqem_core.support import parse_count
 from sqem_pennylane import _devices
@@ -40,6 +41,8 @@ def decorate(qnode: Any, kind: str | None, options: Mapping[str, Any]) -> Any:
     options = {name: value for name, value in options.items() if value is not None and value is not False}
     if refused := sorted(options.keys() & _REFUSED.keys()):
         raise SqemError(f"a QNode cannot take the option {refused[0]!r}: {_REFUSED[refused[0]]}.")
+    if "protocol" not in options and leaves_protocol_open(Circuit(1), **_of_build(options)):
+        options["protocol"] = "gate"
     shots, backend = options.pop("shots", None), options.pop("backend", None)
     models = list(noise.models(options.pop("noise", None))) or None
     seed = parse_count("seed", options.pop("seed"), least=0) if "seed" in options else None
@@ -63,6 +66,10 @@ def decorate(qnode: Any, kind: str | None, options: Mapping[str, Any]) -> Any:
     return sqem(SqemQNode.of(qnode), Superposer(runner, declared))
 
 
+def _of_build(options: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name not in ("shots", "backend", "seed")}
+
+
 def _check_replaceable(device: Any, backend: object) -> None:
     if backend is not device and (len(_devices.layers(device)) > 1 or getattr(device, "readout_err", None)):
         raise SqemError(
@@ -83,7 +90,7 @@ class Superposer:
     def settle(self, tape: Any) -> None:
         """A protocol that chooses does so at the first call, so that every gradient is of one smooth function."""
         runner = self.runner
-        if not isinstance(protocol_named(runner.options.get("protocol")), Chooser):
+        if not protocol_named(runner.options.get("protocol")).chooses:
             return
         if any(qml.math.is_abstract(value) for value in tape.get_parameters(trainable_only=False)):
             raise SqemError("a pilot run needs values, and jit hides those. Call the QNode once without jit first.")
@@ -109,7 +116,7 @@ class Superposer:
                 measurement = qml.density_matrix(wires)
             elif measurement.obs is None and not measurement.wires:
                 measurement = copy.copy(measurement)
-                measurement._wires = wires
+                measurement._wires = wires  # noqa: SLF001
             settled.append(measurement)
         return settled
 

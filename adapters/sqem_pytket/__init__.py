@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import json
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from sqem_core import hookimpl
@@ -76,3 +77,15 @@ def sqem_backend(target: object, seed: int | None) -> Any:
     from sqem_pytket._backend import backend_for
 
     return backend_for(target, seed)
+
+
+@hookimpl
+def sqem_dump(circuits: Sequence[Any], target: str) -> str | None:
+    return json.dumps([each.to_dict() for each in circuits]) if target == "pytket" else None
+
+
+@hookimpl
+def sqem_load(text: str, target: str) -> Sequence[Any] | None:
+    if target != "pytket":
+        return None
+    return [require("pytket", "pytket").Circuit.from_dict(each) for each in json.loads(text)]

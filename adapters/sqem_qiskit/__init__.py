@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import base64
+import io
 from collections.abc import Mapping, Sequence
 from inspect import ismethod
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from sqem_core import SqemError, hookimpl
 from sqem_core.support import comes_from, require, saved_by
@@ -172,3 +176,26 @@ def sqem_decorate(function: object) -> None:
             f"@sqem cannot decorate {type(owner).__name__} or its `run`. Use sqem_qiskit.Estimator(backend) or "
             "sqem_qiskit.Sampler(backend), which are Qiskit's primitives with SQEM inside."
         )
+
+
+@hookimpl
+def sqem_dump(circuits: Sequence[Any], target: str) -> str | None:
+    if target != "qiskit":
+        return None
+    require("qiskit.qpy", "qiskit").dump(list(circuits), written := io.BytesIO())
+    return base64.b64encode(written.getvalue()).decode()
+
+
+@hookimpl
+def sqem_load(text: str, target: str) -> Sequence[Any] | None:
+    return require("qiskit.qpy", "qiskit").load(io.BytesIO(base64.b64decode(text))) if target == "qiskit" else None
+
+
+@hookimpl
+def sqem_results(results: Any) -> Sequence[Result] | None:
+    """Of an Estimator's result, or of one PUB's."""
+    if not comes_from(results, "qiskit"):
+        return None
+    pubs = [results] if hasattr(results, "data") else results
+    found = (each for pub in pubs for each in np.ravel(pub.metadata.get("results", [])))
+    return list({id(each): each for each in found}.values())

@@ -39,6 +39,10 @@ class Aer(QiskitBackend):
         model = getattr(self.device.options, "noise_model", None)
         return None if model is None or model.is_ideal() else model
 
+    @property
+    def noiseless(self) -> bool:  # type: ignore[override]
+        return self._model is None
+
     def native(self, circuit: Circuit) -> QuantumCircuit:
         noisy = set(self._model.noise_instructions) if self._model else set()
         if len(noisy & {"cx", "cz"}) == 1:

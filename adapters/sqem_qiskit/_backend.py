@@ -53,6 +53,10 @@ def once_for_each(circuits: Sequence[Circuit], write: Callable[[Circuit], _Writt
     return [written[id(circuit)] for circuit in circuits]
 
 
+def _is_a_simulator(kind: type) -> bool:
+    return kind.__name__ in ("AerBackend", "BasicSimulator", "FakeBackendV2", "GenericBackendV2")
+
+
 class QiskitBackend(Backend):
     """Runs on a `BackendV2` through its `run`. Subclasses start their jobs in other ways."""
 
@@ -62,6 +66,7 @@ class QiskitBackend(Backend):
         self.name = str(getattr(device, "name", "") or type(settings.backend).__name__)
         own_seed = getattr(getattr(device, "options", None), "seed_simulator", None)
         self.seeded = seed is not None or own_seed is not None
+        self.local = self.noiseless or any(map(_is_a_simulator, type(device).__mro__))
         self.rng = np.random.default_rng(own_seed if seed is None else seed)
         if self.target is not None:
             self._describe(self.target)
@@ -93,7 +98,6 @@ class QiskitBackend(Backend):
     def take_ibm_limits(self) -> None:
         """IBM runs a circuit in its own instructions as it is, and stops a job that passes its time."""
         self.keeps_folds = True
-        self.limits_of_version_1 = self.max_shots, self.max_circuits
         seconds_a_shot = (self.seconds_between_shots + _LONG_CIRCUIT_SECONDS) * _LOADING_ALLOWANCE
         self.max_shots = self.max_executions = min(IBM_MOST_EXECUTIONS, max(int(_IBM_MOST_SECONDS / seconds_a_shot), 1))
         self.max_circuits = None

@@ -20,10 +20,10 @@ from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.primitives.containers.sampler_pub import SamplerPub
 
 from sqem_core import Circuit, Result, SqemError, execute_batch, read
-from sqem_core.run import KeptShots, sample_kept
+from sqem_core.choose import Memory
+from sqem_core.run import Checkpoints, KeptShots, sample_kept
 from sqem_core.support import parse_count
 
-_OF_ANY_PROTOCOL = frozenset({"shots", "precision", "noise", "seed", "compare", "checkpoint", "passes", "qubits"})
 _DEFAULT_SHOTS = 1024
 _GIVEN_BY_PUBS = ("parameters", "observable", "observables")
 
@@ -34,13 +34,14 @@ class _Primitive:
     def __init__(self, backend: object, options: Mapping[str, Any]) -> None:
         if refused := [name for name in _GIVEN_BY_PUBS if name in options]:
             raise SqemError(f"{refused[0]!r} is not an option of a primitive: give it in each PUB.")
-        self._backend, self._options = backend, dict(options)
+        self._backend, self._options = backend, {"memory": Memory(), **options}
+        self._checkpoints = Checkpoints(self._options.pop("checkpoint", None))
         seed = self._options.pop("seed", None)
         self._seeds = None if seed is None else np.random.default_rng(parse_count("seed", seed, least=0))
 
     def _started(self, work: Callable[..., Any], pubs: Sequence[Any]) -> Any:
         job = PrimitiveJob(work, pubs, None if self._seeds is None else int(self._seeds.integers(2**31)))
-        job._submit()
+        job._submit()  # noqa: SLF001
         return job
 
 
@@ -50,12 +51,11 @@ class Estimator(_Primitive, BaseEstimatorV2):
     Args:
         backend: Anything that `execute` takes, or a `Batch` or `Session` of IBM's runtime.
         options: Those of `execute`. `shots` is for each set of parameter values, whose observables share them.
-            `precision` is the default for PUBs that state none, and `shots` is then its cap. `protocol` is
-            `"auto"` by default, unless an option such as `branches` asks for a superposition.
+            `precision` is the default for PUBs that state none, and `shots` is then its cap.
     """
 
     def __init__(self, backend: object = None, **options: Any) -> None:
-        super().__init__(backend, {"protocol": "auto", **options} if options.keys() <= _OF_ANY_PROTOCOL else options)
+        super().__init__(backend, options)
         self._precision = self._options.pop("precision", None)
 
     def run(self, pubs: Iterable[Any], *, precision: float | None = None) -> Any:
@@ -74,6 +74,7 @@ class Estimator(_Primitive, BaseEstimatorV2):
                 observables=[wanted for sweep in batch.values() for wanted in sweep.observables],
                 precision=precision,
                 seed=None if seed is None else seed + offset,
+                checkpoint=self._checkpoints.next(),
                 **self._options,
             )
             remaining = iter(results)
@@ -166,6 +167,7 @@ class Sampler(_Primitive, BaseSamplerV2):
             [pub.shots for pub, _, _ in items],
             parameters=[point for _, _, point in items],
             seed=seed,
+            checkpoint=self._checkpoints.next(),
             **self._options,
         )
         remaining = iter(kept)

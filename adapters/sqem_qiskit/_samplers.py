@@ -30,6 +30,7 @@ class LocalSampler(QiskitBackend):
         self.sampler, device = sampler, device_of(sampler)
         self.simulator = comes_from(device, "qiskit_aer")
         self.keeps_folds = True if self.simulator or isinstance(sampler, StatevectorSampler) else None
+        self.noiseless = isinstance(sampler, StatevectorSampler)
         own = _own_seed(sampler)
         super().__init__(settings, device, seed if seed is not None or own is None else own)
         if isinstance(sampler, StatevectorSampler):

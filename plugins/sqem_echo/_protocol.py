@@ -16,7 +16,6 @@ class EchoProtocol(Protocol):
     """Each term of the observable gets circuits of its own, so it suits observables with few terms."""
 
     name = "echo"
-    advisable = True
 
     def groups(self, observable: Observable) -> list[Observable]:
         return [Observable((term,), observable.on_qubits) for term in observable.terms]

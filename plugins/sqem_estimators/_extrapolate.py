@@ -28,6 +28,7 @@ class Extrapolate(Pass):
 
     name = "extrapolate"
     stage = "mitigate"
+    needs_superposition = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "part", choose("part", self.part, ("scaffold", "all")))

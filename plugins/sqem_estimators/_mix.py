@@ -24,7 +24,7 @@ class Mix(Pass):
 
     name = "mix"
     stage = "vary"
-    general = True
+    needs_superposition = True
     on_programs = needs_all_bits = True
 
     def why_not(self, situation: Situation) -> str | None:

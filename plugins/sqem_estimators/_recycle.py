@@ -19,6 +19,7 @@ class Recycle(Pass):
 
     name = "recycle"
     stage = "reweigh"
+    needs_superposition = True
     on_programs = True
     needs_all_bits = True
 

@@ -40,7 +40,7 @@ class Reference(Pass):
 
     name = "reference"
     stage = "calibrate"
-    general = True
+    needs_superposition = True
 
     def why_not(self, situation: Situation) -> str | None:
         """It needs one static superposition that is verified by its inverse, and enough shots."""

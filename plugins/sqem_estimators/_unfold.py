@@ -25,7 +25,7 @@ class Unfold(Pass):
 
     name = "unfold"
     stage = "reweigh"
-    general = True
+    needs_superposition = True
     on_programs = needs_all_bits = True
 
     def why_not(self, situation: Situation) -> str | None:

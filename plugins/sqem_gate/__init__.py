@@ -5,8 +5,10 @@ from collections.abc import Callable, Mapping
 from numpy.typing import ArrayLike
 
 from sqem_core import hookimpl
+from sqem_core.choose import Occasion, Offer
 from sqem_core.compile import Protocol
 from sqem_core.ir import Selection
+from sqem_gate import _offer
 from sqem_gate._auxiliary import STATES
 from sqem_gate._closed_forms import (
     cz_example,
@@ -49,3 +51,8 @@ def sqem_auxiliaries() -> Mapping[str, ArrayLike]:
 @hookimpl
 def sqem_selections() -> Mapping[str, Callable[[int], Selection]]:
     return _SELECTIONS
+
+
+@hookimpl
+def sqem_offers(occasion: Occasion) -> list[Offer]:
+    return _offer.offers(occasion)

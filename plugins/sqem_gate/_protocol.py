@@ -29,7 +29,7 @@ class GateProtocol(Protocol):
 
     name = "gate"
     options: Mapping[str, Any] = MappingProxyType({"control_state": None, "control_basis": None})
-    transparent = advisable = True
+    transparent = True
 
     def superpose(self, computation: Circuit | Superposition, level: Level) -> Superposition:
         """Choose the auxiliary, its verification and the control."""
@@ -134,10 +134,6 @@ class GateProtocol(Protocol):
         """One for each branch, and an inverse for each auxiliary unless the check is given."""
         is_inverted = isinstance(verification, str) and verification != "same"
         return 2 * branches - 1 if is_inverted else branches
-
-    def alternatives(self) -> Mapping[str, Sequence[Any]]:
-        """Bell pairs notice every error, and post-selection needs fewer shots."""
-        return {"auxiliary": ("zero", "bell"), "selection": ("auto", "probabilistic")}
 
     def auxiliaries(self, levels: int) -> Sequence[str]:
         """The one-qubit states, Bell pairs, and for nesting the paper's cycle."""

@@ -64,9 +64,6 @@ class InterferometricProtocol(Protocol):
     def width(self, qubits: int) -> int | None:
         return qubits + 1
 
-    def alternatives(self) -> Mapping[str, Sequence[Any]]:
-        return {"selection": ("auto", "probabilistic")}
-
     def methods(self, task: Task) -> Sequence[Method]:
         task = replace(task, superposition=with_patterns_as_channels(task.superposition, task.models))
         _check(task.superposition)

@@ -30,7 +30,7 @@ class Realisations(Pass):
 
     name = "realisations"
     stage = "pool"
-    advisable = False
+    needs_superposition = True
 
     def __post_init__(self) -> None:
         if self.circuits is not None:

@@ -32,7 +32,6 @@ class Readout(Pass):
 
     name = "readout"
     stage = "readout"
-    general = True
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "share", parse_number("share", self.share))

@@ -1,7 +1,9 @@
 """Techniques that need no extra qubit: the protocol `"none"`, and the passes `"zne"` and `"rescale"`."""
 
 from sqem_core import hookimpl
+from sqem_core.choose import Occasion, Offer
 from sqem_core.compile import Pass, Protocol
+from sqem_scaling import _offer
 from sqem_scaling._forecast import Forecast, forecast
 from sqem_scaling._none import NoProtocol
 from sqem_scaling._passes import ZNE, Rescale
@@ -17,3 +19,13 @@ def sqem_protocols() -> list[Protocol]:
 @hookimpl
 def sqem_passes() -> list[type[Pass]]:
     return [ZNE, Rescale]
+
+
+@hookimpl
+def sqem_offers(occasion: Occasion) -> list[Offer]:
+    return _offer.offers(occasion)
+
+
+@hookimpl
+def sqem_pilot(occasion: Occasion) -> Offer | None:
+    return _offer.pilot(occasion)

@@ -8,7 +8,6 @@ class NoProtocol(Protocol):
 
     name = "none"
     superposes = False
-    advisable = True
 
     def width(self, qubits: int) -> int:
         return qubits

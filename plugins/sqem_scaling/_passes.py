@@ -8,16 +8,14 @@ from fractions import Fraction
 import numpy as np
 
 from sqem_core import SqemError
-from sqem_core.compile import Experiment, Pass, Situation
-from sqem_core.estimate import Assessment, Evidence
+from sqem_core.compile import Curve, Experiment, Pass, Situation
+from sqem_core.estimate import Assessment, Estimate, Evidence
 from sqem_core.support import check_limit, parse_number
 from sqem_scaling import _circuits, _doubts
 from sqem_scaling._decay import Decay
 from sqem_scaling._series import Series
 
 _MOST_COPIES, _MOST_FACTOR = 10, 99
-_LEFT_BY_ZNE, _LEFT_BY_RESCALE, _NOISE_OF_ZNE = 0.2, 0.25, 2.5
-_MOST_ERRORS = 100
 
 
 def _obstacle(situation: Situation) -> str | None:
@@ -89,9 +87,9 @@ class ZNE(Pass):
         runs = {float(1 + 2 * each): Series([next(remaining) for _ in range(each.denominator)]) for each in self._folds}
         return Decay(runs, None, next(remaining, None))
 
-    def rough_effect(self, errors: float) -> tuple[float, float]:
-        """The fit reaches far beyond its points, and the folded ones have decayed further."""
-        return _LEFT_BY_ZNE, _NOISE_OF_ZNE * math.exp(min(errors, _MOST_ERRORS))
+    def curve(self, combined: Evidence, bits: Sequence[int]) -> Curve | None:
+        """The measured values, and the decay from the fitted one."""
+        return _curve(combined, bits)
 
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
         """What the fit leaves open is the bias. If `"rescale"` joins the fit, that pass says so."""
@@ -141,12 +139,24 @@ class Rescale(Pass):
             folded.runs if folded else {1.0: Series([given])}, Series([zeros], [ones]), next(iter(witness), None)
         )
 
-    def rough_effect(self, errors: float) -> tuple[float, float]:
-        """Dividing by the contrast scales the shot noise up too."""
-        return _LEFT_BY_RESCALE, math.exp(min(errors, _MOST_ERRORS)) / math.sqrt(1 - self.share)
+    def curve(self, combined: Evidence, bits: Sequence[int]) -> Curve | None:
+        """The measured values, and the decay from the fitted one."""
+        return _curve(combined, bits)
 
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
         """A term may decay at another rate than its mirror does."""
         decay = assessment.evidence.made_as(Decay) or self.combine(evidence)
         if isinstance(decay, Decay):
             _doubts.assess(decay, assessment)
+
+
+def _curve(combined: Evidence, bits: Sequence[int]) -> Curve | None:
+    decay = combined.made_as(Decay)
+    if decay is None or len(decay.runs) < 2:
+        return None
+    points = {
+        factor: Estimate.linear((1 / len(run.parts), part.expectation(bits)) for part in run.parts)
+        for factor, run in decay.runs.items()
+    }
+    value, rate = decay.expectation(bits).value, decay.rate(bits)
+    return Curve(points, lambda noise: value * math.exp(-rate * noise))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqem_core import SqemError, execute, predict
+from sqem_core import Program, SqemError, execute, predict
 from sqem_studies._study import Point
 
 Row = dict[str, Any]
@@ -54,7 +54,10 @@ def _predicted(point: Point) -> Row:
 
 
 def _executed(point: Point) -> Row:
-    result = execute(point.circuit, noise=point.noise, seed=point.seed, **point.options)
+    # A study is of the method, and the rows of one table must be of one protocol.
+    is_built = isinstance(point.circuit, Program)
+    options = point.options if is_built or "selection" in point.options else {"protocol": "gate", **point.options}
+    result = execute(point.circuit, noise=point.noise, seed=point.seed, **options)
     shares = {} if result.value is not None else result.probabilities
     return {
         "value": result.value,

@@ -1,7 +1,9 @@
 """Twirling, which turns coherent and biased noise into the Pauli noise that SQEM cancels best."""
 
 from sqem_core import hookimpl
+from sqem_core.choose import Occasion, Offer
 from sqem_core.compile import Pass
+from sqem_twirling import _offer
 from sqem_twirling._memory import memory
 from sqem_twirling._pass import Twirl
 
@@ -11,3 +13,8 @@ __all__ = ["Twirl", "memory"]
 @hookimpl
 def sqem_passes() -> list[type[Pass]]:
     return [Twirl]
+
+
+@hookimpl
+def sqem_offers(occasion: Occasion) -> list[Offer]:
+    return _offer.offers(occasion)

@@ -32,7 +32,6 @@ class Twirl(Pass):
 
     name = "twirl"
     stage = "randomise"
-    general = removes_coherent_error = True
 
     def __post_init__(self) -> None:
         if self.circuits is not None:

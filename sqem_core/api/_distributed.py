@@ -11,10 +11,10 @@ from functools import partial
 import numpy as np
 
 from sqem_core._errors import SqemError
-from sqem_core.api._running import undelivered
-from sqem_core.plan._internal import Workload, find_backend
+from sqem_core.api._running import Running
+from sqem_core.api._session import session_for
+from sqem_core.plan._internal import Budget, Workload, find_backend
 from sqem_core.result._internal import Result, delivered
-from sqem_core.send._internal import Budget
 from sqem_core.simulate import Simulator
 from sqem_core.support import dask_client, progress
 
@@ -31,7 +31,7 @@ def run_on_cluster(
         raise SqemError(
             f"`scheduler` is for simulators, and {backend.name} is none. A device gets a batch in few jobs."
         )
-    if path is not None:
+    if path:
         raise SqemError("a batch on a cluster cannot keep a checkpoint. For work that resumes, use a sweep.")
     workload.check_parameters(may_stay_unbound=False)
     entries, size = workload.entries, max(math.ceil(len(workload.entries) / _MOST_PARTS), 1)
@@ -62,6 +62,6 @@ def _run_part(
     workload: Workload, target: object, budget: Budget, seed: int
 ) -> tuple[list[Result], list[Warning | str]]:
     """Its results, and the warnings, which nobody would see on a worker."""
-    with warnings.catch_warnings(record=True) as caught:
-        results = undelivered(workload, target, budget, seed, None)[1]
+    with warnings.catch_warnings(record=True) as caught, session_for(workload, target, budget, seed, None) as session:
+        results = Running(session).results()
     return results, [each.message for each in caught]

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-from typing import Any
+from typing import Any, Literal
 
 from sqem_core._errors import SqemError
 from sqem_core.api._distributed import run_on_cluster
-from sqem_core.api._running import run, run_pilot
-from sqem_core.plan._internal import Workload, checked_seed, is_batch
+from sqem_core.api._running import run
+from sqem_core.choose import Memory
+from sqem_core.plan._internal import Budget, Workload, checked_seed, is_batch
 from sqem_core.result._internal import Result
-from sqem_core.send._internal import Budget
 
 
 def execute(
@@ -23,11 +23,12 @@ def execute(
     seed: int | None = None,
     *,
     precision: float | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | Literal[False] | None = None,
+    memory: Memory | None = None,
     parameters: object = None,
     **options: Any,
 ) -> Result:
-    """Run a circuit in superposition, and weigh the shots so that its errors cancel.
+    """Run a circuit with the technique that suits it, or with the one that you name, and take its errors out.
 
     Args:
         circuit: A Cirq, PennyLane, Qiskit or Braket circuit, OpenQASM text, a path, or a `Program`.
@@ -40,8 +41,10 @@ def execute(
         seed: Makes twirls, and the sampling of simulators that can be seeded, repeatable.
         precision: Run until the standard error is this small; `shots` is then the cap.
         checkpoint: A file that records the plan and each job as it comes, and from which a second call resumes.
+            Without one, a run on a device keeps a journal for `resume`, unless this is `False`.
+        memory: A `sqem_core.choose.Memory`, through which the calls of a loop share their pilot and calibrations.
         parameters: Maps the names of the circuit's parameters, or the framework's own symbols, to values.
-        options: `branches`, `auxiliary`, `selection`, `passes`, `qubits` and the rest: see the manual.
+        options: `protocol`, `passes`, `qubits`, `branches` and the rest: see the manual.
 
     Examples:
         >>> execute("OPENQASM 2.0; qreg q[2]; x q[0];", shots=100).counts
@@ -53,7 +56,7 @@ def execute(
     workload = Workload.of(
         circuit, parameters, observable, None, noise, options, batch=False, compare=compare, backend=backend
     )
-    return run(workload, backend, budget, seed, checkpoint)[0]
+    return run(workload, backend, budget, seed, checkpoint, memory)[0]
 
 
 def execute_batch(
@@ -66,7 +69,8 @@ def execute_batch(
     seed: int | None = None,
     *,
     precision: float | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | Literal[False] | None = None,
+    memory: Memory | None = None,
     parameters: object = None,
     observables: object = None,
     scheduler: object = None,
@@ -97,30 +101,4 @@ def execute_batch(
     )
     if scheduler is not None:
         return run_on_cluster(workload, backend, budget, seed, checkpoint, scheduler)
-    return run(workload, backend, budget, seed, checkpoint)
-
-
-def chosen_options(
-    circuit: object,
-    backend: object = None,
-    shots: int | None = None,
-    observable: object = None,
-    noise: object = None,
-    seed: int | None = None,
-    **options: Any,
-) -> dict[str, Any]:
-    """Run only the pilot of `protocol="auto"`, and give the options that it chooses, for `lower` or for many runs.
-
-    The pilot spends its usual part of `shots`. The options of any other protocol come back as they are.
-
-    Examples:
-        >>> chosen_options("qreg q[1]; x q;", observable="Z", protocol="auto")
-        {'protocol': 'none', 'passes': []}
-    """
-    parameters = options.pop("parameters", None)
-    workload = Workload.of(circuit, parameters, observable, None, noise, options, batch=False)
-    choice, pilots = run_pilot(workload, backend, Budget.of(shots, None), checked_seed(seed), None)
-    if choice is None:
-        return options
-    chosen, _ = choice.chosen(pilots, reuses_pilot=False)
-    return {**options, **(chosen.entries[0].options or {})}
+    return run(workload, backend, budget, seed, checkpoint, memory)

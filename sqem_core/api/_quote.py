@@ -6,13 +6,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from sqem_core._backend import Backend, Unrestricted
-from sqem_core.api._running import planned
-from sqem_core.choose._internal import Choice, chooser_of
+from sqem_core.api._running import studied
+from sqem_core.choose._internal import Choice
 from sqem_core.ir import Circuit
-from sqem_core.plan._internal import Entanglers, Job, Workload, checked_seed, duration, find_backend, is_batch
-from sqem_core.routing import DeviceProperties
-from sqem_core.send._internal import Budget, Rounds
+from sqem_core.plan._internal import (
+    Budget,
+    Entanglers,
+    Plan,
+    Planner,
+    Stage,
+    Workload,
+    calibration_of,
+    checked_seed,
+    duration,
+    find_backend,
+    is_batch,
+)
+from sqem_core.send._internal import Traffic, traffic_of
 
 
 @dataclass(frozen=True)
@@ -27,6 +40,7 @@ class Quote:
         two_qubit_gates: How many the largest circuit has, in the device's own gates.
         seconds: About how long the device would be busy, without queueing; `None` if its data does not tell.
         ceiling: Whether earlier shots decide what follows, so that circuits, jobs, shots and seconds may be fewer.
+        price: In the currency of the backend's `fees`; `None` if it declares none.
     """
 
     circuits: int
@@ -36,6 +50,13 @@ class Quote:
     two_qubit_gates: int
     seconds: float | None
     ceiling: bool
+    price: float | None = None
+
+
+class _AsCircuits(Unrestricted):
+    """The built-in simulator, which may do without circuits, or write a whole pattern as one channel."""
+
+    noiseless = True
 
 
 def quote(
@@ -49,6 +70,7 @@ def quote(
     *,
     precision: float | None = None,
     checkpoint: object = None,
+    memory: object = None,
     parameters: object = None,
     observables: object = None,
     **options: Any,
@@ -59,7 +81,7 @@ def quote(
     which a simulator that is exact will not need.
 
     Examples:
-        >>> asked = quote("qreg q[2]; h q[0]; cx q[0], q[1];", shots=1000, passes=["readout"])
+        >>> asked = quote("qreg q[2]; h q[0]; cx q[0], q[1];", shots=1000, protocol="gate", passes=["readout"])
         >>> asked.circuits, asked.jobs, asked.shots, asked.qubits
         (3, 1, 1000, 5)
     """
@@ -70,67 +92,52 @@ def quote(
     )
     workload.check_parameters(may_stay_unbound=False)
     device = find_backend(backend, None, workload.frame)
-    seed, chooser = checked_seed(seed), chooser_of(workload)
-    if chooser is None or not workload.entries:
-        return _quote(workload, device, budget, seed)
-    choice = Choice(chooser, workload, device, budget)
-    runs = [_quote(possible, device, left, seed) for possible, left in choice.possibilities()]
-    return _at_most(_quote(choice.pilot, device, choice.pilot_budget, seed), runs)
+    planner = Planner(_AsCircuits() if device.built_in else device, np.random.default_rng(checked_seed(seed)))
+    choice = Choice(workload, planner, budget, studied(device, budget))
+    if (pilot := choice.pilot()) is None:
+        return _quote(choice.rest(), device)
+    distinct = {tuple(stage.plan.templates): stage for stage in choice.possibilities(pilot)}
+    return _at_most(_quote(pilot, device), [_quote(stage, device) for stage in distinct.values()])
 
 
 def _at_most(pilot: Quote, runs: Sequence[Quote]) -> Quote:
     """The ceiling for a pilot and then any of the runs."""
-    sums = (getattr(pilot, name) + max(getattr(run, name) for run in runs) for name in ("circuits", "jobs", "shots"))
-    sizes = (max(getattr(each, name) for each in (pilot, *runs)) for name in ("qubits", "two_qubit_gates"))
-    seconds = (pilot.seconds or 0) + max(run.seconds or 0 for run in runs)
-    circuits, jobs, shots, qubits, gates = *sums, *sizes
-    return Quote(circuits, jobs, shots, qubits, gates, seconds or None, ceiling=True)
+
+    def in_all(name: str) -> Any:
+        return (getattr(pilot, name) or 0) + max(getattr(run, name) or 0 for run in runs) or None
+
+    qubits, gates = (max(getattr(each, name) for each in (pilot, *runs)) for name in ("qubits", "two_qubit_gates"))
+    amounts = in_all("circuits"), in_all("jobs"), in_all("shots")
+    return Quote(*amounts, qubits, gates, in_all("seconds"), ceiling=True, price=in_all("price"))
 
 
-def _quote(workload: Workload, device: Backend, budget: Budget, seed: int | None) -> Quote:
-    # The built-in simulator may do without circuits, or write a whole pattern as one channel.
-    job = planned(workload, Unrestricted() if device.built_in else device, budget, seed, None)
-    templates = {part.template for part in job._parts}
-    flat = [circuit for template in templates for circuit in template.circuits]
-    sent, jobs, total, ceiling = _traffic(job, budget, device)
-    entanglers = Entanglers(device)
+def _quote(stage: Stage, device: Backend) -> Quote:
+    flat = [circuit for template in stage.plan.templates for circuit in template.distinct_circuits]
+    traffic, entanglers, fees = traffic_of(stage, device), Entanglers(device), device.fees
     return Quote(
-        sent,
-        jobs,
-        total,
+        traffic.circuits,
+        traffic.calls,
+        traffic.shots,
         max(map(qubits_used, flat), default=0),
         max(map(entanglers.total, flat), default=0),
-        _seconds(job, total, device, entanglers),
-        ceiling,
+        _seconds(stage.plan, traffic, device, entanglers),
+        traffic.is_ceiling,
+        fees and fees.shot * traffic.shots + fees.circuit * traffic.circuits + fees.job * traffic.calls,
     )
-
-
-def _traffic(job: Job, budget: Budget, backend: Backend) -> tuple[int, int, int, bool]:
-    """The circuits, calls and shots in all, and whether those are only a ceiling."""
-    rounds = Rounds(job, budget, backend)
-    first = rounds.next()
-    if first:
-        rounds.check(first)
-    calls = first.calls if first else []
-    circuits, shots = sum(len(call.circuits) for call in calls), sum(sum(call.shots) for call in calls)
-    total = sum(rounds.allowed)
-    if not first or (budget.precision is None and sum(map(sum, first.claims.values())) == total):
-        return circuits, len(calls), shots, False
-    more_circuits, more_calls = rounds.most_after(first)
-    return circuits + more_circuits, len(calls) + more_calls, total, True
 
 
 def qubits_used(circuit: Circuit) -> int:
     return len({qubit for op in circuit.walk() if op.name != "barrier" for qubit in op.qubits})
 
 
-def _seconds(job: Job, shots: int, backend: Backend, entanglers: Entanglers) -> float | None:
-    device = getattr(backend, "properties", None)
-    if not isinstance(device, DeviceProperties) or not device.pair_duration or not job._parts:
+def _seconds(plan: Plan, traffic: Traffic, backend: Backend, entanglers: Entanglers) -> float | None:
+    device = calibration_of(backend, ())
+    if device is None or not device.pair_duration or not plan.parts:
         return None
     per_shot = {}
-    for template in {part.template for part in job._parts}:
+    for template in plan.templates:
+        lengths = {id(each): duration(each.operations, device, entanglers) for each in template.distinct_circuits}
         pairs = zip(template.recipe.shares(), template.circuits, strict=True)
-        per_shot[template] = sum(share * duration(each.operations, device, entanglers) for share, each in pairs)
-    mean = sum(per_shot[part.template] for part in job._parts) / len(job._parts)
-    return shots * (mean + backend.seconds_between_shots)
+        per_shot[template] = sum(share * lengths[id(each)] for share, each in pairs)
+    mean = sum(per_shot[part.template] for part in plan.parts) / len(plan.parts)
+    return traffic.shots * (mean + backend.seconds_between_shots) + traffic.calls * backend.seconds_per_job

@@ -9,20 +9,20 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sqem_core._errors import SqemError
-from sqem_core.api._running import run
-from sqem_core.choose._internal import chooser_of
+from sqem_core.api._running import Running, studied
+from sqem_core.api._session import session_for
+from sqem_core.choose._internal import Choice
 from sqem_core.estimate import Layout, Sample
 from sqem_core.ir import Circuit, Operation, Symbol
-from sqem_core.plan._internal import Job, Output, Planner, Template, Workload, checked_seed
+from sqem_core.plan._internal import Budget, Output, Plan, Planner, Stage, Template, Workload, checked_seed
 from sqem_core.recipe._internal import Leaf, Reading
-from sqem_core.result._internal import Result
-from sqem_core.send._internal import Budget
+from sqem_core.result._internal import Analysis, Record, Result
 
 Rule = tuple[tuple[float, float], ...]
 """Coefficients, each with the shift of the angle at which the circuit is run."""
@@ -65,12 +65,13 @@ class Shifted:
 
     def moved(self, parameter: str, step: float) -> Result:
         """The result of the same shots if a parameter were larger by a tiny `step`, to first order in it."""
-        parts = [[(1.0, sample)] for sample in self.result._samples]
+        own = self.result.analysis
+        parts = [[(1.0, sample)] for sample in own.samples]
         for shift in self._shifts:
             if shift.parameter == parameter:
-                for number, sample in zip(shift.circuits, self._outputs[shift.output]._samples, strict=True):
+                for number, sample in zip(shift.circuits, self._outputs[shift.output].analysis.samples, strict=True):
                     parts[number].append((step * shift.coefficient, sample))
-        return Result(self.result._recipe, [_added(each) for each in parts], self.result.shots)
+        return Result(Analysis(Record.of_samples(own.recipe, map(_added, parts), self.result.shots)))
 
 
 def _added(parts: Sequence[tuple[float, Sample]]) -> Sample:
@@ -90,6 +91,7 @@ def execute_shifted(
     *,
     parameters: object,
     observables: object = None,
+    checkpoint: object = None,
     **options: Any,
 ) -> list[Shifted]:
     """As `execute_batch`, but with the circuits of each item's gradient in the same batch.
@@ -102,32 +104,37 @@ def execute_shifted(
         >>> round((found.moved("t", 1e-6).value - found.result.value) / 1e-6, 4)
         -0.4794
     """
-    if chooser := chooser_of(Workload((), True, options=options)):
-        chooser.refuse_to_build()
-    workload = _ShiftedWorkload.of(circuits, parameters, observable, observables, noise, options, batch=True)
-    assert isinstance(workload, _ShiftedWorkload)
-    results = run(workload, backend, Budget.of(shots, None), checked_seed(seed), None)
-    return [Shifted(results[number], shifts, results) for number, shifts in enumerate(workload.shifts)]
+    workload = Workload.of(circuits, parameters, observable, observables, noise, options, batch=True)
+    workload.check_parameters(may_stay_unbound=False)
+    with session_for(workload, backend, Budget.of(shots, None), checked_seed(seed), checkpoint) as session:
+        running = _Shifting(session)
+        results = running.delivered()
+    return [Shifted(results[number], shifts, results) for number, shifts in enumerate(running.shifts)]
 
 
-@dataclass(frozen=True)
-class _ShiftedWorkload(Workload):
-    """Its job has an output for each entry, and after those the shifted ones, which `shifts` lists for each entry."""
+class _Shifting(Running):
+    """Its plan has an output for each item, and after those the shifted ones, which `shifts` lists for each item."""
 
-    shifts: list[list[_Shift]] = field(default_factory=list)
+    shifts: list[list[_Shift]]
 
-    def planned(self, planner: Planner, shots: int | None) -> Job:
+    def pilots(self) -> dict[int, Analysis]:
+        return {}
+
+    def planned(self, pilots: Mapping[int, Analysis]) -> Stage:
         """Even the built-in simulator gets circuits here, since it is their gates that are shifted."""
-        unbound = tuple(replace(entry, point={}) for entry in self.entries)
-        symbolic = Workload(unbound, self.batch, self.models, self.options)
-        planned = symbolic.planned(Planner(planner.backend, planner.rng), shots)._outputs
-        outputs = [Output(each.template, entry.point) for each, entry in zip(planned, self.entries, strict=True)]
+        entries, budget = self.workload.entries, self.session.budget
+        symbolic = replace(self.workload, entries=tuple(replace(entry, point={}) for entry in entries))
+        planner = Planner(self.backend, self.choice.planner.rng)
+        unbound = Choice(symbolic, planner, budget, studied(self.backend, budget)).rest().plan.outputs
+        outputs = [Output(each.template, entry.point) for each, entry in zip(unbound, entries, strict=True)]
+        self.shifts = []
         for own in tuple(outputs):
             self.shifts.append([])
-            for use, coefficient, circuits in _shifted_circuits(own.template.circuits, own.point):
+            flat = [own.template.bound(number, {}).circuit() for number in range(len(own.template.circuits))]
+            for use, coefficient, circuits in _shifted_circuits(flat, own.point):
                 self.shifts[-1].append(_Shift(use.parameter, coefficient, len(outputs), tuple(circuits)))
                 outputs.append(Output(_raw_template(own.template, circuits)))
-        return Job(outputs, batch=True)
+        return Stage(Plan(outputs), budget)
 
 
 def _raw_template(original: Template, circuits: Mapping[int, Circuit]) -> Template:

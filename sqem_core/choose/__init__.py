@@ -1,3 +1,7 @@
-"""The one chooser, which compares the techniques that plugins offer."""
+"""The one chooser. Plugins offer techniques through the hook `sqem_offers`, and it compares them."""
 
-__all__: list[str] = []
+from sqem_core.choose._defaults import Chosen, leaves_protocol_open
+from sqem_core.choose._memory import Memory
+from sqem_core.choose._offer import Bias, Occasion, Offer
+
+__all__ = ["Bias", "Chosen", "Memory", "Occasion", "Offer", "leaves_protocol_open"]

@@ -1,23 +1,22 @@
 """The flags that several commands share, and the values that they stand for."""
 
 import argparse
-import itertools
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from sqem_core._errors import SqemError
 from sqem_core.compile import option_names
-from sqem_core.compile._internal import copies_of_each_gate, protect, read
+from sqem_core.compile._internal import copies_of_each_gate, passes_from_fields, protect, read
 from sqem_core.ir import Circuit, Observable, Program
 from sqem_core.ir._internal import Calibration
-from sqem_core.support import parse_number, read_text, require, saved_by
-from sqem_core.support._internal import reading_for
+from sqem_core.support import Fields, parse_number, read_text, saved_by
+from sqem_core.support._internal import parse_json, reading_for
 
 _HELP = {
-    "protocol": "gate (default), measurement or interferometric",
+    "protocol": "auto, none, gate, echo, measurement or interferometric; by default gate for an exact run, else auto",
     "branches": "2 (default) or more; one per level with commas",
     "levels": "depth of nesting",
     "auxiliary": "zero (default), one, plus, minus, right, left, bell, cycle, eigenstate, or amplitudes: 0.6,0.8j",
@@ -25,7 +24,7 @@ _HELP = {
     "selection": "auto (default), probabilistic, virtual, quasi-deterministic, deterministic, or a calibration file",
     "success": "the least success probability, for quasi-deterministic",
     "corrections": "clifford (default), pauli or unitary",
-    "passes": "auto, or names with commas, such as twirl,readout",
+    "passes": "auto, or names with commas, such as twirl,readout; or JSON with settings, as `sqem advise` prints it",
 }
 _COMMON = {
     "noise": "such as depolarizing:0.001, or gate=dephasing:1e-4,two_qubit=depolarizing:0.3%%:2,readout=0.01",
@@ -38,7 +37,6 @@ _COMMON = {
     "seed": "for repeatable sampling",
     "plot": "save a figure to this file",
 }
-_INPUTS = ("file", "job", "selection", "checkpoint")
 _REPEATED = ("noise", "observable", "parameters")
 
 
@@ -73,6 +71,8 @@ def options(parsed: argparse.Namespace) -> dict[str, Any]:
 def _value(name: str, text: str) -> Any:
     if name == "selection" and (text.lower().endswith(".json") or os.path.isfile(text)):
         return Calibration.load(text)
+    if name == "passes" and text.lstrip().startswith("["):
+        return passes_from_fields(Fields({"passes": parse_json(text, "--passes")}, "--passes"))
     if name in ("passes", "success", "levels") or "," not in text:
         return text
     parts = [part.strip() for part in text.strip("[]() ").split(",")]
@@ -132,33 +132,6 @@ def _point(text: str) -> dict[str, float]:
 
 def observable(parsed: argparse.Namespace) -> Observable | list[Observable] | None:
     return one_or_all([Observable.of(text) for text in parsed.observable]) if parsed.observable else None
-
-
-def check_outputs(parsed: argparse.Namespace, outputs: Iterable[str | Path | None]) -> None:
-    """Refuse to write any of these files over one that the command reads."""
-    inputs = [getattr(parsed, name, None) for name in _INPUTS] + getattr(parsed, "results", [])
-    for output, given in itertools.product(filter(None, outputs), inputs):
-        if (
-            isinstance(given, str)
-            and os.path.isfile(given)
-            and os.path.isfile(output)
-            and os.path.samefile(given, output)
-        ):
-            raise SqemError(
-                f"writing {output} would replace the input {given}. Nothing was written: name another file."
-            )
-
-
-def check_plot(parsed: argparse.Namespace) -> None:
-    """Find out before the work, rather than after it, that the plot cannot be made."""
-    if parsed.plot:
-        require("matplotlib", "plot")
-        check_writable(parsed.plot)
-
-
-def check_writable(path: str) -> None:
-    if not Path(path).parent.is_dir() or Path(path).is_dir():
-        raise SqemError(f"cannot write {path}: it must be a file in a folder that exists.")
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:

@@ -3,10 +3,10 @@
 import argparse
 
 from sqem_core._plugins import by_name, failures, hooks, manager
+from sqem_core.api._internal import build
 from sqem_core.cli import _flags
 from sqem_core.cli._command import Command
 from sqem_core.compile import compile_program
-from sqem_core.compile._internal import as_program
 from sqem_core.plan._internal import backend_names
 
 
@@ -17,7 +17,7 @@ def _configure_draw(parser: argparse.ArgumentParser) -> None:
 
 
 def _draw(parsed: argparse.Namespace) -> None:
-    program = as_program(_flags.source(parsed), _flags.options(parsed))
+    program = build(_flags.source(parsed), **_flags.options(parsed))
     print(program.to_json() if parsed.json else compile_program(program).circuit if parsed.flat else program)
 
 
@@ -29,7 +29,7 @@ def _plugins(parsed: argparse.Namespace) -> None:
     for name, cause in failures().items():
         print(f"{name:<16} FAILED to load: {cause}")
     print()
-    print("protocols:", ", ".join(by_name(hooks().sqem_protocols())))
+    print("protocols:", ", ".join(["auto", *by_name(hooks().sqem_protocols())]))
     print("passes:", ", ".join(by_name(hooks().sqem_passes())))
     print("backends:", ", ".join(backend_names()))
 

@@ -11,12 +11,12 @@ from typing import Any, NoReturn
 
 from sqem_core._errors import SqemError, SqemWarning
 from sqem_core._plugins import by_name, hooks, pick
-from sqem_core.cli import _flags, _inspect, _jobs, _run, _tuning
+from sqem_core.cli import _inspect, _jobs, _journals, _outputs, _run, _tuning
 from sqem_core.cli._command import Command
 from sqem_core.support import did_you_mean
 from sqem_core.support._internal import owning_the_process
 
-_OWN = (_run.RUN, *_tuning.COMMANDS, *_jobs.COMMANDS, *_inspect.COMMANDS)
+_OWN = (_run.RUN, *_journals.COMMANDS, *_tuning.COMMANDS, *_jobs.COMMANDS, *_inspect.COMMANDS)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -58,12 +58,12 @@ def _dispatch(arguments: list[str]) -> int | None:
     command.configure(parser)
     parsed, unknown = parser.parse_known_args(arguments[1:])
     if flag := next((word.split("=")[0] for word in unknown if word.startswith("-")), None):
-        flags = [name for action in parser._actions for name in action.option_strings]
+        flags = [name for action in parser._actions for name in action.option_strings]  # noqa: SLF001
         raise SqemError(f"unknown option {flag}.{did_you_mean(flag, flags) or f' See `{parser.prog} --help`.'}")
     if unknown:
         raise SqemError(f"unexpected argument {unknown[0]!r}. Put a path that has spaces in quotes.")
     if command in _OWN:
-        _flags.check_outputs(parsed, [getattr(parsed, name, None) for name in ("out", "plot")])
+        _outputs.check_outputs(parsed, [getattr(parsed, name, None) for name in ("out", "plot")])
     return command.run(parsed)
 
 

@@ -3,7 +3,6 @@
 import argparse
 import json
 import sys
-import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict
@@ -13,7 +12,7 @@ from sqem_core._backend import Unrestricted
 from sqem_core._errors import SqemError
 from sqem_core._views import shown
 from sqem_core.api._internal import execute, execute_batch, qubits_used, quote
-from sqem_core.cli import _flags
+from sqem_core.cli import _flags, _outputs
 from sqem_core.cli._command import Command
 from sqem_core.cli._table import Cost, by_selection, print_runs
 from sqem_core.compile._internal import bare_program, compile_noiseless, read
@@ -35,7 +34,7 @@ def _configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _run(parsed: argparse.Namespace) -> None:
-    _flags.check_plot(parsed)
+    _outputs.check_plot(parsed)
     source, options, points = (
         _flags.source_to_run(parsed, parsed.backend),
         _flags.options(parsed),
@@ -56,7 +55,7 @@ def _run(parsed: argparse.Namespace) -> None:
         return
     if parsed.plot and len(points) > 1:
         raise SqemError("--plot is for one point. For several, print --json and plot that.")
-    results = _results(arguments, points, settings | options, parsed)
+    results = _results(arguments, points, settings | options)
     circuit = read(source)
     is_noiseless = not (noise or parsed.backend or any(op.name == "channel" for op in circuit.walk()))
     for number, (point, result) in enumerate(zip(points, results, strict=True)):
@@ -71,36 +70,22 @@ def _run(parsed: argparse.Namespace) -> None:
             continue
         if len(points) > 1:
             print(("\n" if number else "") + ", ".join(f"{name} = {value:g}" for name, value in point.items()))
-        print_runs(runs, _costs(source, point, options, noise, parsed) if number == 0 else {})
+        print_runs(runs, _costs(source, point, result, noise, parsed) if number == 0 else {})
 
 
-def _results(
-    arguments: tuple[Any, ...], points: list[dict[str, float]], settings: Mapping[str, Any], parsed: argparse.Namespace
-) -> list[Result]:
-    try:
-        if len(points) > 1:
-            return execute_batch(*arguments, parameters=points, **settings)
-        return [execute(*arguments, parameters=points[0], **settings)]
-    except SqemError as error:
-        if parsed.backend is None or not error.raw:
-            raise
-        raise SqemError(f"{error} The counts so far are in {_rescued(error.raw)}.") from error
+def _results(arguments: tuple[Any, ...], points: list[dict[str, float]], settings: Mapping[str, Any]) -> list[Result]:
+    if len(points) > 1:
+        return execute_batch(*arguments, parameters=points, **settings)
+    return [execute(*arguments, parameters=points[0], **settings)]
 
 
 def _print_quote(figures: Mapping[str, Any], parsed: argparse.Namespace) -> None:
     if parsed.json:
         print(json.dumps(figures))
         return
+    shown_figures = {name: each for name, each in figures.items() if name != "ceiling" and (each or name != "price")}
     print(f"Nothing was sent. With the bare run to compare, this would send{' at most' if figures['ceiling'] else ''}:")
-    _flags.print_table([[name.replace("_", " "), shown(value)] for name, value in figures.items() if name != "ceiling"])
-
-
-def _rescued(raw: object) -> str:
-    """Shots cost money, so those that an error carries are saved before the process ends."""
-    handle, path = tempfile.mkstemp(prefix="sqem-shots-", suffix=".json")
-    with open(handle, "w", encoding="utf-8") as file:
-        json.dump(raw, file, default=repr)
-    return path
+    _flags.print_table([[name.replace("_", " "), shown(value)] for name, value in shown_figures.items()])
 
 
 def _ideal(circuit: Circuit, observable: object, point: Mapping[str, float]) -> dict[str, Result]:
@@ -114,11 +99,13 @@ def _ideal(circuit: Circuit, observable: object, point: Mapping[str, float]) -> 
 def _costs(
     source: Circuit | Program,
     point: Mapping[str, float],
-    options: Mapping[str, Any],
+    result: Result,
     noise: object,
     parsed: argparse.Namespace,
 ) -> dict[str, Cost]:
     """Those of one circuit, bare and protected."""
+    options = {name: value for name, value in result.options.items() if name != "passes"}
+    options = options if isinstance(source, Circuit) else {}
     item = Item.of(source.bind(point) if isinstance(source, Circuit) else source, options, None, noise)
     backend, costs = find_backend(parsed.backend, None, item.program.circuit.with_operations(())), {}
     # The built-in simulator writes a whole pattern or interferometer as one channel, which would count as no gate.

@@ -23,7 +23,9 @@ class Cost(NamedTuple):
 def by_selection(result: Result) -> dict[str, Result]:
     """The bare run, and the same shots under each selection that they allow."""
     runs = {"bare": result.bare} if result.bare else {}
-    if result.selection not in ("auto", "virtual", "probabilistic", "none"):
+    if result.selection == "none":
+        return runs | {"mitigated": result}
+    if result.selection not in ("auto", "virtual", "probabilistic"):
         return runs | {result.selection: result}
     for heading, name in (("post-selected", "probabilistic"), ("virtual", "virtual")):
         with suppress(SqemError):  # shot noise may leave only the one that was asked for
@@ -46,7 +48,7 @@ def print_runs(runs: Mapping[str, Result], costs: Mapping[str, Cost]) -> None:
     rows.append(_row("verdict", runs, {name: run.diagnosis.verdict for name, run in runs.items()}))
     print_table(rows)
     last = list(runs.values())[-1]
-    print("", *last.diagnosis.reasons, provenance(last), sep="\n")
+    print("", *last.diagnosis.reasons, *filter(None, [last.why]), provenance(last), sep="\n")
 
 
 def _row(label: str, runs: Mapping[str, Result], cells: Mapping[str, str]) -> list[str]:

@@ -1,6 +1,7 @@
 """`sqem predict`, `sqem advise` and `sqem calibrate`."""
 
 import argparse
+import json
 import shlex
 import textwrap
 from collections.abc import Mapping
@@ -8,8 +9,10 @@ from typing import Any
 
 from sqem_core._errors import SqemError
 from sqem_core._views import shown
-from sqem_core.cli import _flags
+from sqem_core.cli import _flags, _outputs
 from sqem_core.cli._command import Command
+from sqem_core.compile import Pass
+from sqem_core.compile._internal import passes_as_json
 from sqem_core.tuning._internal import advise, calibrate, predict
 
 
@@ -31,7 +34,7 @@ def _configure_predict(parser: argparse.ArgumentParser) -> None:
 
 
 def _predict(parsed: argparse.Namespace) -> None:
-    _flags.check_plot(parsed)
+    _outputs.check_plot(parsed)
     source, noise = _flags.source(parsed), _flags.noise(parsed)
     if noise is None and not parsed.file.lower().endswith(".json"):
         raise SqemError("a prediction needs noise, such as --noise depolarizing:0.001.")
@@ -41,7 +44,7 @@ def _predict(parsed: argparse.Namespace) -> None:
     if parsed.json:
         print(prediction.to_json())
     else:
-        _print_figures(prediction._figures())
+        _print_figures(prediction.figures())
 
 
 def _configure_calibrate(parser: argparse.ArgumentParser) -> None:
@@ -53,7 +56,7 @@ def _configure_calibrate(parser: argparse.ArgumentParser) -> None:
 
 def _calibrate(parsed: argparse.Namespace) -> None:
     if parsed.out:
-        _flags.check_writable(parsed.out)
+        _outputs.check_document(parsed.out, "calibration")
     run = {"shots": parsed.shots, "objective": parsed.objective, "seed": parsed.seed, **_options(parsed)}
     found = calibrate(_flags.source(parsed), _flags.noise(parsed), parsed.backend, **run)
     if parsed.out:
@@ -77,7 +80,7 @@ def _configure_advise(parser: argparse.ArgumentParser) -> None:
 
 
 def _advise(parsed: argparse.Namespace) -> None:
-    _flags.check_plot(parsed)
+    _outputs.check_plot(parsed)
     run = {"observable": _flags.observable(parsed), **_options(parsed)} | (
         {"shots": parsed.shots} if parsed.shots else {}
     )
@@ -88,11 +91,17 @@ def _advise(parsed: argparse.Namespace) -> None:
         print(advice.to_json())
     else:
         print(textwrap.fill(advice.reason, 100), end="\n\n")
-        _print_figures({name: value for name, value in advice._figures().items() if name != "options"})
-        typed = {
-            name: ",".join(map(str, v)) if isinstance(v, list | tuple) else v for name, v in advice.options.items()
-        }
+        _print_figures({name: value for name, value in advice.figures().items() if name != "options"})
+        typed = {name: _typed(value) for name, value in advice.options.items()}
         print("\nbest options:", shlex.join(w for name, v in typed.items() if v != "" for w in (f"--{name}", str(v))))
+
+
+def _typed(option: object) -> object:
+    """As it would be typed after its flag."""
+    if not isinstance(option, list | tuple):
+        return option
+    has_settings = any(isinstance(each, Pass) for each in option)
+    return json.dumps(passes_as_json(option), separators=(",", ":")) if has_settings else ",".join(map(str, option))
 
 
 COMMANDS = (

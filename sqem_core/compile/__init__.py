@@ -1,10 +1,10 @@
 """From circuits to programs to flat circuits, and what protocols and passes implement on the way."""
 
+from sqem_core._binding import Binding, Bound
 from sqem_core.compile._assembler import Assembler
-from sqem_core.compile._chooser import Chooser, Occasion
 from sqem_core.compile._flatten import compile_program
 from sqem_core.compile._options import option_names
-from sqem_core.compile._pass import STAGES, Experiment, Pass, Situation
+from sqem_core.compile._pass import STAGES, Curve, Experiment, Pass, Situation
 from sqem_core.compile._protocol import Level, Protocol, auxiliary_states, protocol_named
 from sqem_core.compile._qudits import Qudit
 from sqem_core.synthesis._internal import fredkin
@@ -12,10 +12,11 @@ from sqem_core.synthesis._internal import fredkin
 __all__ = [
     "STAGES",
     "Assembler",
-    "Chooser",
+    "Binding",
+    "Bound",
+    "Curve",
     "Experiment",
     "Level",
-    "Occasion",
     "Pass",
     "Protocol",
     "Qudit",

@@ -42,16 +42,6 @@ def _check_size(circuit: Circuit) -> None:
         check_unrolled(len(circuit.operations))
 
 
-def build(circuit: object, **options: Any) -> Program:
-    """The `Program` that protects a circuit, or its marked regions. It takes the options of `execute`.
-
-    Examples:
-        >>> build("OPENQASM 2.0; qreg q[1]; h q[0];", branches=3).superpositions[0].branches
-        3
-    """
-    return as_program(circuit, options)
-
-
 @collection_paused()
 def as_program(
     source: object, options: Mapping[str, Any], *, known_input: bool = True, observable: Observable | None = None

@@ -25,6 +25,7 @@ class Assembler:
             gate that is not marked noiseless, so only a protocol that places noise itself needs it.
         operations: What has been added.
         checks: One for each superposition that has been concluded.
+        reported: The bits that a protocol has named with `report`.
     """
 
     def __init__(self, circuit: Circuit, backend: Backend, models: Sequence[Model] = ()) -> None:
@@ -33,7 +34,7 @@ class Assembler:
         self.operations: list[Operation] = []
         self.checks: list[Check] = []
         self.num_qubits, self.num_bits = circuit.num_qubits, circuit.num_bits
-        self._reported: tuple[int, ...] = ()
+        self.reported: tuple[int, ...] = ()
         self._spare: list[int] = []
         self._borrowed: list[int] = []
         self._scratch_qubits: list[int] = []
@@ -127,9 +128,10 @@ class Assembler:
 
     def report(self, bits: Sequence[int]) -> None:
         """For a protocol that reads the observable itself: the bit whose Z gives each term of its group, in order."""
-        self._reported = tuple(bits)
+        self.reported = tuple(bits)
 
-    def _protect(self, superposition: Superposition, ending: Ending | None) -> None:
+    def add_outermost(self, superposition: Superposition, ending: Ending | None) -> None:
+        """For the core: add one of a program's superpositions. The last one is given the program's `ending`."""
         self._outermost, self._ending = superposition, ending
         self.run(superposition, superposition.qubits, 0)
         if self.backend.reset:

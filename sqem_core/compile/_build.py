@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from sqem_core._errors import SqemError, SqemWarning
 from sqem_core._plugins import find_protocol
-from sqem_core.compile._chooser import Chooser
 from sqem_core.compile._options import Options
 from sqem_core.ir import (
     Circuit,
@@ -145,6 +144,12 @@ def split_measurements(circuit: Circuit, in_place: bool = False) -> tuple[list[O
     return body, tuple(sorted(measurements, key=lambda measurement: measurement.bit or 0))
 
 
+def is_static(circuit: Circuit) -> bool:
+    """Whether it measures only at its end, and resets only at its start."""
+    body, _ = split_measurements(circuit)
+    return not any(inner.name in DYNAMIC for operation in body for inner in operation.walk())
+
+
 def _stretches(operations: Sequence[Operation]) -> list[_Stretch]:
     """Stretches that are in turn invertible and dynamic, each operation in the earliest that it can join."""
     if not any(operation.name in DYNAMIC for operation in operations):
@@ -174,8 +179,11 @@ def _protect(
 ) -> list[Step]:
     """One superposition on the qubits that the operations use. Idle qubits are not worth a copy."""
     qubits = tuple(sorted({q for op in operations if op.name != "barrier" for q in op.qubits}))
-    if isinstance(options.protocol, Chooser):
-        options.protocol.refuse_to_build()
+    if options.protocol.chooses:
+        raise SqemError(
+            f"protocol={options.protocol.name!r} chooses for a backend, so it has no program beforehand. Give the "
+            "circuit to `execute`, or to `lower` with `backend`."
+        )
     if not qubits or not options.protocol.superposes:
         return list(operations)
     if whole and circuit and options.spans(circuit.num_qubits):

@@ -70,7 +70,7 @@ def _assembled(program: Program, backend: Backend, models: Sequence[Model], basi
         ]
     circuit = without_idle_qubits(_framed(program.circuit, assembler, operations), backend)
     check_width(circuit, backend, program.circuit)
-    if reported := assembler._reported:
+    if reported := assembler.reported:
         layout = Layout(reported, (False,) * len(reported))
     return Experiment(circuit, replace(layout, checks=tuple(assembler.checks)))
 
@@ -129,7 +129,7 @@ def _assemble(program: Program, assembler: Assembler, ending: Ending) -> None:
         if not alone:
             assembler.barrier(used)
         last = position == len(program.steps) - 1
-        assembler._protect(step, ending if last else None)
+        assembler.add_outermost(step, ending if last else None)
         if not last:
             assembler.barrier(used)
     ending.add_to(assembler)

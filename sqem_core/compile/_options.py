@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 
 from sqem_core._errors import SqemError
-from sqem_core._plugins import by_name, find_protocol, hooks
-from sqem_core.compile._protocol import Level
+from sqem_core._plugins import by_name, hooks
+from sqem_core.compile._protocol import SUPERPOSITION, Level, protocol_named
 from sqem_core.estimate._internal import named_selection
 from sqem_core.ir import Circuit, Observable, Selection, Superposition
 from sqem_core.ir._internal import Calibration
 from sqem_core.support import LIMITS, check_limit, choose, did_you_mean, parse_count, parse_number
 
 OPTIONS = ("protocol", "branches", "levels", "auxiliary", "verification", "selection", "success", "corrections")
+OPTIONS_OF_A_RUN = ("passes", "qubits")
+OPTIONS_OF_ANY_PROTOCOL = ("protocol", *OPTIONS_OF_A_RUN)
 _BRANCHES_ALWAYS_COUNTED = 3
 """For more, the built-in simulator may have a formula that needs no copies."""
 _ELSEWHERE = (
@@ -28,6 +30,7 @@ _ELSEWHERE = (
     "qubits",
     "precision",
     "checkpoint",
+    "memory",
     "backend",
     "shots",
     "observable",
@@ -45,8 +48,8 @@ class Options:
         given = {name: value for name, value in given.items() if value is not None or name not in OPTIONS}
         selection = given.get("selection", "auto")
         self.calibration = selection if isinstance(selection, Calibration) else None
-        fitted = self.calibration.superposition.protocol if self.calibration else "gate"
-        self.protocol = find_protocol(given.get("protocol", fitted))
+        fitted = self.calibration.superposition.protocol if self.calibration else SUPERPOSITION
+        self.protocol = protocol_named(given.get("protocol", fitted))
         if unknown := sorted(given.keys() - {*OPTIONS, *self.protocol.options}):
             raise _unknown(unknown[0], self.protocol.name)
         if not self.protocol.superposes and (idle := sorted(given.keys() & {*OPTIONS} - {"protocol"})):

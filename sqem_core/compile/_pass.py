@@ -2,27 +2,38 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from sqem_core._backend import Backend
+from sqem_core._binding import Binding
 from sqem_core._errors import SqemError
 from sqem_core._plugins import by_name, find_protocol, hooks, pick
-from sqem_core.estimate import Assessment, Evidence, Layout
+from sqem_core.estimate import Assessment, Estimate, Evidence, Layout
 from sqem_core.ir import Circuit, Observable, Program
 from sqem_core.noise import Model
-from sqem_core.support import choose
+from sqem_core.support import Fields, choose
 
 
 @dataclass(frozen=True)
 class Experiment:
     """A flat circuit, what its bits mean, and its share of the shots.
 
-    A calibration is `reusable`: if several variants or items ask for an equal one, it runs once, with the shots of
-    all. `least_shots` is the fewest that each circuit made of it should be left with.
+    Attributes:
+        circuit: What runs. With a `binding` it is a template, which is compiled once for all that share it in a row.
+        layout: What its bits mean.
+        share: Of the shots.
+        reusable: Whether it is a calibration. If several variants or items ask for an equal one, it runs once.
+        least_shots: The fewest that each circuit made of it should be left with.
+        binding: Values for symbols that a pass has put into the circuit, as for one twirl.
+        backend: What it is being planned for. The core sets this before it asks a pass for variants.
+        data: JSON values that a pass wants back when it combines, such as a training circuit's ideal value.
     """
 
     circuit: Circuit
@@ -30,6 +41,9 @@ class Experiment:
     share: float = 1.0
     reusable: bool = False
     least_shots: int = 1
+    binding: Binding | None = None
+    backend: Backend | None = None
+    data: Any = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +71,18 @@ STAGES = ("split", "reweigh", "vary", "scale", "mitigate", "calibrate", "protoco
 """The stages of passes. The first makes its variants first, and combines last."""
 
 
+class Curve(NamedTuple):
+    """A value against the noise, for a picture.
+
+    Attributes:
+        points: What was measured at each multiple of the noise.
+        fit: The fitted value at any multiple.
+    """
+
+    points: Mapping[float, Estimate]
+    fit: Callable[[float], float]
+
+
 @dataclass(frozen=True)
 class Pass:
     """A technique that works with SQEM. Subclass it as a frozen dataclass whose fields are JSON values.
@@ -69,20 +95,16 @@ class Pass:
     """Its name for the option `passes`."""
     stage: ClassVar[str] = "mitigate"
     """Where it stands among the others, as one of `STAGES`, and within that by its name. Raw shots are for `"pool"`."""
-    general: ClassVar[bool] = False
-    """Whether it belongs to `passes="auto"`."""
     on_programs: ClassVar[bool] = False
     """Whether it makes `programs`, before compiling, rather than `variants` afterwards."""
     needs_all_bits: ClassVar[bool] = False
     """Whether it needs the bits just as the flat circuit measures them; the built-in simulator lumps some otherwise."""
-    advisable: ClassVar[bool] = True
-    """Whether `advise` should try it."""
-    removes_coherent_error: ClassVar[bool] = False
-    """Whether `advise` should add it on every device that may have coherent error."""
+    needs_superposition: ClassVar[bool] = False
+    """Whether it has a meaning only in a superposition, so that naming it asks for one."""
+    data: ClassVar[tuple[Any, ...]] = ()
+    """In `combine` and `assess`: the `data` of each variant, if any has some. It is stored with the plan."""
     splits: ClassVar[bool] = False
     """Whether it has a `split` of its own. Defining that method sets this."""
-    has_rough_effect: ClassVar[bool] = False
-    """Whether it has a `rough_effect` of its own. Defining that method sets this."""
     averages: ClassVar[bool] = False
     """Whether it has an `averaged` of its own. Defining that method sets this."""
 
@@ -90,7 +112,6 @@ class Pass:
         own = vars(cls)
         cls.stage = choose(f"stage of the pass {cls.__name__}:", cls.stage, STAGES)
         cls.splits = cls.splits or "split" in own
-        cls.has_rough_effect = cls.has_rough_effect or "rough_effect" in own
         cls.averages = cls.averages or "averaged" in own
 
     def why_not(self, situation: Situation) -> str | None:
@@ -119,9 +140,9 @@ class Pass:
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
         """Say which sources of bias it removes, and what it leaves. `evidence` is what `combine` was first handed."""
 
-    def rough_effect(self, errors: float) -> tuple[float, float]:
-        """For `advise`, where it cannot simulate an unprotected circuit: the factors on its bias and its shot noise."""
-        return 1.0, 1.0
+    def curve(self, combined: Evidence, bits: Sequence[int]) -> Curve | None:
+        """For a pass that extrapolates: Z on these bits against the noise, from what `combine` gave."""
+        return None
 
     def averaged(self, program: Program, models: tuple[Model, ...]) -> tuple[Program, tuple[Model, ...]]:
         """For `predict`: a program and noise whose one run leaves the state that its variants leave on average."""
@@ -137,6 +158,18 @@ def place_of(step: Pass) -> tuple[bool, int, str]:
     return not step.on_programs, STAGES.index(step.stage), step.name
 
 
+def with_data(step: Pass, data: Sequence[Any]) -> Pass:
+    """The pass with its variants' data, just as a stored plan will give that back."""
+    if all(each is None for each in data):
+        return step
+    twin = copy.copy(step)
+    try:
+        object.__setattr__(twin, "data", tuple(json.loads(json.dumps(data, allow_nan=False))))
+    except (TypeError, ValueError) as error:
+        raise SqemError(f"the data of the pass {step.name!r} must be JSON values: {error}.") from error
+    return twin
+
+
 def load_pass(name: object, settings: Mapping[str, Any]) -> Pass:
     kind = pick("pass", name, by_name(hooks().sqem_passes()))
     try:
@@ -145,16 +178,48 @@ def load_pass(name: object, settings: Mapping[str, Any]) -> Pass:
         raise SqemError(f"the pass {kind.name!r} does not take the settings {dict(settings)}.") from error
 
 
+def as_option(stored: Iterable[tuple[str, Mapping[str, Any]]]) -> list[Pass | str]:
+    """Names and settings as the option `passes`: just the name, for a pass that has its default settings."""
+    steps = [load_pass(name, settings) for name, settings in stored]
+    return [step.name if step == type(step)() else step for step in steps]
+
+
+def passes_as_json(passes: object) -> list[Any]:
+    """The option `passes` with each pass that is an object as its name and settings."""
+    return [list(store_pass(each)) if isinstance(each, Pass) else each for each in listed_passes(passes)]
+
+
+def passes_from_fields(fields: Fields) -> list[Pass | str]:
+    """Read back what `passes_as_json` gave, from the field `passes`."""
+    passes = fields.get("passes", list)
+    for each in passes:
+        if not isinstance(each, str) and not (isinstance(each, list) and list(map(type, each)) == [str, dict]):
+            fields.refuse("each of its passes must be a name, or a name and its settings.")
+    return [each if isinstance(each, str) else load_pass(*each) for each in passes]
+
+
 def store_pass(step: Pass) -> tuple[str, dict[str, Any]]:
     return step.name, {field.name: getattr(step, field.name) for field in dataclasses.fields(step)}
 
 
 def resolve_passes(passes: object) -> tuple[Pass, ...]:
-    """The option `passes` as objects, in the order in which they apply."""
-    items = listed_passes(passes)
-    offered = by_name(hooks().sqem_passes()).values() if any(map(_is_auto, items)) else ()
-    found = {step.name: step for step in [*(kind() for kind in offered if kind.general), *_named(items)]}
-    return tuple(sorted(found.values(), key=place_of))
+    """The passes that the option `passes` names, as objects, in the order in which they apply."""
+    named = (item for item in listed_passes(passes) if not _is_auto(item))
+    given = [item.step if isinstance(item, Picked) else item for item in named]
+    steps = [item if isinstance(item, Pass) else load_pass(item, {}) for item in given]
+    return tuple(sorted({step.name: step for step in steps}.values(), key=place_of))
+
+
+def leaves_passes_open(passes: object) -> bool:
+    """Whether the option `passes` asks the chooser to add what helps."""
+    return any(map(_is_auto, listed_passes(passes)))
+
+
+@dataclass(frozen=True)
+class Picked:
+    """In the option `passes`: a pass that the chooser added. Where it does not apply, nothing is said."""
+
+    step: Pass
 
 
 def own_estimators(program: Program) -> dict[str, Pass]:
@@ -171,10 +236,8 @@ def passes_of(program: Program) -> list[Pass]:
 
 def program_passes(passes: object) -> dict[str, Any]:
     """The option `passes` as the fields of a `Program`."""
-    return {
-        "passes": tuple(map(store_pass, resolve_passes(passes))),
-        "named_passes": tuple(step.name for step in _named(listed_passes(passes))),
-    }
+    named = resolve_passes([item for item in listed_passes(passes) if not isinstance(item, Picked)])
+    return {"passes": tuple(map(store_pass, resolve_passes(passes))), "named_passes": tuple(s.name for s in named)}
 
 
 def listed_passes(passes: object) -> list[object]:
@@ -187,7 +250,3 @@ def listed_passes(passes: object) -> list[object]:
 
 def _is_auto(item: object) -> bool:
     return isinstance(item, str) and item.strip().lower() == "auto"
-
-
-def _named(items: Sequence[object]) -> list[Pass]:
-    return [item if isinstance(item, Pass) else load_pass(item, {}) for item in items if not _is_auto(item)]

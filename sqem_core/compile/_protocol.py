@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from sqem_core._errors import SqemError
-from sqem_core._plugins import find_protocol, hooks, merged
+from sqem_core._plugins import by_name, hooks, merged, pick
 from sqem_core.estimate import ERROR_MODEL, Assessment, Reasons
 from sqem_core.ir import Circuit, Computation, Observable, Selection, Superposition
 from sqem_core.support import Fields
@@ -18,7 +18,10 @@ if TYPE_CHECKING:
     from sqem_core.compile._assembler import Assembler
     from sqem_core.compile._pass import Pass
     from sqem_core.noise import Model
-    from sqem_core.simulate import Method, Task
+
+
+BARE, SUPERPOSITION = "none", "gate"
+"""The protocols of the untouched circuit, and of the paper."""
 
 
 @dataclass(frozen=True)
@@ -67,8 +70,8 @@ class Protocol:
     """Whether its flat circuit is fit for any backend. If not, only those that list it in `protocols` get it."""
     passes: Sequence[str] = ()
     """The names of the passes that every run of it needs."""
-    advisable: bool = False
-    """Whether `advise` tries it when no protocol is named. A subclass does not inherit this."""
+    chooses: bool = False
+    """Whether it is `"auto"`, which stands for whatever the chooser picks."""
     shortcuts: bool = False
     """Whether the built-in simulator may use `methods`. Defining that method sets this."""
     transparent: bool = False
@@ -76,7 +79,6 @@ class Protocol:
 
     def __init_subclass__(cls) -> None:
         own = vars(cls)
-        cls.advisable = own.get("advisable", False)
         if any(inspect.isfunction(member) for name, member in own.items() if name != "__init__"):
             cls.shortcuts = own.get("shortcuts", "methods" in own)
             cls.transparent = own.get("transparent", False)
@@ -124,16 +126,12 @@ class Protocol:
         """How often its flat circuit holds each gate, so that input past the limit is refused before it is unrolled."""
         return 1
 
-    def alternatives(self) -> Mapping[str, Sequence[Any]]:
-        """For `advise`: the values worth trying for each option, its default first."""
-        return {}
-
     def auxiliaries(self, levels: int) -> Sequence[str]:
         """For `calibrate`: the named auxiliaries to start its search from."""
         return list(auxiliary_states())
 
-    def methods(self, task: Task) -> Sequence[Method]:
-        """Ways to simulate it that are quicker than its flat circuit, or that it has in place of one."""
+    def methods(self, task: Any) -> Sequence[Any]:
+        """For a `simulate.Task`: `simulate.Method`s that are quicker than its flat circuit, or stand in for one."""
         return ()
 
     def adapt_noise(self, models: Sequence[Model]) -> Sequence[Model]:
@@ -149,15 +147,14 @@ class Protocol:
         raise SqemError(f"{fields.path}: the protocol {self.name!r} has no computations of its own.")
 
 
-def protocol_named(name: str | None) -> Protocol:
-    """The registered protocol that the option `protocol` stands for; for `None`, the default."""
-    return find_protocol("gate" if name is None else name)
+class _Auto(Protocol):
+    name, superposes, chooses = "auto", False, True
 
 
-def offered_methods(task: Task) -> list[Method]:
-    """The shortcuts that a task's protocol has opted into."""
-    protocol = find_protocol(task.superposition.protocol)
-    return list(protocol.methods(task)) if protocol.shortcuts else []
+def protocol_named(name: object) -> Protocol:
+    """The protocol that the option `protocol` stands for; for `None`, the paper's."""
+    known = {_Auto.name: _Auto(), **by_name(hooks().sqem_protocols())}
+    return pick("protocol", SUPERPOSITION if name is None else name, known)
 
 
 def auxiliary_states() -> dict[str, Any]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from sqem_core._formats import VERSIONS, open_document
 from sqem_core._plugins import find_protocol
 from sqem_core.ir._circuit import Circuit
 from sqem_core.ir._json_circuit import (
@@ -17,7 +18,6 @@ from sqem_core.ir._json_circuit import (
 from sqem_core.ir._operation import DYNAMIC, Operation
 from sqem_core.ir._program import Measurement, Program
 from sqem_core.ir._superposition import Auxiliary, Computation, Control, Rule, Selection, Superposition
-from sqem_core.migrations._internal import VERSIONS, open_document
 from sqem_core.support import Fields, check_limit, complex_from_json, complex_to_json, dump_document
 
 

@@ -1,25 +1,21 @@
-"""Opening a stored document of any version as one of today's."""
+"""Programs, jobs and results, version by version."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from sqem_core._formats import VERSIONS
 from sqem_core.migrations._recipe_1 import recipe_of_version_1
 from sqem_core.migrations._symbols_1 import with_formulas
-from sqem_core.support import Fields, parse_document
-
-VERSIONS: Mapping[str, int] = {"program": 3, "job": 3, "result": 3, "checkpoint": 3}
-"""Today's version of each format that has had several."""
+from sqem_core.support import Fields
 
 
-def open_document(text: str | bytes, kind: str, name: str = "") -> Fields:
-    """The fields of a program, job or result, as today's release would have stored them."""
-    fields = parse_document(text, kind, VERSIONS[kind], name)
+def upgraded(kind: str, fields: Fields) -> dict[str, Any]:
     try:
         for version in range(fields.get("version", int), VERSIONS[kind]):
             fields = Fields(_STEPS[kind, version](fields), fields.path)
     except RecursionError:
         fields.refuse("it is nested too deeply.")
-    return fields
+    return fields.data
 
 
 def without_fades(stored: Any) -> Any:
@@ -42,7 +38,21 @@ def _result_1(old: Fields) -> dict[str, Any]:
 
 
 def _result_2(old: Fields) -> dict[str, Any]:
-    return without_fades(old.data)
+    """Its figures were worked out anew whenever it was opened, so only its counts are taken over."""
+    return {"record": _record_2(old), "bare": _result_2(old.child("bare")) if old.has("bare") else None}
+
+
+def _record_2(old: Fields) -> dict[str, Any]:
+    record = old.child("record")
+    return {
+        "recipe": without_fades(record.get("recipe", dict)),
+        "pieces": [[sample] for sample in record.get("samples", list)],
+        "shots": old.get("shots", int, None),
+        "origin": record.get("origin", dict),
+        "point": {},
+        "pilot": _record_2(old.child("pilot")) if old.has("pilot") else None,
+        "selection": record.get("selection", str, None),
+    }
 
 
 _STEPS: Mapping[tuple[str, int], Callable[[Fields], dict[str, Any]]] = {

@@ -18,13 +18,13 @@ class Completed(Backend):
     """A view of an object that has `run`, with a `Backend`'s defaults for whatever it does not declare."""
 
     def __init__(self, inner: Any) -> None:
-        self._inner = inner
+        self.inner = inner
         for name in dir(Backend):
             if not name.startswith("_") and hasattr(inner, name):
                 setattr(self, name, getattr(inner, name))
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._inner, name)
+        return getattr(self.inner, name)
 
     def run(self, circuits: Sequence[Circuit], shots: int) -> Sequence[Mapping[str, int]]:
         raise SqemError(f"{self.name} has no `run(circuits, shots)`, so it is not a backend.")
@@ -56,7 +56,7 @@ def declared_backend(target: object, seed: int | None = None, circuit: Circuit |
         raise SqemError(f"no plugin knows {type(target).__name__} as a backend.{hint}{failure_note()}")
     if not isinstance(found, Backend) or not found.name:
         found = Completed(found)
-        found.name = str(found.name or (target if isinstance(target, str) else type(found._inner).__name__))
+        found.name = str(found.name or (target if isinstance(target, str) else type(found.inner).__name__))
     return with_controls(found)
 
 
@@ -70,3 +70,8 @@ def _by_name(name: str, seed: int | None, circuit: Circuit | None) -> Any:
 
 def checked_seed(seed: object) -> int | None:
     return None if seed is None else parse_count("seed", seed, least=0)
+
+
+def is_local(backend: Backend) -> bool:
+    """Whether it is known to be a simulator on this machine, whose shots cost nothing."""
+    return backend.local or (backend.simulator and not hasattr(backend, "submit"))

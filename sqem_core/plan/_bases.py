@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol
@@ -27,6 +27,8 @@ class Basis:
         terms: Those terms, on the bits of the flat circuit.
         key_length: How many of the bits are the user's own keys; 0 if it does not give those.
         reported: Whether the protocol reads the terms itself. Their bits then count among those that it reports.
+        letters: As `Reading.letters`.
+        strings: Each term as a Pauli string on the qubits of the user's whole circuit, if it is one.
     """
 
     program: Program
@@ -35,6 +37,8 @@ class Basis:
     terms: tuple[Term, ...] = ()
     key_length: int = 0
     reported: bool = False
+    letters: Mapping[tuple[int, str], int] = field(default_factory=dict)
+    strings: tuple[str, ...] = ()
 
 
 def bases_for(item: Item) -> list[Basis]:
@@ -54,8 +58,22 @@ def bases_for(item: Item) -> list[Basis]:
     if not bases and any(_own_groups(program, each) is not None for each in item.observables):
         # Only constants are wanted, but the protocol cannot run without a term. It gets one that counts for nothing.
         idle = "Z".ljust(program.circuit.num_qubits, "I")
-        return [_reported_basis(item, program, Observable(((idle, 1.0),), True), {idle: {0: 0.0}}, on_qubits=True)]
-    return bases or [Basis(program, key_length=key_length)]
+        bases = [_reported_basis(item, program, Observable(((idle, 1.0),), True), {idle: {0: 0.0}}, on_qubits=True)]
+    return [_named(each, program.circuit) for each in bases or [Basis(program, key_length=key_length)]]
+
+
+def _named(basis: Basis, whole: Circuit) -> Basis:
+    """With what it measures in the user's own terms, so that its shots can later be asked for other observables."""
+    circuit = basis.program.circuit
+    terms = basis.observable and as_on_qubits(basis.program, basis.observable)
+    strings = tuple(_strings(terms)) if terms else ()
+    if circuit is not whole:
+        own = {circuit.qubit_label(qubit): qubit for qubit in range(circuit.num_qubits)}
+        qubits = [own.get(whole.qubit_label(qubit)) for qubit in range(whole.num_qubits)]
+        return replace(basis, strings=tuple("".join("I" if q is None else each[q] for q in qubits) for each in strings))
+    bit_of = {} if basis.reported else final_bits(basis.program)[0]
+    letters = {(qubit, basis.axes.get(qubit, "Z")): bit for qubit, bit in bit_of.items()}
+    return replace(basis, letters=letters, strings=strings)
 
 
 def constant_of(observable: Observable) -> float:

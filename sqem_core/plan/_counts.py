@@ -30,6 +30,7 @@ def checked_counts(counts: Any, width: int, what: str, *, signed_shots: bool = F
         raise SqemError(f"{what} must be counts such as {{'{'0' * min(width, 9)}': 100}}, not {type(counts).__name__}.")
     if _are_plain_shots(counts, width):
         return dict(counts)
+    counts = {key: amount for key, amount in counts.items() if not is_flagged(key)}
     for key, amount in counts.items():
         if not isinstance(key, str) or key.strip("01"):
             raise SqemError(f"{what} has the key {key!r}, which is not a string of 0 and 1.{_hint(key)}")
@@ -58,6 +59,11 @@ def checked_counts(counts: Any, width: int, what: str, *, signed_shots: bool = F
     if any(abs(amount - round(amount)) > 1e-6 for amount in counts.values()):
         raise SqemError(f"{what} holds neither whole counts nor probabilities: it adds up to {total:g}.")
     return {str(key): round(amount) for key, amount in counts.items() if round(amount)}
+
+
+def is_flagged(key: object) -> bool:
+    """Whether a backend has marked a bit of this shot as lost or leaked, so that the shot is discarded."""
+    return isinstance(key, str) and "?" in key and not key.strip("01?")
 
 
 def _hint(key: object) -> str:

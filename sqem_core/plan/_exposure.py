@@ -31,7 +31,7 @@ def exposure_of(program: Program, flat: Circuit | None, backend: Backend, models
     only = program.superpositions[0] if program.superpositions else None
     auxiliary, device = only.auxiliary if only else None, calibration_of(backend, models)
     own = [op for op in flat.walk() if op.role == "computation" and not op.branch] if flat and device else []
-    is_told, entanglers = backend.built_in or bool(models), Entanglers(backend)
+    is_told, entanglers = backend.built_in or backend.noiseless or bool(models), Entanglers(backend)
     expected: float | None = None
     misreading: dict[int, float] | None = None
     angle: float | None = None

@@ -1,51 +1,67 @@
 """What the rest of the core may use of `sqem_core.plan`, beyond its public names."""
 
 from sqem_core.plan._apportion import apportion, apportion_all_or_nothing
-from sqem_core.plan._backends import backend_names, checked_seed, declared_backend, find_backend
+from sqem_core.plan._backends import Completed, backend_names, checked_seed, declared_backend, find_backend, is_local
 from sqem_core.plan._bases import as_on_qubits
+from sqem_core.plan._budget import DEFAULT_SHOTS, Budget
 from sqem_core.plan._calls import Call, most_shots, pack
-from sqem_core.plan._counts import as_sample, as_shots, checked_counts
+from sqem_core.plan._counts import as_sample, as_shots, checked_counts, is_flagged
 from sqem_core.plan._entanglers import Entanglers
-from sqem_core.plan._exposure import duration, exposure_of, why_hopeless
+from sqem_core.plan._exposure import calibration_of, duration, why_hopeless
 from sqem_core.plan._item import Item, own_observable
-from sqem_core.plan._job import Job, Output, Slot
-from sqem_core.plan._job_json import job_from_fields, job_to_dict
-from sqem_core.plan._planner import Planner, Template, check_takes_noise
+from sqem_core.plan._job import Job
+from sqem_core.plan._json import plan_from_fields, plan_to_dict
+from sqem_core.plan._lowering import Lowering
+from sqem_core.plan._parameters import as_point
+from sqem_core.plan._plan import Output, Plan, Slot
+from sqem_core.plan._planner import Planner, check_takes_noise
 from sqem_core.plan._qubits import confined
+from sqem_core.plan._stage import Round, Stage
+from sqem_core.plan._template import Template
 from sqem_core.plan._workload import Entry, Workload, at_point, is_batch, naming_item
 
 __all__ = [
+    "DEFAULT_SHOTS",
+    "Budget",
     "Call",
+    "Completed",
     "Entanglers",
     "Entry",
     "Item",
     "Job",
+    "Lowering",
     "Output",
+    "Plan",
     "Planner",
+    "Round",
     "Slot",
+    "Stage",
     "Template",
     "Workload",
     "apportion",
     "apportion_all_or_nothing",
     "as_on_qubits",
+    "as_point",
     "as_sample",
     "as_shots",
     "at_point",
     "backend_names",
+    "calibration_of",
     "check_takes_noise",
     "checked_counts",
     "checked_seed",
     "confined",
     "declared_backend",
     "duration",
-    "exposure_of",
     "find_backend",
     "is_batch",
-    "job_from_fields",
-    "job_to_dict",
+    "is_flagged",
+    "is_local",
     "most_shots",
     "naming_item",
     "own_observable",
     "pack",
+    "plan_from_fields",
+    "plan_to_dict",
     "why_hopeless",
 ]

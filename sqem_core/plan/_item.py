@@ -7,14 +7,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sqem_core import noise as noise_models
-from sqem_core._errors import SqemError
 from sqem_core._plugins import hooks
 from sqem_core.compile import Pass
-from sqem_core.compile._internal import as_program, passes_of, without_protection
+from sqem_core.compile._internal import BARE, as_program, passes_of, without_protection
 from sqem_core.fit._internal import fit_program
 from sqem_core.ir import Circuit, Observable, Program
 from sqem_core.noise import Model
-from sqem_core.recipe._internal import as_observable, is_list_of_observables
+from sqem_core.recipe._internal import as_observables, is_list_of_observables
 
 
 @dataclass(frozen=True)
@@ -43,11 +42,8 @@ class Item:
     def of(cls, source: Circuit | Program, options: Mapping[str, Any], observable: object, noise: object) -> Item:
         models = noise_models.models(noise)
         program = fit_program(as_program(source, options), models)
+        observables = as_observables(observable, program.circuit, len(key_labels(program)))
         listed = is_list_of_observables(observable)
-        given = list(observable) if listed else [] if observable is None else [observable]  # type: ignore[call-overload]
-        if listed and not given:
-            raise SqemError("the list of observables is empty. Give at least one, or leave `observable` out.")
-        observables = tuple(as_observable(each, program.circuit, len(key_labels(program))) for each in given)
         return cls(program, observables, listed, models, None if isinstance(source, Program) else options)
 
     def rebuilt(self, circuit: Circuit, observable: Observable | None = None) -> Program:
@@ -76,7 +72,7 @@ class Item:
         """The options of `execute` that would run it again with these passes."""
         protocols = [each.protocol for each in self.program.superpositions]
         given = {} if self.is_bare else self.options or {}
-        return {"protocol": protocols[0] if protocols else "none", **given, "passes": passes}
+        return {"protocol": protocols[0] if protocols else BARE, **given, "passes": passes}
 
     def averaged(self, *, exactly: bool) -> Item:
         """Without the passes whose effect can be folded into the noise instead, exactly or else nearly."""

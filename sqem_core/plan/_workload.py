@@ -2,43 +2,47 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from sqem_core import noise as noise_models
-from sqem_core._errors import SqemError, SqemWarning
-from sqem_core.compile._internal import copies_of_each_gate, read
-from sqem_core.ir import Circuit, Program
+from sqem_core._backend import Backend
+from sqem_core._errors import SqemError
+from sqem_core.compile._internal import BARE, copies_of_each_gate, read
+from sqem_core.ir import GATES, Circuit, Observable, Operation, Program
 from sqem_core.ir._internal import Unbound, bind_program, unbound_error
 from sqem_core.noise import Model
 from sqem_core.plan._item import Item, own_observable
-from sqem_core.plan._job import Job, Output
 from sqem_core.plan._parameters import Point, as_point, check_known, is_sweep
-from sqem_core.plan._planner import Planner, Template
-from sqem_core.plan._qubits import confined
-from sqem_core.support import progress
+from sqem_core.plan._plan import Output
+from sqem_core.plan._planner import Planner
+from sqem_core.recipe._internal import as_observables
 from sqem_core.support._internal import collection_paused, reading_for
+from sqem_core.synthesis import decompose
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One circuit as it was read, with the observable and the parameters' values that go with it.
-
-    `options` are those that a pilot has chosen for it, in place of the workload's.
-    """
+    """One circuit as it was read, with the observable and the parameters' values that go with it."""
 
     source: Circuit | Program
     observable: object
     point: Point
-    options: Mapping[str, Any] | None = None
 
     @property
     def circuit(self) -> Circuit:
         return self.source.circuit if isinstance(self.source, Program) else self.source
 
+    @cached_property
+    def observables(self) -> tuple[Observable, ...]:
+        """In SQEM's own terms."""
+        key_length = len(self.circuit.measured) or self.circuit.num_qubits
+        return as_observables(self.observable, self.circuit, key_length)
+
+    @cached_property
     def bound(self) -> Circuit | Program:
         if not self.point:
             return self.source
@@ -116,50 +120,69 @@ class Workload:
                 if missing and (entry.point or not may_stay_unbound):
                     raise unbound_error(sorted(missing))
 
-    def item(self, source: Circuit | Program, observable: object, options: Mapping[str, Any] | None) -> Item:
-        of_build = {name: value for name, value in (options or self.options).items() if name != "qubits"}
+    def families(self) -> list[list[int]]:
+        """The numbers of the items that differ only in the values of their parameters."""
+        families: dict[tuple[int, int], list[int]] = {}
+        for number, entry in enumerate(self.entries):
+            families.setdefault((id(entry.source), id(entry.observable)), []).append(number)
+        return list(families.values())
+
+    def opened_for(self, backend: Backend, family: Sequence[int]) -> Workload:
+        """With a family's composite gates broken up, where the backend would do that out of our sight."""
+        source = self.entries[family[0]].circuit
+        if backend.simulator or backend.gates is not None or not any(map(_is_composite, source.walk())):
+            return self
+        with suppress(SqemError):  # a gate that cannot be broken up is the backend's to refuse
+            opened = source.with_operations(decompose(source.operations, lambda gate: not _is_composite(gate)))
+            members, numbered = set(family), enumerate(self.entries)
+            return replace(self, entries=tuple(replace(e, source=opened) if n in members else e for n, e in numbered))
+        return self
+
+    def item(self, source: Circuit | Program, observable: object, options: Mapping[str, Any]) -> Item:
+        of_build = {name: value for name, value in options.items() if name != "qubits"}
         return Item.of(source, of_build, observable, list(self.models) or None)
 
+    def bare_item(self, family: Sequence[int]) -> Item:
+        """With nothing added, as `outputs` would plan it for a device."""
+        entry = self.entries[family[0]]
+        source = entry.source if len(family) > 1 else entry.bound
+        return self.item(
+            source.circuit if isinstance(source, Program) else source, entry.observable, {"protocol": BARE}
+        )
+
     @collection_paused()
-    def planned(self, planner: Planner, shots: int | None) -> Job:
-        """Every item is planned before any is paid for. Those that differ only in their values are compiled once."""
-        planner.backend = confined(planner.backend, self.options.get("qubits"))
-        siblings: dict[tuple[int, ...], list[Entry]] = {}
-        for entry in self.entries:
-            siblings.setdefault(_family_of(entry), []).append(entry)
-        symbolic: dict[tuple[int, ...], tuple[Template, Template | None] | None] = {}
+    def outputs(
+        self,
+        numbers: Sequence[int],
+        options: Mapping[str, Any],
+        planner: Planner,
+        shots: int | None,
+        family: Sequence[int] = (),
+    ) -> list[Output]:
+        """For items of one family, or of a part of that. Where it has several, they are compiled once, with symbols."""
+        first, shared = self.entries[numbers[0]], None
+        # The built-in simulator has nothing to route, and its shortcuts need numbers. So do fitted corrections.
+        if first.point and len(family or numbers) > 1 and not planner.effort:
+            with naming_item(numbers[0], self.batch), suppress(Unbound):
+                shared = self._output(self.item(first.source, first.observable, options), planner, shots)
         outputs = []
-        for number, entry in enumerate(progress(self.entries, "planning")):
+        for number in numbers:
+            entry = self.entries[number]
             with naming_item(number, self.batch):
-                family = _family_of(entry)
-                # The built-in simulator has nothing to route, and its shortcuts need numbers.
-                if family not in symbolic and entry.point and len(siblings[family]) > 1 and not planner.effort:
-                    symbolic[family] = self._symbolic_templates(entry, planner, shots)
-                if shared := symbolic.get(family):
-                    outputs.append(_output(*shared, entry.point, None))
-                else:
-                    item = self.item(entry.bound(), entry.observable, entry.options)
-                    outputs.append(_output(*self._templates(item, planner, shots), {}, item))
+                output = shared or self._output(self.item(entry.bound, entry.observable, options), planner, shots)
+                outputs.append(output.bound(entry.point) if shared else output.at(entry.point))
                 outputs[-1].check_values()
-        asked_for = [output for output, entry in zip(outputs, self.entries, strict=True) if self._is_own(entry)]
-        for note in dict.fromkeys(note for output in asked_for for note in output.template.idle_passes):
-            warnings.warn(note, SqemWarning, stacklevel=2)
-        return Job(outputs, batch=self.batch)
+        return outputs
 
-    def _is_own(self, entry: Entry) -> bool:
-        """Whether the user named some of its passes, and so should hear of any that do not apply."""
-        return entry.options is None or bool(self.options.get("passes"))
+    def _output(self, item: Item, planner: Planner, shots: int | None) -> Output:
+        template = planner.template(item, shots)
+        bare = Output(planner.template(item.bare(), shots), item=item.bare()) if self.compare else None
+        return Output(template, bare=bare, item=item)
 
-    def _templates(self, item: Item, planner: Planner, shots: int | None) -> tuple[Template, Template | None]:
-        return planner.template(item, shots), planner.template(item.bare(), shots) if self.compare else None
 
-    def _symbolic_templates(
-        self, entry: Entry, planner: Planner, shots: int | None
-    ) -> tuple[Template, Template | None] | None:
-        try:
-            return self._templates(self.item(entry.source, entry.observable, entry.options), planner, shots)
-        except Unbound:
-            return None  # these options need the values, as fitted corrections do
+def _is_composite(operation: Operation) -> bool:
+    is_custom = operation.name not in GATES and len(operation.qubits) > 1
+    return operation.is_gate and (is_custom or len(operation.qubits) > 2)
 
 
 def at_point(source: object, parameters: object) -> object:
@@ -170,15 +193,7 @@ def at_point(source: object, parameters: object) -> object:
         raise SqemError("give `parameters` one point here, such as {'t': 0.3}, not a list of them.")
     entry = Entry(source if isinstance(source, Program) else read(source), None, as_point(parameters))
     Workload((entry,), batch=False).check_parameters(may_stay_unbound=False)
-    return entry.bound()
-
-
-def _family_of(entry: Entry) -> tuple[int, ...]:
-    return id(entry.source), id(entry.observable), id(entry.options)
-
-
-def _output(template: Template, bare: Template | None, point: Point, item: Item | None) -> Output:
-    return Output(template, point, Output(bare, point, item=item and item.bare()) if bare else None, item)
+    return entry.bound
 
 
 def _is_list(given: object) -> bool:
@@ -200,9 +215,8 @@ def _zipped(columns: Mapping[str, Sequence[Any]]) -> Iterator[tuple[Any, ...]]:
 
 def _read_with_observable(source: object, wanted: object) -> tuple[Circuit | Program, object]:
     circuit = read(source)
-    return source if isinstance(source, Program) else circuit, own_observable(
-        source, circuit
-    ) if wanted is None else None
+    own = own_observable(source, circuit) if wanted is None else None
+    return source if isinstance(source, Program) else circuit, own
 
 
 @contextmanager

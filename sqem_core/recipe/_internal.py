@@ -2,8 +2,9 @@
 
 from sqem_core.recipe._json import options_as_json, recipe_from_fields, recipe_to_dict
 from sqem_core.recipe._keys import on_keys
-from sqem_core.recipe._observables import as_observable, is_list_of_observables
+from sqem_core.recipe._observables import as_observables, is_list_of_observables
 from sqem_core.recipe._recipe import Combination, Fork, Leaf, Reading, Recipe, Term, Tree, key_parity
+from sqem_core.recipe._retargeting import for_observable, without_observables
 
 __all__ = [
     "Combination",
@@ -13,11 +14,13 @@ __all__ = [
     "Recipe",
     "Term",
     "Tree",
-    "as_observable",
+    "as_observables",
+    "for_observable",
     "is_list_of_observables",
     "key_parity",
     "on_keys",
     "options_as_json",
     "recipe_from_fields",
     "recipe_to_dict",
+    "without_observables",
 ]

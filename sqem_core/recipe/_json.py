@@ -8,7 +8,7 @@ from typing import Any
 from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol
 from sqem_core.compile import Pass
-from sqem_core.compile._internal import load_pass, store_pass
+from sqem_core.compile._internal import load_pass, store_pass, with_data
 from sqem_core.estimate import Check, Exposure, Layout
 from sqem_core.ir import circuit_from_fields, circuit_to_dict
 from sqem_core.ir._internal import options_from_fields, options_to_dict, selection_from_fields, selection_to_dict
@@ -25,6 +25,8 @@ def recipe_to_dict(recipe: Recipe) -> dict[str, Any]:
             "terms": [_term_to_dict(term) for term in reading.terms],
             "keyed": reading.keyed,
             "exposure": _exposure_to_dict(reading.exposure),
+            "letters": [{"qubit": q, "letter": letter, "bit": bit} for (q, letter), bit in reading.letters.items()],
+            "strings": {string: list(bits) for string, bits in reading.strings.items()},
         }
         for reading in recipe.readings
     ]
@@ -37,6 +39,7 @@ def recipe_to_dict(recipe: Recipe) -> dict[str, Any]:
         "frame": circuit_to_dict(recipe.frame),
         "read_last": sorted(recipe.read_last),
         "options": options_as_json(recipe.options),
+        "why": recipe.why,
     }
 
 
@@ -51,7 +54,7 @@ def options_as_json(options: Mapping[str, Any]) -> dict[str, Any]:
     return stored
 
 
-def _options(fields: Fields) -> dict[str, Any]:
+def options_from_json(fields: Fields) -> dict[str, Any]:
     passes = fields.items("passes", list, ())
     if not all(len(each) == 2 and isinstance(each[0], str) and isinstance(each[1], dict) for each in passes):
         fields.refuse("each of its passes must be a name and its settings.")
@@ -92,6 +95,7 @@ def _tree_to_dict(node: Tree) -> dict[str, Any]:
         return vars(node.layout) | {"checks": checks, "circuit": node.circuit, "share": node.share}
     name, settings = store_pass(node.step)
     step = {"protocol": node.protocol} if node.protocol else {"pass": name, "settings": settings}
+    step |= {"data": list(node.step.data)} if node.step.data else {}
     return step | {"variants": [_tree_to_dict(child) for child in node.children]}
 
 
@@ -110,8 +114,9 @@ class _Reader:
         readings = tuple(map(self.reading, self.fields.children("readings")))
         frame, listed = circuit_from_fields(self.fields.child("frame")), self.fields.get("listed", bool)
         read_last = frozenset(self.fields.items("read_last", int, ()))
-        options = _options(self.fields.child("options"))
-        recipe = Recipe(readings, self.widths, self.constants, listed, self.labels, frame, read_last, options)
+        options = options_from_json(self.fields.child("options"))
+        why = self.fields.get("why", str, "")
+        recipe = Recipe(readings, self.widths, self.constants, listed, self.labels, frame, read_last, options, why)
         if not readings or not all(recipe.shares()):
             self.fields.refuse("it has no readings, or a circuit that none of them uses.")
         return recipe
@@ -121,8 +126,15 @@ class _Reader:
         first = next(tree.leaves())
         if keyed and len(first.layout.bits) != len(self.labels):
             fields.refuse(f"its keys do not have the {len(self.labels)} bits that are labelled.")
-        terms = tuple(self.term(each, self.widths[first.circuit]) for each in fields.children("terms"))
-        return Reading(tree, terms, keyed, _exposure(fields.child("exposure")))
+        width, known = self.widths[first.circuit], Fields(fields.get("strings", dict, {}), f"{fields.path}.strings")
+        terms = tuple(self.term(each, width) for each in fields.children("terms"))
+        letters = {
+            (e.get("qubit", int), e.get("letter", str)): e.get("bit", int) for e in fields.children("letters", ())
+        }
+        if not all(0 <= bit < width for bit in letters.values()):
+            fields.refuse(f"one of its letters is for a bit that is not among the circuit's {width}.")
+        strings = {string: _bits(known, string, width) for string in known.data}
+        return Reading(tree, terms, keyed, _exposure(fields.child("exposure")), letters, strings)
 
     def term(self, fields: Fields, width: int) -> Term:
         numbers, factors = fields.items("observables", int), fields.items("coefficients", float)
@@ -137,7 +149,8 @@ class _Reader:
         children = tuple(self.tree(item, depth + 1) for item in fields.children("variants"))
         if not children:
             fields.refuse("a pass needs at least one variant.")
-        return Fork(_step(fields), children, fields.get("protocol", str, None))
+        step = with_data(_step(fields), fields.get("data", list, []))
+        return Fork(step, children, fields.get("protocol", str, None))
 
     def leaf(self, fields: Fields) -> Leaf:
         circuit, share = fields.get("circuit", int), fields.get("share", float)

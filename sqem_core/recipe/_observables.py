@@ -33,3 +33,12 @@ def as_observable(observable: object, circuit: Circuit, key_length: int) -> Obse
             f"its results have {key_length} bit(s). Write one letter for each, with I for those that do not matter."
         )
     return Observable(observable.terms, on_qubits=True)
+
+
+def as_observables(given: object, circuit: Circuit, key_length: int) -> tuple[Observable, ...]:
+    """None, one, or a list of them."""
+    if not isinstance(given, list | tuple):
+        return () if given is None else (as_observable(given, circuit, key_length),)
+    if not given:
+        raise SqemError("the list of observables is empty. Give at least one, or leave `observable` out.")
+    return tuple(as_observable(each, circuit, key_length) for each in given)

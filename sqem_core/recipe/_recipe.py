@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from sqem_core.compile import Pass
+from sqem_core.compile._internal import place_of
 from sqem_core.estimate import Evidence, Exposure, Layout, Sample
 from sqem_core.estimate._internal import Settled
 from sqem_core.ir import Circuit
+
+_STAGES_THAT_REPLACE = ("split", "randomise", "pool")
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,18 @@ class Leaf:
 
     def leaves(self) -> Iterator[Leaf]:
         yield self
+
+    def forks(self) -> Iterator[Fork]:
+        yield from ()
+
+    def without(self, names: Collection[str]) -> Tree:
+        return self
+
+    def unselected(self) -> Tree:
+        return replace(self, layout=replace(self.layout, checks=()))
+
+    def purposes(self) -> Iterator[tuple[int, tuple[str, ...]]]:
+        yield self.circuit, ()
 
     def evidence(self, samples: Sequence[Sample], selection: str | None, trace: list[Combination]) -> Evidence:
         return Evidence(samples[self.circuit], self.layout.selecting(selection))
@@ -39,6 +54,31 @@ class Fork:
     def leaves(self) -> Iterator[Leaf]:
         for child in self.children:
             yield from child.leaves()
+
+    def forks(self) -> Iterator[Fork]:
+        """Inner ones first."""
+        for child in self.children:
+            yield from child.forks()
+        yield self
+
+    @property
+    def is_correction(self) -> bool:
+        """Whether its first variant is the experiment itself, so that the pass can be left out afterwards."""
+        return not self.protocol and self.step.stage not in _STAGES_THAT_REPLACE
+
+    def without(self, names: Collection[str]) -> Tree:
+        if self.is_correction and self.step.name in names:
+            return self.children[0].without(names)
+        return replace(self, children=tuple(child.without(names) for child in self.children))
+
+    def unselected(self) -> Tree:
+        return replace(self, children=tuple(child.unselected() for child in self.children))
+
+    def purposes(self) -> Iterator[tuple[int, tuple[str, ...]]]:
+        """Each leaf's circuit, with the passes for whose sake it runs."""
+        for number, child in enumerate(self.children):
+            own = (self.step.name,) if number and self.is_correction else ()
+            yield from ((circuit, own + inner) for circuit, inner in child.purposes())
 
     def evidence(self, samples: Sequence[Sample], selection: str | None, trace: list[Combination]) -> Evidence:
         given = [child.evidence(samples, selection, trace) for child in self.children]
@@ -68,12 +108,36 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Reading:
-    """The circuits of one basis, the terms that they give, and whether they give the user's own keys."""
+    """The circuits of one basis.
+
+    Attributes:
+        tree: The circuits, and the passes that combine them.
+        terms: What they give of the observables.
+        keyed: Whether they give the user's own keys.
+        exposure: What was known of their noise beforehand.
+        letters: The bit that gives each of the user's qubits with its Pauli letter, where any product can be read.
+        strings: The bits of each Pauli string on the user's qubits that it was made for.
+    """
 
     tree: Tree
     terms: tuple[Term, ...]
     keyed: bool
     exposure: Exposure = field(default_factory=Exposure)
+    letters: Mapping[tuple[int, str], int] = field(default_factory=dict)
+    strings: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+
+    @property
+    def layout(self) -> Layout:
+        """That of the experiment itself."""
+        return next(self.tree.leaves()).layout
+
+    def without(self, names: Collection[str]) -> Reading:
+        """With the corrections of these passes left out."""
+        return replace(self, tree=self.tree.without(names)) if names else self
+
+    def unselected(self) -> Reading:
+        """With every shot counted alike, whatever its checks say."""
+        return replace(self, tree=self.tree.unselected())
 
     @property
     def size(self) -> float:
@@ -101,6 +165,7 @@ class Recipe:
         frame: The user's circuit with only its measurements, for native results and observables.
         read_last: The qubits that the user measures at the end.
         options: Those of `execute` that would make it again, with each pass as its name and settings.
+        why: Why it has those options.
     """
 
     readings: tuple[Reading, ...]
@@ -111,6 +176,19 @@ class Recipe:
     frame: Circuit
     read_last: frozenset[int]
     options: Mapping[str, Any]
+    why: str = ""
+
+    def corrections(self) -> list[str]:
+        """The names of the passes that can be left out afterwards, in the order in which they correct."""
+        steps = {
+            fork.step.name: fork.step for each in self.readings for fork in each.tree.forks() if fork.is_correction
+        }
+        return [step.name for step in sorted(steps.values(), key=place_of, reverse=True)]
+
+    def purposes(self) -> list[str]:
+        """What each circuit is for."""
+        names = dict(pair for reading in self.readings for pair in reading.tree.purposes())
+        return [names[circuit][-1] if names[circuit] else "circuit" for circuit in range(len(self.widths))]
 
     def shares(self, by_reading: Sequence[float] | None = None) -> list[float]:
         """Each circuit's share of the shots, given how much each reading needs them; by default, by its size."""

@@ -1,3 +1,6 @@
 """What a run gave: its figures and all its counts."""
 
-__all__: list[str] = []
+from sqem_core.result._figures import Correction
+from sqem_core.result._record import RawCounts
+
+__all__ = ["Correction", "RawCounts"]

@@ -19,11 +19,11 @@ def delivered(results: list[Result], *, batch: bool) -> Any:
     notes = []
     for number, result in enumerate(results):
         for each, what in ((result, f"item {number}"), (result.bare, f"the bare run of item {number}")):
-            if each and each._failure and batch:
-                notes.append(f"{what} has no value: {each._failure}")
+            if each and each.analysis.failure and batch:
+                notes.append(f"{what} has no value: {each.analysis.failure}")
             elif each:
-                each._require_meaning()
-                notes += [note for outcome in each._outcomes for note in _discarded_corrections(outcome.trace)]
+                each.analysis.require_meaning()
+                notes += [note for outcome in each.analysis.outcomes for note in _discarded_corrections(outcome.trace)]
     for note in dict.fromkeys([*notes, *_doubts(results, batch=batch)]):
         warnings.warn(note, SqemWarning, stacklevel=2)
     return results if batch else results[0]
@@ -31,7 +31,8 @@ def delivered(results: list[Result], *, batch: bool) -> Any:
 
 def _doubts(results: Sequence[Result], *, batch: bool) -> list[str]:
     """One warning for all. A bare run is there to be compared with, so it gets none."""
-    doubtful = [n for n, each in enumerate(results) if not each._failure and each.diagnosis.verdict == "doubtful"]
+    meaningful = {number: each for number, each in enumerate(results) if not each.analysis.failure}
+    doubtful = [number for number, each in meaningful.items() if each.diagnosis.verdict == "doubtful"]
     if not doubtful:
         return []
     reason = results[doubtful[0]].diagnosis.reasons[0]

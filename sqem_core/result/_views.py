@@ -1,13 +1,11 @@
-"""Results as plots and notebook tables."""
+"""Results as text and notebook tables."""
 
-import textwrap
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
 
-from sqem_core._views import Path, figures_html, html_table, left_out, likeliest, plot_bars, plot_distributions
+from sqem_core._views import figures_html, html_table, left_out, likeliest
 from sqem_core.result._result import Result
-
-_TITLE_WIDTH = 90
 
 
 def with_bare(result: Result) -> dict[str, Result]:
@@ -16,8 +14,8 @@ def with_bare(result: Result) -> dict[str, Result]:
 
 def distributions_of(runs: Mapping[str, Result]) -> dict[str, dict[str, float]]:
     """Each run's distribution, if all have one."""
-    keyed = all(run._keyed for run in runs.values())
-    return {name: run.probabilities for name, run in runs.items()} if keyed else {}
+    have_one = all(run.figures.has_distribution for run in runs.values())
+    return {name: run.probabilities for name, run in runs.items()} if have_one else {}
 
 
 def provenance(result: Result) -> str:
@@ -30,26 +28,16 @@ def provenance(result: Result) -> str:
     return f"Run{where} with {options or 'unknown options'}, by SQEM {result.version or 'of an unknown version'}."
 
 
-def plot_runs(runs: Mapping[str, Result], path: Path) -> Any:
-    last = list(runs.values())[-1]
-    title = textwrap.fill(f"{last.diagnosis.verdict.capitalize()}. {provenance(last)}", _TITLE_WIDTH, max_lines=2)
-    if columns := distributions_of(runs):
-        return plot_distributions(columns, lambda name, key: runs[name]._error_of_key(key), title, path)
-    bars = {
-        f"{name}, observable {number}" if run._recipe.listed else name: (estimate.value, estimate.uncertainty)
-        for name, run in runs.items()
-        for number, estimate in enumerate(run.estimates)
-    }
-    return plot_bars(bars, "expectation value, with its uncertainty", title, path)
-
-
 def result_html(result: Result) -> str:
-    names = ("value", "uncertainty", "standard_error", "diagnosis", "selection", "shots", "success_probability")
+    names = ("value", "uncertainty", "standard_error", "diagnosis", "why", "selection", "shots", "success_probability")
     figures = {name: getattr(result, name) for name in names} | {"bare value": result.bare and result.bare.value}
-    table, columns = figures_html("Result", figures | {"run": provenance(result)}), distributions_of(with_bare(result))
-    if not columns:
-        return table
-    keys = likeliest(columns.values())
-    rows = [(key, *(column.get(key, 0.0) for column in columns.values()), result._error_of_key(key)) for key in keys]
-    caption = f"Bits: {' '.join(result.bits)}. {left_out(columns, keys)}".strip()
-    return table + html_table(caption, rows, ["outcome", *columns, "standard error"])
+    tables = [figures_html("Result", figures | {"run": provenance(result)})]
+    if result.figures.values and len(steps := result.breakdown) > 1:
+        rows = [(name, step.value, step.standard_error) for name, step in steps.items()]
+        tables.append(html_table("The value after each step", rows, ["step", "value", "standard error"]))
+    if columns := distributions_of(with_bare(result)):
+        keys, error = likeliest(columns.values()), result.analysis.error_of_key
+        shares = [(key, *(column.get(key, 0.0) for column in columns.values()), error(key)) for key in keys]
+        caption = f"Bits: {' '.join(result.bits)}. {left_out(columns, keys)}".strip()
+        tables.append(html_table(caption, shares, ["outcome", *columns, "standard error"]))
+    return "".join(tables)

@@ -1,6 +1,9 @@
 """What the rest of the core may use of `sqem_core.send`, beyond its public names."""
 
-from sqem_core.send._rounds import Budget, Round, Rounds
+from sqem_core.send._rounds import Rounds
 from sqem_core.send._sender import Sender, pieces_of
+from sqem_core.send._steps import next_steps
+from sqem_core.send._tally import Tally
+from sqem_core.send._traffic import Traffic, traffic_of
 
-__all__ = ["Budget", "Round", "Rounds", "Sender", "pieces_of"]
+__all__ = ["Rounds", "Sender", "Tally", "Traffic", "next_steps", "pieces_of", "traffic_of"]

@@ -1,11 +1,10 @@
 """Sending calls to a backend, so that no shot is lost or paid for twice."""
 
-from __future__ import annotations
-
 import math
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -13,17 +12,23 @@ import numpy as np
 
 from sqem_core._backend import Backend
 from sqem_core._errors import SqemError, SqemWarning
+from sqem_core.compile import Bound
 from sqem_core.estimate import Sample
 from sqem_core.ir import Circuit
-from sqem_core.plan._internal import Call, as_sample, as_shots, checked_counts, find_backend, pack
+from sqem_core.plan._internal import Call, as_sample, as_shots, checked_counts, find_backend, is_flagged, pack
+from sqem_core.result._internal import Piece
 from sqem_core.simulate import Simulator
 from sqem_core.support import progress
 
 _FETCH_PAUSES = (0.2, 1.0, 3.0)  # seconds
 _LOG_OF_NO_COINCIDENCE = math.log(1e-9)
 
-Circuits = Callable[[int], Circuit]
+Circuits = Callable[[int], Bound]
 """Gives a circuit from its number. They are bound only when they are needed, since there may be very many."""
+
+
+def as_sent(bound: Bound, backend: Backend) -> Any:
+    return bound if backend.takes_templates else bound.circuit()
 
 
 class Sender:
@@ -32,7 +37,8 @@ class Sender:
     Attributes:
         backend: What the user's device, sampler or name stands for.
         calls: All so far, finished or not.
-        on_change: Told a call's number whenever it gets an id or counts, so that a checkpoint can record it.
+        on_change: Told a call's number whenever it gets an id or counts, so that a journal can record it.
+        unreadable: Whatever came back and was no counts.
     """
 
     def __init__(self, target: object, seed: int | None, frame: Circuit | None) -> None:
@@ -40,8 +46,8 @@ class Sender:
         self.backend = self._found(seed)
         self.calls: list[Call] = []
         self.on_change: Callable[[int, Call], None] = _ignore
+        self.unreadable: list[Any] = []
         self._backends: dict[int, Backend] = {}
-        self._unreadable: list[Any] = []
 
     def _found(self, seed: int | None) -> Backend:
         backend = find_backend(self._target, seed, self._frame)
@@ -58,7 +64,7 @@ class Sender:
     @property
     def raw(self) -> list[Any]:
         """The counts of every circuit that has finished, then whatever came back and could not be read."""
-        return [counts for call in self.calls for counts in call.counts if counts] + self._unreadable
+        return [counts for call in self.calls for counts in call.counts if counts] + self.unreadable
 
     def calibration_now(self) -> object:
         """The device's calibration data, asked for anew if it is a service; `None` if it cannot be had."""
@@ -67,16 +73,20 @@ class Sender:
         return None
 
     def exact(self, circuits: Sequence[Circuit]) -> list[Sample] | None:
-        found = self._guarded(self.backend.probabilities, list(circuits))
+        found = self._guarded(self.backend.probabilities, circuits)
         if found is None:
             return None
-        return [Sample.from_counts(counts, exact=True) for counts in self._checked(found, circuits)]
+        checked = self._checked(found, [circuit.num_bits for circuit in circuits])
+        if None in checked:
+            raise SqemError(f"{self.backend.name} gave empty probabilities.")
+        return [Sample.from_counts(counts, exact=True) for counts in checked if counts]
 
     def draw(self, circuits: Sequence[Circuit], shots: Sequence[int]) -> list[Sample | None]:
         """Run each circuit for its number of shots."""
         calls = pack(shots, self.backend)
-        self.send(calls, circuits.__getitem__)
-        return [Sample.merged(own) if own else None for own in pieces_of(calls, len(circuits), self.backend)]
+        self.send(calls, lambda number: Bound(circuits[number], None, {}))
+        found = pieces_of(calls, len(circuits), self.backend)
+        return [Sample.merged([piece.sample for piece in own]) if own else None for own in found]
 
     def send(self, calls: Sequence[Call], circuit: Circuits) -> None:
         """Finish these calls. If one fails, nothing more is sent, but all that was submitted is still fetched."""
@@ -100,111 +110,102 @@ class Sender:
 
     def _finish(self, numbered: Sequence[tuple[int, Call]], circuit: Circuits) -> list[SqemError]:
         faults: list[SqemError] = []
-        try:
-            # All are queued before any is waited for.
-            for number, call in numbered:
-                self._submit(number, call, circuit)
-        except SqemError as error:
-            faults.append(error)
+        is_service = hasattr(self.backend, "submit") and hasattr(self.backend, "fetch")
+        unsent = deque((number, call) for number, call in numbered if call.unfinished and call.job_id is None)
+        open_jobs = sum(call.job_id is not None for _, call in numbered)
         for number, call in progress(numbered, "running"):
+            try:
+                # All are queued before any is waited for, as far as the service allows.
+                while is_service and unsent and not faults and self._has_room(open_jobs, unsent[0][1] is call):
+                    self._submit(*unsent.popleft(), circuit)
+                    open_jobs += 1
+            except SqemError as error:
+                faults.append(error)
             try:
                 if call.job_id is not None:
                     self._fetch(number, call, circuit)
+                    open_jobs -= 1
                 elif call.unfinished and not faults:
                     self._run(number, call, circuit)
             except SqemError as error:
                 faults.append(error)
         return faults
 
-    def _unfinished(self, call: Call, circuit: Circuits) -> tuple[list[Circuit], int | list[int]]:
+    def _has_room(self, open_jobs: int, is_next: bool) -> bool:
+        return is_next or open_jobs < (self.backend.max_open_jobs or math.inf)
+
+    def _unfinished(self, call: Call, circuit: Circuits) -> tuple[list[Any], int | list[int]]:
         """The arguments of `run` or `submit`."""
-        positions = call.unfinished
-        distinct = {number: circuit(number) for number in {call.circuits[position] for position in positions}}
-        shots = [call.shots[position] for position in positions]
-        return [distinct[call.circuits[p]] for p in positions], shots[0] if len(set(shots)) == 1 else shots
+        numbers = [call.circuits[position] for position in call.unfinished]
+        distinct = {number: as_sent(circuit(number), self.backend) for number in set(numbers)}
+        shots = [call.shots[position] for position in call.unfinished]
+        return [distinct[number] for number in numbers], shots[0] if len(set(shots)) == 1 else shots
 
     def _submit(self, number: int, call: Call, circuit: Circuits) -> None:
-        if (
-            call.unfinished
-            and call.job_id is None
-            and hasattr(self.backend, "submit")
-            and hasattr(self.backend, "fetch")
-        ):
-            # Never retried: a submission that seems to have failed may have been accepted, and will be billed.
-            backend: Any = self._backend_for(number)
-            call.job_id = self._guarded(backend.submit, *self._unfinished(call, circuit))
-            self.on_change(number, call)
+        # Never retried: a submission that seems to have failed may have been accepted, and will be billed.
+        backend: Any = self._backend_for(number)
+        call.job_id = self._guarded(backend.submit, *self._unfinished(call, circuit))
+        self.on_change(number, call)
 
     def _run(self, number: int, call: Call, circuit: Circuits) -> None:
-        circuits, shots = self._unfinished(call, circuit)
         try:
-            found = self._guarded(self._backend_for(number).run, circuits, shots)
+            found = self._guarded(self._backend_for(number).run, *self._unfinished(call, circuit))
         except SqemError as error:
-            self._keep_finished(number, call, error, circuits)
+            if error.finished:
+                self._keep_part(number, call, circuit, error)
             raise
-        self._keep(number, call, self._checked(found, circuits))
+        self._keep_whole(number, call, circuit, found)
 
     def _fetch(self, number: int, call: Call, circuit: Circuits) -> None:
-        backend, job_id, circuits = self._backend_for(number), call.job_id, self._unfinished(call, circuit)[0]
-        try:
-            found = self._guarded(_fetch_patiently, backend, job_id, circuits)
-        except SqemError as error:
-            self._after_failed_fetch(number, call, circuit, error)
-        else:
-            self._keep(number, call, self._checked(found, circuits))
-
-    def _after_failed_fetch(self, number: int, call: Call, circuit: Circuits, error: SqemError) -> None:
         backend, job_id = self._backend_for(number), call.job_id
-        cause = error.__cause__ if isinstance(error.__cause__, Exception) else error
-        if backend.is_transient(cause):
-            raise error  # even a job that failed may hold finished circuits, which the next try can fetch
-        failed = bool(error.finished) or _has_failed(backend, job_id)
-        if failed:
-            self._keep_finished(number, call, error, self._unfinished(call, circuit)[0])
-            call.job_id, call.doubted = None, False
-            self.on_change(number, call)
-            lost = sum(call.shots[position] for position in call.unfinished)
-            message = f"the job {job_id} failed or was cancelled, and its {lost:,} shots are lost ({error})."
-            raise SqemError(message) from cause
-        if failed is not None:
-            raise error
-        if not call.doubted:
-            call.doubted = True
-            self.on_change(number, call)
-            message = f"{error}. If the job {job_id} cannot be fetched next time either, it will be sent again."
-            raise SqemError(message, raw=error.raw) from cause
-        warnings.warn(f"the job {job_id} still cannot be fetched, so it is sent again.", SqemWarning, stacklevel=2)
-        call.job_id, call.doubted = None, False
-        self._submit(number, call, circuit)
-        self._fetch(number, call, circuit)
+        try:
+            found = self._guarded(_fetch_patiently, backend, job_id, self._unfinished(call, circuit)[0])
+        except SqemError as error:
+            cause = error.__cause__ if isinstance(error.__cause__, Exception) else error
+            if backend.is_transient(cause):
+                raise  # even a job that failed may hold finished circuits, which the next try can fetch
+            has_failed = bool(error.finished) or _has_failed(backend, job_id)
+            if has_failed is None:
+                advice = f"If you know that {job_id} has failed, name it in `resume(..., failed=[...])`"
+                raise SqemError(f"{str(error).rstrip('.')}. {advice}.", raw=error.raw) from cause
+            if not has_failed:
+                raise
+            self._keep_part(number, call, circuit, error)
+            lost = f"its {call.missing_shots:,} shots are lost ({error})"
+            raise SqemError(f"the job {job_id} failed or was cancelled, and {lost}.") from cause
+        self._keep_whole(number, call, circuit, found)
+
+    def _keep_whole(self, number: int, call: Call, circuit: Circuits, found: Any) -> None:
+        what = self.backend.name if call.job_id is None else f"the job {call.job_id}"
+        self._keep(number, call, self._checked(found, _widths(call, circuit)))
+        if call.unfinished:
+            raise SqemError(f"a result from {what} is empty: it holds none of its {call.missing_shots:,} shots.")
+
+    def _keep_part(self, number: int, call: Call, circuit: Circuits, error: SqemError) -> None:
+        finished = [counts or {} for counts in error.finished or ()]
+        self._keep(number, call, self._checked(finished, _widths(call, circuit)[: len(finished)]))
+        error.raw = None if finished else error.raw  # it holds the same shots
 
     def _keep(self, number: int, call: Call, counts: Sequence[dict[str, float] | None]) -> None:
-        for position, each in zip(call.unfinished, counts, strict=False):
-            call.counts[position] = each
-        if call.job_id is not None:
-            call.job_ids.append(str(call.job_id))
-        call.job_id, call.doubted = None, False
-        self.on_change(number, call)
+        call.take(counts, time.time())
         self._backends.pop(number, None)
+        self.on_change(number, call)
 
-    def _keep_finished(self, number: int, call: Call, error: SqemError, circuits: Sequence[Circuit]) -> None:
-        if error.finished:
-            pairs = zip(error.finished, circuits, strict=False)
-            self._keep(number, call, [each and self._checked([each], [circuit])[0] for each, circuit in pairs])
-            error.raw = None  # it holds the same shots
-
-    def _checked(self, found: Any, circuits: Sequence[Circuit]) -> list[dict[str, float]]:
+    def _checked(self, found: Any, widths: Sequence[int]) -> list[dict[str, float] | None]:
+        """With `None` for a circuit that gave no shot."""
         name, is_list = self.backend.name, isinstance(found, list | tuple)
         try:
-            if not is_list or len(found) != len(circuits):
+            if not is_list or len(found) != len(widths):
                 gave = f"{len(found)} result(s)" if is_list else type(found).__name__
                 raise SqemError(
-                    f"{name} was sent {len(circuits)} circuit(s) and gave {gave}. It must give a list with one each."
+                    f"{name} was sent {len(widths)} circuit(s) and gave {gave}. It must give a list with one each."
                 )
-            pairs = zip(found, circuits, strict=True)
-            return [checked_counts(each, circuit.num_bits, f"a result from {name}") for each, circuit in pairs]
+            return [
+                None if _is_empty(each) else checked_counts(each, width, f"a result from {name}")
+                for each, width in zip(found, widths, strict=True)
+            ]
         except SqemError:
-            self._unreadable += found if is_list else [found]
+            self.unreadable += found if is_list else [found]
             raise
 
     def _guarded(self, call: Callable[..., Any], *arguments: Any) -> Any:
@@ -233,17 +234,27 @@ def _ignore(number: int, call: Call) -> None:
     pass
 
 
-def pieces_of(calls: Sequence[Call], circuits: int, backend: Backend) -> list[list[Sample]]:
-    """What each call has given for each of so many circuits, with repeats within it added up."""
-    pieces: list[list[Sample]] = [[] for _ in range(circuits)]
+def _is_empty(counts: object) -> bool:
+    return isinstance(counts, Mapping) and all(
+        is_flagged(key) or (type(n) is int and n == 0) for key, n in counts.items()
+    )
+
+
+def _widths(call: Call, circuit: Circuits) -> list[int]:
+    return [circuit(call.circuits[position]).template.num_bits for position in call.unfinished]
+
+
+def pieces_of(calls: Sequence[Call], circuits: int, backend: Backend) -> list[list[Piece]]:
+    """What each job has given for each of so many circuits, with repeats within it added up."""
+    pieces: list[list[Piece]] = [[] for _ in range(circuits)]
     for call in calls:
-        totals: dict[int, list[Sample]] = {}
-        for number, counts, shots in zip(call.circuits, call.counts, call.shots, strict=True):
+        repeats: dict[tuple[int, str | None], list[Sample]] = {}
+        for number, counts, shots, job_id in zip(call.circuits, call.counts, call.shots, call.sources, strict=True):
             if counts:
                 sample = as_sample(as_shots(counts, shots, chosen_freely=backend.chooses_shots))
-                totals.setdefault(number, []).append(sample)
-        for number, samples in totals.items():
-            pieces[number].append(Sample.merged(samples))
+                repeats.setdefault((number, job_id), []).append(sample)
+        for (number, job_id), samples in repeats.items():
+            pieces[number].append(Piece(Sample.merged(samples), job_id, call.time))
     return pieces
 
 

@@ -12,13 +12,12 @@ from sqem_core._backend import BuiltIn
 from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol
 from sqem_core.compile import Experiment, compile_program
-from sqem_core.compile._internal import offered_methods
 from sqem_core.estimate import Check, Layout
 from sqem_core.ir import Circuit, Matrix, Operation, Program, Selection, Superposition
 from sqem_core.ir._internal import DYNAMIC
 from sqem_core.noise import Model
 from sqem_core.simulate._flat import flat_methods
-from sqem_core.simulate._method import Effort, Method, Outcomes, Task, choose_method
+from sqem_core.simulate._method import Effort, Method, Outcomes, Task, choose_method, offered_methods
 from sqem_core.simulate._pauli import to_matrices, to_vectors
 from sqem_core.simulate._register import Evolver
 

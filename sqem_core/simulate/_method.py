@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sqem_core._errors import SqemError
+from sqem_core._plugins import find_protocol
 from sqem_core.estimate._internal import Rows
 from sqem_core.ir import Matrix, Operation, Superposition
 from sqem_core.noise import Model
@@ -186,3 +187,9 @@ def _refusal(methods: Sequence[Method], effort: Effort) -> SqemError:
         "or an ideal scaffold; allow more with Simulator(memory=...); or sample on another backend, such as "
         "'qsim' or 'aer' up to about 30 qubits, or hardware."
     )
+
+
+def offered_methods(task: Task) -> list[Method]:
+    """The shortcuts that a task's protocol has opted into."""
+    protocol = find_protocol(task.superposition.protocol)
+    return list(protocol.methods(task)) if protocol.shortcuts else []

@@ -9,12 +9,12 @@ from sqem_core import noise
 from sqem_core._backend import BuiltIn
 from sqem_core._plugins import find_protocol
 from sqem_core.compile import compile_program
-from sqem_core.compile._internal import check_models, final_bits, offered_methods, rotations
+from sqem_core.compile._internal import check_models, final_bits, rotations
 from sqem_core.estimate import Check, Layout, Sample, bit_rows
 from sqem_core.ir import Circuit, Operation, Program, Superposition
 from sqem_core.noise import Model
 from sqem_core.simulate._flat import as_sample, flat_methods
-from sqem_core.simulate._method import Effort, Method, Outcomes, Task, choose_method
+from sqem_core.simulate._method import Effort, Method, Outcomes, Task, choose_method, offered_methods
 from sqem_core.simulate._register import Evolver
 
 _QUICK_SECONDS = 1.0

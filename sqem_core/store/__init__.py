@@ -1,3 +1,5 @@
 """Journals, from which a run that was cut short resumes."""
 
-__all__: list[str] = []
+from sqem_core.store._folder import Run
+
+__all__ = ["Run"]

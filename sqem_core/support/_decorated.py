@@ -30,6 +30,11 @@ class Decorated:
     def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
         return self._call(*args, **kwargs)
 
+    @property
+    def last_result(self) -> Any:
+        """The `Result` behind what the latest call gave; a list, if it was for several circuits; else `None`."""
+        return getattr(self._call, "last_result", None)
+
     def __get__(self, instance: object, owner: type | None = None) -> Any:
         return self if instance is None else types.MethodType(self, instance)
 

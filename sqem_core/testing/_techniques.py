@@ -15,9 +15,9 @@ import numpy as np
 from sqem_core import noise
 from sqem_core._errors import SqemError, SqemWarning
 from sqem_core._plugins import by_name, find_protocol, hooks, register, unregister
-from sqem_core.api._internal import execute, lower
-from sqem_core.compile import Chooser, Pass, Protocol
-from sqem_core.compile._internal import build, load_pass, read, store_pass
+from sqem_core.api._internal import build, execute, lower
+from sqem_core.compile import Pass, Protocol
+from sqem_core.compile._internal import SUPERPOSITION, load_pass, read, store_pass
 from sqem_core.hookspecs import hookimpl
 from sqem_core.ir import Circuit, Operation, Program, final_measurements
 from sqem_core.result._internal import Result
@@ -76,6 +76,7 @@ def check_pass(step: Pass | type[Pass] | str, *, circuits: Sequence[object] = ()
         >>> check_pass("readout")
     """
     step = load_pass(step, {}) if isinstance(step, str) else step() if isinstance(step, type) else step
+    options = {"protocol": SUPERPOSITION, **options}
     is_known = by_name(hooks().sqem_passes()).get(step.name) is type(step)
     with _registered(_Offer(passes=[] if is_known else [type(step)])):
         for number, case in enumerate(list(map(_Case.of, circuits)) or [_USUAL]):
@@ -228,7 +229,7 @@ class _ProtocolSuite:
 
     def check_storing(self) -> None:
         _require_storable(self.options)
-        if isinstance(self.protocol, Chooser):
+        if self.protocol.chooses:
             return
         program = build(_CIRCUIT, **self.options)
         if Program.from_json(program.to_json()).to_json() != program.to_json():

@@ -7,9 +7,10 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
+from sqem_core.compile._internal import passes_as_json, passes_from_fields
 from sqem_core.support import dump_document, parse_document
 
-_VERSION = 1
+_VERSION = 2
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,21 +41,27 @@ class Advice:
     shots_needed: int | None
     simulated: bool
 
-    def _figures(self) -> dict[str, Any]:
+    def figures(self) -> dict[str, Any]:
+        """All its attributes but `reason`, by name."""
         return {name: value for name, value in vars(self).items() if name != "reason"}
 
     def to_json(self) -> str:
-        """JSON text whose keys are the attributes' names. An infinite error is null."""
-        return dump_document("advice", _VERSION, {name: None if v == math.inf else v for name, v in vars(self).items()})
+        """JSON text keyed by the attributes' names. An infinite error is null, and a pass with settings a pair."""
+        figures = {name: None if value == math.inf else value for name, value in vars(self).items()}
+        options = self.options | (
+            {"passes": passes_as_json(self.options["passes"])} if "passes" in self.options else {}
+        )
+        return dump_document("advice", _VERSION, figures | {"options": options})
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Advice:
         """Read what `to_json` wrote."""
         fields = parse_document(text, "advice", _VERSION)
+        options = fields.child("options")
         return cls(
             fields.get("worthwhile", bool),
             fields.get("reason", str),
-            fields.get("options", dict),
+            options.data | ({"passes": passes_from_fields(options)} if options.has("passes") else {}),
             fields.get("error", float, math.inf),
             fields.get("bare_error", float),
             fields.get("qubits", int),
@@ -74,7 +81,7 @@ class Advice:
     def _repr_html_(self) -> str:
         from sqem_core._views import figures_html
 
-        return figures_html(self.reason, self._figures())
+        return figures_html(self.reason, self.figures())
 
     def __str__(self) -> str:
         return self.reason

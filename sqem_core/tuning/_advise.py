@@ -1,20 +1,37 @@
-"""Whether SQEM will pay, and with which options."""
+"""Whether mitigation will pay, and with which options: the chooser's pick, tried on a simulation."""
 
 import math
-from typing import Any
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from sqem_core._errors import SqemError
-from sqem_core._plugins import by_name, hooks
+from sqem_core.choose import Occasion
+from sqem_core.choose._internal import WORTH, Choice, Pick, after_pilot
 from sqem_core.compile import protocol_named
-from sqem_core.compile._internal import TooWide, read
-from sqem_core.ir._internal import unbound_error
-from sqem_core.plan._internal import Item, at_point, own_observable
+from sqem_core.compile._internal import BARE, TooWide, as_option, leaves_passes_open, read, resolve_passes, store_pass
+from sqem_core.plan._internal import (
+    Budget,
+    Item,
+    Planner,
+    Workload,
+    at_point,
+    calibration_of,
+    find_backend,
+    own_observable,
+)
+from sqem_core.simulate import Simulator
+from sqem_core.simulate._internal import TooLarge
 from sqem_core.support import check_limit, choose, parse_count
 from sqem_core.tuning._advice import Advice
-from sqem_core.tuning._forecast import Forecast
+from sqem_core.tuning._forecast import Forecast, Forecaster
 from sqem_core.tuning._narrowing import narrowed
-from sqem_core.tuning._problem import Problem
-from sqem_core.tuning._search import WORTH
+
+_SECONDS_FOR_ONE_OF_A_CONE = 0.5
 
 
 def advise(
@@ -28,7 +45,7 @@ def advise(
     parameters: object = None,
     **options: Any,
 ) -> Advice:
-    """Say whether mitigation will beat the bare circuit at equal shots, and find the best options. No shot is spent.
+    """Say what a run would choose, and whether that beats the bare circuit at equal shots. No shot is spent.
 
     Args:
         circuit: Anything that `execute` takes.
@@ -39,7 +56,7 @@ def advise(
         goal: `"values"`, or `"samples"` if you want as many shots as can be of the ideal circuit's likeliest outcomes.
             The errors are then the shares of the shots that are discarded or give another outcome.
         parameters: Values for the circuit's parameters.
-        options: Any that are fixed already. The protocol, its options and the passes are searched otherwise.
+        options: Any that are fixed already. The protocol and the passes are chosen otherwise.
 
     Examples:
         >>> bell_pair = "qreg q[2]; h q[0]; cx q[0], q[1];"
@@ -52,15 +69,12 @@ def advise(
         raise SqemError("goal='samples' is about outcomes, so it takes no `observable`.")
     source, circuit = circuit, read(at_point(circuit, parameters))
     observable = own_observable(source, circuit) if observable is None and not for_samples else observable
-    first = Item.of(circuit, options, observable, noise)
-    if circuit.symbols:
-        raise unbound_error(circuit.symbols)
-    splitters = [kind() for kind in by_name(hooks().sqem_passes()).values() if kind.splits and kind.advisable]
-    cone = None if for_samples or "passes" in options else narrowed(first, splitters)
-    problem = Problem(circuit, observable, noise, backend, shots, options, cone, for_samples=for_samples)
-    bare = problem.bare()
+    workload = Workload.of(circuit, None, observable, None, noise, options, batch=False)
+    workload.check_parameters(may_stay_unbound=False)
+    trial = _Trial(workload, backend, shots, for_samples=for_samples)
+    bare = trial.of(trial.ranking.bare)
     try:
-        best = problem.best()
+        best = trial.best()
     except TooWide as refusal:
         width = protocol_named(options.get("protocol")).width(bare.forecast.qubits) or bare.forecast.qubits
         figures = math.inf, bare.forecast.error(shots), width, shots
@@ -72,10 +86,106 @@ def advise(
     simulated = best.is_simulated and bare.is_simulated
     if not simulated:
         reason += " This is too large to simulate, so these are rough figures from error rates and gate counts."
-    if cone and cone.terms > 1:
-        reason += f" The largest light cone stands for all {cone.terms:,} terms."
+    if trial.cone and trial.cone.terms > 1 and simulated:
+        reason += f" The largest light cone stands for all {trial.cone.terms:,} terms."
     figures = found.error(shots), untouched.error(shots), found.qubits, shots
     return Advice(worthwhile, reason, best.options, *figures, needed, simulated)
+
+
+class _Tried(NamedTuple):
+    options: dict[str, Any]
+    forecast: Forecast
+    is_simulated: bool
+
+
+class _Trial:
+    """A run with a simulation in place of the device. A wide circuit is simulated as one of its light cones."""
+
+    def __init__(self, workload: Workload, target: object, shots: int, *, for_samples: bool) -> None:
+        self.workload, self.shots, self.for_samples = workload, shots, for_samples
+        backend = find_backend(target, None, workload.frame)
+        device, whole = calibration_of(backend, workload.models), workload.bare_item([0])
+        if not (workload.models or device or any(op.name == "channel" for op in whole.program.circuit.walk())):
+            source = "" if target is None else f" {backend.name} offers no calibration data."
+            raise SqemError(f"advice needs `noise`, or a `backend` with calibration data.{source}")
+        self.cone = None if for_samples else narrowed(whole)
+        budget = Budget(shots, kept=(shots,) if for_samples else ())
+        planner = Planner(backend, np.random.default_rng(0))
+        (self.family,) = Choice(workload, planner, budget).families
+        simulated_on = None if isinstance(backend, Simulator) else planner.backend
+        self.forecaster = Forecaster(
+            self.item({"protocol": BARE}), simulated_on, device, shots, for_samples=for_samples
+        )
+        if self.cone:
+            self.forecaster.effort = replace(self.forecaster.effort, exact_within=_SECONDS_FOR_ONE_OF_A_CONE)
+        self.ranking = self.family.ranking(self._occasion())
+
+    def item(self, options: Mapping[str, Any]) -> Item:
+        entry = self.workload.entries[0]
+        circuit, observable = (self.cone.circuit, self.cone.term) if self.cone else (entry.source, entry.observable)
+        return self.workload.item(circuit, observable, options)
+
+    def _occasion(self) -> Occasion:
+        """As the pilot would find it."""
+        occasion = self.family.occasion
+        if self.family.wants_pilot() and (pilot := self.family.pilot_pick()):
+            with suppress(SqemError):  # too large to simulate, or to run
+                return after_pilot(
+                    occasion, self.forecaster.analysis(self.item(pilot.options({})), self.shots).diagnosis
+                )
+        return occasion
+
+    def best(self) -> _Tried:
+        """The first pick that can run. With nothing added the circuit is just the bare one, and that is no advice."""
+        picks = self.ranking.picks()
+        if self.for_samples:
+            picks = [replace(pick, aids=()) for pick in picks]
+        elif "passes" in self.workload.options and not leaves_passes_open(self.workload.options["passes"]):
+            picks = [replace(pick, aids=()) for pick in picks] if self.family.protocol else picks
+        refusals = []
+        for pick in sorted(picks, key=lambda pick: pick == self.ranking.bare):
+            try:
+                return self.of(pick, self.workload.options)
+            except SqemError as refusal:
+                refusals.append(refusal)
+        raise refusals[0]
+
+    def of(self, pick: Pick, given: Mapping[str, Any] = MappingProxyType({})) -> _Tried:
+        options = pick.options(given)
+        steps = resolve_passes(options["passes"])
+        is_cut = any(step.splits for step in steps)
+        try:
+            forecast, ran = self._simulated(options, is_bare=pick == self.ranking.bare and not given)
+        except TooLarge:
+            return _Tried(
+                options | {"passes": as_option(map(store_pass, steps))}, self._rough(pick), is_simulated=False
+            )
+        kept = [store_pass(step) for step in steps if step.name in ran]
+        if self.cone:
+            forecast = self.cone.for_all_terms(forecast, is_cut=is_cut)
+            forecast = forecast if is_cut else replace(forecast, qubits=self._qubits(pick))
+        return _Tried(options | {"passes": as_option(kept)}, forecast, is_simulated=True)
+
+    def _simulated(self, options: Mapping[str, Any], *, is_bare: bool) -> tuple[Forecast, Collection[str]]:
+        """The forecast, and the passes that applied."""
+        item = self.item(options)
+        if is_bare and self.cone and self.cone.untouched:
+            with suppress(TooLarge):
+                return self.forecaster.simulated(self.cone.untouched)
+        return self.forecaster.simulated(item)
+
+    def _qubits(self, pick: Pick) -> int:
+        width = pick.occasion.exposure.qubits
+        return protocol_named(pick.technique.protocol).width(width) or width
+
+    def _rough(self, pick: Pick) -> Forecast:
+        """The chooser's own figures, which are for one string, scaled to the observable."""
+        sizes = [
+            [abs(factor) for string, factor in each.terms if string.strip("I")] for each in pick.occasion.observables
+        ]
+        size = max((math.sqrt(sum(own) * math.hypot(*own)) for own in sizes), default=1.0)
+        spread = size * math.sqrt(pick.overhead * self.shots / (pick.occasion.shots or self.shots))
+        return Forecast(size * pick.bias, spread, self._qubits(pick))
 
 
 def _reason_for_samples(worthwhile: bool, found: Forecast, bare: Forecast, shots: int) -> str:

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqem_core import noise
-from sqem_core.compile import Pass
-from sqem_core.compile._internal import bare_program
+from sqem_core._plugins import by_name, hooks
+from sqem_core.compile._internal import BARE, bare_program
 from sqem_core.ir import Circuit, Observable
 from sqem_core.plan._internal import Item, as_on_qubits
+from sqem_core.tuning._forecast import Forecast
 
 _WIDEST_WHOLE = 6
 _TERMS_TRIED = 8
@@ -23,8 +24,7 @@ class Narrowed:
     Attributes:
         circuit: The cone.
         term: On its qubits, with the coefficient 1.
-        untouched: The cone of the whole circuit with its noise written in, and the term there; `None` on a device.
-        splitter: The pass that cuts such cones.
+        untouched: The cone of the whole circuit with its noise written in; `None` on a device.
         terms: How many terms it stands for.
         bias_scale: What its bias is multiplied by.
         spread_scale: The same for its standard error, at equal shots.
@@ -32,16 +32,21 @@ class Narrowed:
 
     circuit: Circuit
     term: Observable
-    untouched: tuple[Circuit, Observable] | None
-    splitter: Pass
+    untouched: Item | None
     terms: int
     bias_scale: float
     spread_scale: float
 
+    def for_all_terms(self, found: Forecast, *, is_cut: bool) -> Forecast:
+        """Where the run `is_cut` into cones, each term has a circuit of its own, and only a share of the shots."""
+        circuits = self.terms if is_cut else 1
+        spread = found.spread * self.spread_scale * math.sqrt(circuits)
+        return Forecast(found.bias * self.bias_scale, spread, found.qubits, found.least_shots * circuits)
 
-def narrowed(item: Item, splitters: Sequence[Pass]) -> Narrowed | None:
+
+def narrowed(item: Item) -> Narrowed | None:
     """`None` if the circuit is narrow enough as it is, or no pass can cut it."""
-    whole = item.program.circuit
+    whole, splitters = item.program.circuit, [kind() for kind in by_name(hooks().sqem_passes()).values() if kind.splits]
     observables = [as_on_qubits(item.program, each) for each in item.observables] or _neighbours(whole.num_qubits)
     if whole.num_qubits <= _WIDEST_WHOLE or not splitters or None in observables:
         return None
@@ -60,10 +65,11 @@ def narrowed(item: Item, splitters: Sequence[Pass]) -> Narrowed | None:
     if len(item.models) == 1:
         body = bare_program(whole, early=False).steps
         noisy = noise.apply(item.models, whole.with_operations(body))  # type: ignore[arg-type]
-        untouched = splitter.split(noisy, wide_term)[0]
+        cone, its_term = splitter.split(noisy, wide_term)[0]
+        untouched = Item.of(cone, {"protocol": BARE}, its_term, noise.Model(readout=item.models[0].readout))
     sums = [[abs(factor) for _, factor in own] for own in by_observable]
     scales = (math.hypot(*(size(own) for own in sums)) / math.sqrt(len(sums)) for size in (sum, _norm))
-    return Narrowed(circuit, term, untouched, splitter, len(terms), *scales)
+    return Narrowed(circuit, term, untouched, len(terms), *scales)
 
 
 def _norm(factors: Sequence[float]) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sqem_core import noise as noise_models
 from sqem_core._errors import SqemError
+from sqem_core.api._internal import with_passes_chosen
 from sqem_core.compile._internal import as_program, check_models, load_pass
 from sqem_core.fit._internal import fit_program
 from sqem_core.ir import Computation, Matrix, Operation, Program, Superposition, apply_gates
@@ -50,7 +51,8 @@ def predict(
     """
     choi = choose("input", input, ("choi", "zero")) == "choi"
     models, effort = noise_models.models(noise), (simulator or Simulator()).effort()
-    program = as_program(at_point(circuit, parameters), options, known_input=not choi)
+    circuit = at_point(circuit, parameters)
+    program = as_program(circuit, with_passes_chosen(circuit, options), known_input=not choi)
     if symbols := program.circuit.symbols:
         raise unbound_error(symbols)
     require_static(program, "a prediction")

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sqem_core._errors import SqemError
+from sqem_core._views import plot_bars
 from sqem_core.ir import Matrix
 from sqem_core.simulate import as_channel
 from sqem_core.support import complex_from_json, complex_to_json, dump_document, parse_document
@@ -65,13 +66,13 @@ class Prediction:
         """Kraus operators of `channel`, the weightiest first. They preserve the trace on average over inputs."""
         return as_channel(self.channel).operations[0].kraus()[::-1]
 
-    def _figures(self) -> dict[str, float | None]:
+    def figures(self) -> dict[str, float | None]:
         names = ("fidelity", "bare_fidelity", "infidelity_ratio", "success_probability", "log10_success_probability")
         return {name: getattr(self, name) for name in (*names, "omega1", "omega2")}
 
     def to_json(self) -> str:
         """JSON text whose keys are the attributes' names. An infinite ratio is null."""
-        figures = {name: None if value == math.inf else value for name, value in self._figures().items()}
+        figures = {name: None if value == math.inf else value for name, value in self.figures().items()}
         rest = {"input": self.input, "qubits": self.qubits, "state": complex_to_json(self.state)}
         return dump_document("prediction", _VERSION, figures | rest)
 
@@ -88,14 +89,14 @@ class Prediction:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """A matplotlib figure of the infidelity with and without SQEM; saved to `path` if given."""
-        from sqem_core._views import plot_prediction
-
-        return plot_prediction(self, path)
+        bars = {"bare": (1 - self.bare_fidelity, 0.0), "SQEM": (1 - self.fidelity, 0.0)}
+        title = f"infidelity ratio {self.infidelity_ratio:.3g}, {self.success_probability:.3g} of shots kept"
+        return plot_bars(bars, "infidelity", title, path)
 
     def _repr_html_(self) -> str:
         from sqem_core._views import figures_html
 
-        return figures_html(f"Prediction for the {self.input} input", self._figures())
+        return figures_html(f"Prediction for the {self.input} input", self.figures())
 
     def __repr__(self) -> str:
         return (

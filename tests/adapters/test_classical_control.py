@@ -125,7 +125,9 @@ def test_it_runs_as_aer_runs_it(write):
     counts = AerSimulator(seed_simulator=1).run(circuit, shots=SHOTS).result().get_counts()
     right = distribution({key[::-1]: count / SHOTS for key, count in counts.items()})
     for source in (circuit, text):
-        assert distribution(execute(source, shots=SHOTS, seed=1).probabilities) == pytest.approx(right, abs=0.035)
+        assert distribution(execute(source, shots=SHOTS, seed=1, protocol="gate").probabilities) == pytest.approx(
+            right, abs=0.035
+        )
     job = lower(circuit, "qiskit")
     result = job.combine(AerSimulator(seed_simulator=2).run(job.circuits, shots=1000).result())
     assert distribution(result.probabilities) == pytest.approx(right, abs=0.07)
@@ -153,7 +155,7 @@ def test_variables_hold_what_was_stored(write, chance_of_one):
     text = START + write(circuit) + END
     circuit.measure(1, 2)
     for source in (circuit, text):
-        found = execute(source, shots=SHOTS, seed=1).probabilities
+        found = execute(source, shots=SHOTS, seed=1, protocol="gate").probabilities
         assert sum(p for key, p in found.items() if key[-1] == "1") == pytest.approx(chance_of_one, abs=0.03)
 
 

@@ -41,8 +41,8 @@ def received(service):
 
 @pytest.mark.parametrize("run", [{"circuit": MIXED}, {"circuit": SYMBOLIC, "parameters": {"t": 0.3}}])
 def test_a_quote_counts_what_the_service_receives(service, run):
-    quoted = quote(backend=service.connect(), shots=50, **run)
-    execute(backend=service.connect(), shots=50, **run)
+    quoted = quote(backend=service.connect(), shots=50, protocol="gate", **run)
+    execute(backend=service.connect(), shots=50, protocol="gate", **run)
     assert [quoted.two_qubit_gates] == received(service)
 
 
@@ -68,9 +68,9 @@ def test_the_commands_table_counts_what_the_service_receives(service, tmp_path, 
 @pytest.mark.parametrize("name", ["willow_pink", "weber", "rainbow"])
 def test_on_googles_virtual_processors(name):
     engine = pytest.importorskip("cirq_google").engine.create_default_noisy_quantum_virtual_machine(name)
-    (program,) = lower(MIXED, "cirq", engine).circuits
+    (program,) = lower(MIXED, "cirq", engine, protocol="gate").circuits
     sent = sum(len(op.qubits) == 2 for op in program[:-1].all_operations())
-    assert quote(MIXED, engine).two_qubit_gates == sent
+    assert quote(MIXED, engine, protocol="gate").two_qubit_gates == sent
 
 
 def test_on_ibms_snapshots_and_on_aer_with_few_gates():
@@ -78,9 +78,9 @@ def test_on_ibms_snapshots_and_on_aer_with_few_gates():
     noisy = aer.noise.NoiseModel()
     noisy.add_all_qubit_quantum_error(aer.noise.depolarizing_error(0.01, 2), "cx")
     for device in (fakes.FakeSherbrooke(), fakes.FakeTorino(), aer.AerSimulator(noise_model=noisy)):
-        (native,) = lower(MIXED, "qiskit", device).circuits
+        (native,) = lower(MIXED, "qiskit", device, protocol="gate").circuits
         sent = sum(len(step.qubits) == 2 and step.name != "barrier" for step in native.data)
-        assert quote(MIXED, device).two_qubit_gates == sent
+        assert quote(MIXED, device, protocol="gate").two_qubit_gates == sent
 
 
 class Pair(Backend):

@@ -85,7 +85,7 @@ def test_a_wait_is_as_long_however_it_is_given():
     ]
     device = FakeManilaV2()
     for source, point in cases:
-        job = lower(source, "qiskit", Device(device, decouple=False))
+        job = lower(source, "qiskit", Device(device, decouple=False), protocol="gate")
         (flat,), (native,) = (job := job.bind(point) if point else job).flat_circuits, job.circuits
         used = native.qubits[next(op.qubits[0] for op in flat.operations if op.name == "delay")]
         steps = [step.operation.duration for step in native.data if step.name == "delay" and step.qubits == (used,)]
@@ -143,11 +143,11 @@ def test_noise_that_goes_by_a_label_acts_or_is_named():
     circuit = QuantumCircuit(2)
     circuit.x(0)
     circuit.unitary(iSwapGate().to_matrix(), [0, 1], label="hop")
-    bare = execute(circuit, AerSimulator(noise_model=model), compare=True).bare
+    bare = execute(circuit, AerSimulator(noise_model=model), compare=True, protocol="gate").bare
     assert bare.probabilities["01"] == pytest.approx(0.7)
     circuit.data[1] = circuit.data[1].replace(operation=iSwapGate(label="hop"))
     with pytest.warns(SqemWarning, match="labelled 'hop'"):
-        execute(circuit, AerSimulator(noise_model=model))
+        execute(circuit, AerSimulator(noise_model=model), protocol="gate")
 
 
 def test_brakets_result_pragmas_say_what_is_reported():
@@ -164,7 +164,7 @@ def test_brakets_result_pragmas_say_what_is_reported():
 def test_cirqs_noise_models_run_and_take_lowered_circuits(kind):
     circuit = cirq.Circuit(cirq.ry(0.8)(A), cirq.CZ(A, B), cirq.X(B), cirq.measure(A, B, key="m"))
     simulator = cirq.DensityMatrixSimulator(noise=getattr(noise_models, kind)(0.002), seed=1)
-    assert execute(circuit, simulator).probabilities["01"] == pytest.approx(1 - ONE, abs=0.05)
+    assert execute(circuit, simulator, protocol="gate").probabilities["01"] == pytest.approx(1 - ONE, abs=0.05)
     job = lower(circuit, "cirq")
     assert job.combine(simulator.run_batch(job.circuits, repetitions=3)).shots == 3
 
@@ -174,11 +174,11 @@ def test_a_cirq_model_of_only_the_users_qubits_is_named():
     times = {cirq.HPowGate: 25.0, cirq.CXPowGate: 32.0}
     thermal = cirq.devices.ThermalNoiseModel({A, B}, times, cool_rate_GHz=1e-5, require_physical_tag=False)
     with pytest.raises(SqemError, match=r"lacks the qubit q\(\d\).*q\(4\)"):
-        execute(circuit, cirq.DensityMatrixSimulator(noise=thermal))
+        execute(circuit, cirq.DensityMatrixSimulator(noise=thermal), protocol="gate")
     added = {cirq.OpIdentifier(cirq.HPowGate, A): cirq.depolarize(0.1)(A)}
     inserting = cirq.devices.InsertionNoiseModel(added, require_physical_tag=False)
     with pytest.warns(SqemWarning, match="nothing on SQEM's own qubits"):
-        execute(circuit, cirq.DensityMatrixSimulator(noise=inserting))
+        execute(circuit, cirq.DensityMatrixSimulator(noise=inserting), protocol="gate")
 
 
 def test_cirqs_projectors_are_observables():
@@ -202,9 +202,11 @@ def test_a_wide_circuit_that_uses_two_qubits_runs_anywhere(backend):
     circuit = pair(127)
     circuit.delay(0, range(127), unit="s")
     circuit.measure_all()
-    found = execute(circuit, backend, shots=4000, seed=1).probabilities
+    found = execute(circuit, backend, shots=4000, seed=1, protocol="gate").probabilities
     assert found[f"1{'0' * 125}1"] == pytest.approx(ONE, abs=0.03)
-    corrected = execute(circuit, backend, shots=8000, observable="ZZ".ljust(127, "I"), passes=["readout"], seed=1)
+    corrected = execute(
+        circuit, backend, shots=8000, observable="ZZ".ljust(127, "I"), passes=["readout"], seed=1, protocol="gate"
+    )
     assert corrected.value == pytest.approx(math.cos(0.8), abs=0.06)
 
 
@@ -213,7 +215,7 @@ def test_the_text_of_a_scheduled_circuit_runs_on_its_device():
     circuit.measure_all()
     text = qasm3.dumps(transpile(circuit, device, scheduling_method="alap", seed_transpiler=1))
     assert len(build(text).superpositions[0].qubits) == 2
-    assert execute(text, device, seed=1).probabilities["00"] == pytest.approx(1 - ONE, abs=0.08)
+    assert execute(text, device, seed=1, protocol="gate").probabilities["00"] == pytest.approx(1 - ONE, abs=0.08)
 
 
 def test_ibms_named_measurements_and_resets():
@@ -227,7 +229,7 @@ def test_ibms_named_measurements_and_resets():
     device.target.add_instruction(MidCircuitMeasure("measure_3"), dict(device.target["measure"]))
     for source in (circuit, text.format("c[0] = measure_3 q;"), text.format("measure_3 q -> c[0];")):
         assert execute(source).probabilities["10"] == pytest.approx(1)
-        assert lower(source, "qiskit", device).circuits[0].count_ops()["measure_3"] == 1
+        assert lower(source, "qiskit", device, protocol="gate").circuits[0].count_ops()["measure_3"] == 1
 
 
 def test_a_parity_of_many_bits_chooses_between_gates():
@@ -272,12 +274,12 @@ def test_pennylanes_sparse_data_and_allocated_wires():
     for function in (sparse, allocating):
         for device in (qml.device("default.qubit"), qml.device("default.qubit", wires=3)):
             qnode = qml.QNode(function, device)
-            assert sqem(qnode)() == pytest.approx(qnode())
+            assert sqem(qnode, protocol="gate")() == pytest.approx(qnode())
 
 
 def test_aers_density_matrix_gets_only_the_gates_that_it_has():
     text = "qreg q[2]; x q[0]; crx(0.3) q[0], q[1];"
-    assert execute(text, "aer", noise="depolarizing:1e-6", observable="IZ").value == pytest.approx(
+    assert execute(text, "aer", noise="depolarizing:1e-6", observable="IZ", protocol="gate").value == pytest.approx(
         np.cos(0.3), abs=1e-3
     )
 

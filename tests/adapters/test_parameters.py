@@ -131,7 +131,7 @@ def test_custom_gates_and_vectors_bind_and_invent_nothing_on_a_device():
     circuit.append(RYGate(v[0] * v[1]).control(1, annotated=True), [1, 0])
     point = {v: [W, YAW]}
     assert listed(execute(circuit, parameters=point)) == pytest.approx(by_qiskit(circuit, point))
-    job = lower(circuit, "qiskit", backend="fake_manila")
+    job = lower(circuit, "qiskit", backend="fake_manila", protocol="gate")
     assert set(job.circuits[0].parameters) == set(v)
     job = job.bind(point)
     result = job.combine(AerSimulator(seed_simulator=1).run(job.circuits, shots=20_000).result())

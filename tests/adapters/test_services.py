@@ -63,7 +63,7 @@ def test_through_failures_cancellations_recalibrations_and_kills_each_shot_is_pa
     ledger.trouble, ledger.fates = 0.45, [["failed", "cancelled", "partial"][(seed + seed // 3) % 3]]
     for _ in range(100):
         try:
-            result = execute(CIRCUIT, service.connect(), checkpoint=tmp_path / "run.json", **run)
+            result = execute(CIRCUIT, service.connect(), checkpoint=tmp_path / "run.json", protocol="gate", **run)
         except (SqemError, Killed):
             ledger.calibration += ledger.random.random() < 0.5
         known = [ticket for ticket in ledger.tickets.values() if not ticket.is_orphan]
@@ -84,20 +84,20 @@ def test_a_lost_job_is_named_and_only_it_is_sent_again(stand_in, fate, tmp_path)
     service, run = stand_in(), {"shots": 1000, "passes": ["readout"], "checkpoint": tmp_path / "run.json"}
     service.ledger.fates = [fate]
     with pytest.raises(SqemError, match="failed or was cancelled") as caught:
-        execute(CIRCUIT, service.connect(), **run)
+        execute(CIRCUIT, service.connect(), protocol="gate", **run)
     lost, *others = service.ledger.tickets.values()
     assert lost.name in str(caught.value)
     assert all(ticket.is_fetched for ticket in others)
-    assert execute(CIRCUIT, service.connect(), **run).shots == service.ledger.bill == 1000
+    assert execute(CIRCUIT, service.connect(), protocol="gate", **run).shots == service.ledger.bill == 1000
     assert [ticket.shots for ticket in service.ledger.tickets.values()][1 + len(others) :] == [lost.shots]
 
 
 def test_the_quote_is_what_is_sent_and_a_dropped_connection_is_tried_again(stand_in):
     service, run = stand_in(), {"shots": 1500, "passes": ["twirl", "readout"], "seed": 1}
-    cost = quote(CIRCUIT, service.connect(), **run)
+    cost = quote(CIRCUIT, service.connect(), protocol="gate", **run)
     assert not service.ledger.tickets
     service.ledger.outages = 2
-    execute(CIRCUIT, service.connect(), **run)
+    execute(CIRCUIT, service.connect(), protocol="gate", **run)
     tickets = service.ledger.tickets.values()
     assert (cost.jobs, cost.shots, cost.ceiling) == (len(tickets), service.ledger.bill, False)
     assert cost.circuits == sum(len(ticket.shots) for ticket in tickets)
@@ -105,8 +105,8 @@ def test_the_quote_is_what_is_sent_and_a_dropped_connection_is_tried_again(stand
 
 def test_a_gate_and_its_inverse_both_reach_the_qubits(stand_in):
     service, circuit = stand_in(), "qreg q[2]; x q[0]; cx q[0], q[1]; cx q[0], q[1];"
-    (flat,) = lower(circuit, "neutral", service.connect()).circuits
-    assert execute(circuit, service.connect(), shots=100).counts == {"10": 100}
+    (flat,) = lower(circuit, "neutral", service.connect(), protocol="gate").circuits
+    assert execute(circuit, service.connect(), shots=100, protocol="gate").counts == {"10": 100}
     (ticket,) = service.ledger.tickets.values()
     assert ticket.entanglers == [sum(op.is_gate and len(op.qubits) == 2 for op in flat.operations)]
 
@@ -136,4 +136,4 @@ def test_a_recalibration_during_a_run_is_noticed(stand_in, monkeypatch):
 
     monkeypatch.setattr(service.ledger, "result", recalibrated_meanwhile)
     with pytest.warns(SqemWarning, match="calibrat"):
-        execute("qreg q[2]; x q;", service.connect(), shots=3000, observable={"ZZ": 1, "XI": 1})
+        execute("qreg q[2]; x q;", service.connect(), shots=3000, observable={"ZZ": 1, "XI": 1}, protocol="gate")

@@ -103,7 +103,14 @@ def executor(strength):
 )
 def test_only_the_same_settings_resume(simulator, tmp_path):
     def run(backend):
-        return execute("qreg q[1]; h q; t q;", backend, shots=8, selection="probabilistic", checkpoint=tmp_path / "run")
+        return execute(
+            "qreg q[1]; h q; t q;",
+            backend,
+            shots=8,
+            selection="probabilistic",
+            checkpoint=tmp_path / "run",
+            protocol="gate",
+        )
 
     used = simulator(0.01)
     assert run(used).counts == run(used).counts == run(simulator(0.01)).counts

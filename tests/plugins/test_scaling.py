@@ -14,16 +14,12 @@ from sqem_core import (
     SqemError,
     SqemWarning,
     advise,
-    build,
     execute,
-    execute_batch,
     lower,
     noise,
-    quote,
 )
 from sqem_core.ir import Cones, Observable, Symbol
 from sqem_core.routing import DeviceProperties
-from sqem_core.run import chosen_options
 from sqem_estimators import LightCone
 from sqem_scaling import ZNE, Rescale
 from sqem_twirling import Twirl
@@ -181,79 +177,7 @@ def test_halving_circuits_costs_no_further_call():
 
 
 def test_520_qubits_overflow_no_cost_estimate():
-    assert execute("qreg q[520]; x q;", shots=10).counts == {"1" * 520: 10}
-
-
-class TestAuto:
-    def test_without_noise_it_runs_the_bare_circuit_and_trusts_it(self):
-        with warnings.catch_warnings(action="error"):
-            result = execute(CIRCUIT, pauli_lab(None), 10**5, TERMS, protocol="auto")
-        assert (result.options, result.shots) == ({"protocol": "none", "passes": []}, 10**5)
-
-    def test_it_scales_scrambled_noise_and_counts_its_pilot_in_the_shots(self):
-        lab = pauli_lab(WHITE)
-        result = execute(CIRCUIT, lab, 10**5, TERMS, protocol="auto", compare=True)
-        assert (names(result), result.shots, lab.shots_spent) == (["rescale", "zne"], 10**5, 2 * 10**5)
-        assert np.all(np.abs(result.value - IDEAL) < 3 * result.uncertainty)
-        assert np.abs(result.value - IDEAL).max() < np.abs(result.bare.value - IDEAL).max() / 3
-        again = execute(CIRCUIT, pauli_lab(WHITE), 10**5, TERMS, **result.options)
-        assert again.options == result.options
-        stored = Result.from_json(result.to_json())
-        assert (stored.value.tolist(), stored.diagnosis) == (result.value.tolist(), result.diagnosis)
-
-    def test_it_superposes_where_errors_keep_their_structure_and_there_is_room(self):
-        circuit, model = TUNING["QAOA"](2, 100), noise.Model(two_qubit=noise.dephasing(0.002))
-        roomy, narrow = (execute(circuit, pauli_lab(model, max_qubits=n), 10**6, protocol="auto") for n in (5, 4))
-        assert (roomy.options["protocol"], narrow.options["protocol"]) == ("gate", "none")
-        assert abs(roomy.expectation("ZZ").value - execute(circuit, observable="ZZ").value) < 0.015
-
-    def test_it_superposes_a_long_narrow_circuit_unless_routing_makes_that_dear(self):
-        circuit, model = TUNING["ansatz"](3, 60), noise.Model(two_qubit=noise.depolarizing(0.002))
-        line = frozenset(pair for q in range(6) for pair in ((q, q + 1), (q + 1, q)))
-        free, routed = (
-            chosen_options(circuit, pauli_lab(model, coupling=coupling), 10**5, protocol="auto")
-            for coupling in (None, line)
-        )
-        assert (free["protocol"], free["passes"][0], routed["protocol"]) == ("gate", "mix", "none")
-
-    def test_it_twirls_a_device_that_may_have_coherent_error(self):
-        assert "twirl" in chosen_options(CIRCUIT, Lab(WHITE), 4000, "ZZ", protocol="auto")["passes"]
-
-    def test_a_wide_circuit_is_cut_to_its_cone_and_never_simulated_whole(self):
-        term = "I" * 50 + "Z" + "I" * 49
-        result = execute(kicked_ising(100, 2), pauli_lab(WHITE, max_qubits=3), 10**5, term, protocol="auto")
-        assert "lightcone" in names(result)
-        assert abs(result.value - execute(kicked_ising(5, 2), observable="IIZII").value) < 3 * result.uncertainty < 0.03
-
-    def test_where_nothing_helps_it_runs_bare_and_says_so(self):
-        with pytest.warns(SqemWarning, match="doubtful"):
-            result = execute(ising(2, 100), noise="two_qubit=depolarizing:0.1:2", observable="ZZ", protocol="auto")
-        assert result.options == {"protocol": "none", "passes": []}
-
-    def test_a_batch_takes_one_call_for_its_pilot_and_stays_within_its_quote(self):
-        turning = Circuit(2, [gate("ry", 0, params=[Symbol("t")]), *CIRCUIT.operations])
-        lab = pauli_lab(WHITE)
-        run = {"shots": 20_000, "observable": "ZZ", "parameters": [{"t": t} for t in (0, 1, 2)], "protocol": "auto"}
-        asked = quote(turning, lab, **run)
-        execute_batch(turning, lab, **run)
-        assert 2 <= len(lab.calls) <= min(asked.jobs, 3)
-        assert sum(len(circuits) for circuits, _ in lab.calls) <= asked.circuits
-        assert lab.shots_spent == asked.shots == 60_000
-
-    def test_a_checkpoint_keeps_the_pilot_too(self, tmp_path):
-        first, second = pauli_lab(WHITE), pauli_lab(WHITE, seed=1)
-        run = {"shots": 20_000, "observable": "ZZ", "protocol": "auto", "checkpoint": tmp_path / "run.json"}
-        assert execute(CIRCUIT, first, **run).value == execute(CIRCUIT, second, **run).value
-        assert not second.calls
-
-    def test_dynamic_circuits_and_few_shots_still_run(self):
-        dynamic = "qreg q[1]; creg c[2]; x q; measure q[0] -> c[0]; reset q; measure q[0] -> c[1];"
-        assert execute(dynamic, protocol="auto", shots=10).counts == {"10": 10}
-        assert execute(CIRCUIT, protocol="auto", shots=50, observable="ZZ").shots == 50
-
-    def test_it_has_no_circuits_before_its_pilot(self):
-        with pytest.raises(SqemError, match="chooses by a pilot run"):
-            build(CIRCUIT, protocol="auto")
+    assert execute("qreg q[520]; x q;", shots=10, protocol="gate").counts == {"1" * 520: 10}
 
 
 class TestAdvice:
@@ -265,7 +189,9 @@ class TestAdvice:
         # Readout costs 2%, and each of the four gates on the qubit 0.32%.
         assert advice.bare_error == pytest.approx(ideal * (1 - 0.98 * (1 - 0.0032) ** 4), rel=0.05)
         assert advice.worthwhile
-        assert execute(wide, seed=1, **run, **advice.options).value == pytest.approx(ideal, abs=4 * advice.error)
+        assert execute(wide, seed=1, protocol="gate", **run, **advice.options).value == pytest.approx(
+            ideal, abs=4 * advice.error
+        )
 
     def test_a_device_too_narrow_for_a_superposition_gets_another_technique(self):
         advice = advise(ising(2, 30), WHITE, Lab(max_qubits=2, simulator=True))
@@ -277,7 +203,7 @@ class TestAdvice:
         assert advise(circuit, model, shots=10_000).worthwhile
         assert not advice.worthwhile
         ideal = execute(circuit).probabilities
-        run = execute(circuit, noise=model, shots=10_000, compare=True, seed=1, **advice.options)
+        run = execute(circuit, noise=model, shots=10_000, compare=True, seed=1, protocol="gate", **advice.options)
         for result, error in ((run, advice.error), (run.bare, advice.bare_error)):
             assert result.counts[max(ideal, key=ideal.get)] == pytest.approx(10_000 * (1 - error), abs=200)
 

@@ -41,11 +41,11 @@ def ideal(t):
 
 def test_twelve_points_in_three_bases_take_few_calls_and_agree_with_single_runs():
     lab, run = Lab(MISREADING), {"shots": 20_000, "observable": THREE_BASES, "passes": ["readout"]}
-    results = execute_batch(TURNING, lab, parameters=POINTS, **run)
+    results = execute_batch(TURNING, lab, parameters=POINTS, protocol="gate", **run)
     assert len(lab.calls) <= 4
     assert lab.shots_spent == 12 * 20_000 == sum(result.shots for result in results)
     for number, (point, result) in enumerate(zip(POINTS, results, strict=True)):
-        single = execute(TURNING, Lab(MISREADING, seed=number + 1), parameters=point, **run)
+        single = execute(TURNING, Lab(MISREADING, seed=number + 1), parameters=point, protocol="gate", **run)
         assert abs(result.value - single.value) < 4 * math.hypot(result.standard_error, single.standard_error)
         assert abs(result.value - ideal(point["t"])) < 4 * result.standard_error < 0.1
 
@@ -59,7 +59,7 @@ def test_a_backend_that_takes_shots_for_each_circuit_gets_each_just_there_and_ba
             return Simulator(seed=1).run(circuits, shots)
 
     lab = Flexible()
-    execute_batch(TURNING, lab, 5000, "ZI", parameters=POINTS, passes=["readout"])
+    execute_batch(TURNING, lab, 5000, "ZI", parameters=POINTS, passes=["readout"], protocol="gate")
     ((circuits, shots),) = lab.calls
     assert (len(set(circuits)), sum(shots)) == (12 + 2, 12 * 5000)
     assert circuits == circuits[::-1]
@@ -94,7 +94,7 @@ def test_lists_are_zipped_and_a_single_item_is_repeated():
 def test_a_bad_item_is_named_before_anything_is_sent(second, message):
     lab = Lab()
     with pytest.raises(SqemError, match=message):
-        execute_batch(TURNING, lab, parameters=[{"t": 1}, second])
+        execute_batch(TURNING, lab, parameters=[{"t": 1}, second], protocol="gate")
     assert not lab.calls
 
 
@@ -105,7 +105,7 @@ def test_one_meaningless_result_does_not_cost_the_others_theirs():
             return {"1" * circuit.num_bits: shots} if is_long else super().sample(circuit, shots, rng)
 
     with pytest.warns(SqemWarning, match="item 1 has no value"):
-        good, lost = execute_batch([ising(1, 1), ising(1, 99)], Scrambling(), 4000, "Z")
+        good, lost = execute_batch([ising(1, 1), ising(1, 99)], Scrambling(), 4000, "Z", protocol="gate")
     assert good.value == pytest.approx(math.cos(0.5), abs=4 * good.standard_error)
     assert math.isnan(lost.value)
     assert math.isnan(Result.from_json(lost.to_json()).value)
@@ -138,7 +138,7 @@ def test_a_checkpoint_is_only_appended_to(tmp_path):
             seen.append(path.read_bytes())
             return super().run(circuits, shots)
 
-    execute(ising(1, 1), Watching(max_shots=10, max_circuits=1), shots=200, checkpoint=path)
+    execute(ising(1, 1), Watching(max_shots=10, max_circuits=1), shots=200, checkpoint=path, protocol="gate")
     assert len(seen) == 20
     assert all(path.read_bytes().startswith(earlier) for earlier in seen)
 
@@ -152,9 +152,9 @@ def test_a_run_resumes_on_its_stored_plan_when_the_device_has_changed(tmp_path):
 
     run = {"shots": 4000, "observable": "ZI", "parameters": POINTS[:2], "checkpoint": tmp_path / "run.json"}
     with pytest.raises(SqemError, match="send only what is missing"):
-        execute_batch(TURNING, Dying(max_circuits=1), **run)
+        execute_batch(TURNING, Dying(max_circuits=1), protocol="gate", **run)
     changed = Lab(max_circuits=1, gates=frozenset({"ry", "rz", "cz"}))
-    results = execute_batch(TURNING, changed, **run)
+    results = execute_batch(TURNING, changed, protocol="gate", **run)
     assert changed.shots_spent == 4000
     assert [result.value for result in results] == pytest.approx(np.cos(TIMES[:2]), abs=0.02)
 
@@ -162,9 +162,9 @@ def test_a_run_resumes_on_its_stored_plan_when_the_device_has_changed(tmp_path):
 @pytest.mark.parametrize("limits", [{}, {"max_shots": 700, "max_circuits": 5}, {"min_shots": 100}], ids=str)
 def test_a_quote_is_what_is_then_sent(limits):
     lab, run = Lab(**limits), {"shots": 3000, "observable": "ZI", "parameters": POINTS[:3], "passes": "auto", "seed": 1}
-    asked = quote(TURNING, lab, **run)
+    asked = quote(TURNING, lab, protocol="gate", **run)
     assert not lab.calls
-    execute_batch(TURNING, lab, **run)
+    execute_batch(TURNING, lab, protocol="gate", **run)
     sent = [circuit for circuits, _ in lab.calls for circuit in circuits]
     assert (asked.circuits, asked.jobs, asked.shots, asked.qubits) == (len(sent), len(lab.calls), lab.shots_spent, 5)
     assert min(shots for _, shots in lab.calls) >= lab.min_shots
@@ -173,8 +173,8 @@ def test_a_quote_is_what_is_then_sent(limits):
 @pytest.mark.parametrize("budget", [{"shots": 9000}, {"shots": 50_000, "precision": 0.01}], ids=str)
 def test_a_quote_is_a_ceiling_where_a_pilot_decides(budget):
     lab, run = Lab(), {"observable": THREE_BASES, "parameters": POINTS[:2], **budget}
-    asked = quote(TURNING, lab, **run)
-    execute_batch(TURNING, lab, **run)
+    asked = quote(TURNING, lab, protocol="gate", **run)
+    execute_batch(TURNING, lab, protocol="gate", **run)
     assert 1 < len(lab.calls) <= asked.jobs
     assert sum(len(circuits) for circuits, _ in lab.calls) <= asked.circuits
     assert lab.shots_spent <= asked.shots == 2 * budget["shots"]

@@ -131,7 +131,7 @@ def plugin():
         (["run", "my", "flip.qasm"], "in quotes"),
         (["run", "t.qasm", "--shots", "many"], "shots must be"),
         (["run", "t.qasm", "--plot", "no/folder.png"], ""),
-        (["run", "my flip.qasm", "--backend", "narrow"], "too wide"),
+        (["run", "my flip.qasm", "--backend", "narrow", "--protocol", "gate"], "too wide"),
         (["run", "my flip.qasm", "--verification", "same", "--shots", "10"], "no shot survived"),
         (["predict", "t.qasm"], "needs noise"),
         (["combine", "t.qasm", "t.qasm"], "t.qasm is not valid JSON at '"),

@@ -115,7 +115,7 @@ class TestFromOutside:
         run = {"observable": "ZI", "noise": "depolarizing:0.02"}
         padded = execute(PAIR, protocol="padded", **run).value
         assert padded == pytest.approx(execute(PAIR, Simulator("circuit"), protocol="padded", **run).value, abs=1e-9)
-        assert abs(padded - execute(PAIR, **run).value) > 1e-3
+        assert abs(padded - execute(PAIR, protocol="gate", **run).value) > 1e-3
 
     def test_a_noiseless_run_calls_the_protocol(self):
         assert execute(PAIR, protocol="flipping", observable="ZI").value == pytest.approx(-math.cos(0.7))

@@ -60,16 +60,18 @@ def test_the_bare_run_is_the_untouched_circuit_under_the_same_noise():
 
 def test_shots_are_the_total_and_compare_spends_as_many_again():
     lab = Lab(NOISE)
-    result = execute(ising(2, 2), lab, shots=5001, observable={"ZZ": 1, "XX": 1, "YI": 1}, compare=True)
+    result = execute(
+        ising(2, 2), lab, shots=5001, observable={"ZZ": 1, "XX": 1, "YI": 1}, compare=True, protocol="gate"
+    )
     assert (result.shots, result.bare.shots, lab.shots_spent) == (5001, 5001, 10002)
-    plain = execute(ising(2, 2), Lab(NOISE))
+    plain = execute(ising(2, 2), Lab(NOISE), protocol="gate")
     assert plain.shots == 10_000
     assert sum(plain.counts.values()) == round(plain.success_probability * plain.shots) < plain.shots
 
 
 def test_shots_go_to_the_terms_that_vary():
     lab = Lab()
-    execute(Circuit(1, [gate("z", 0)]), lab, shots=20_000, observable={"Z": 5, "X": 1})
+    execute(Circuit(1, [gate("z", 0)]), lab, shots=20_000, observable={"Z": 5, "X": 1}, protocol="gate")
     spent = dict.fromkeys((True, False), 0)
     for circuits, shots in lab.calls:
         for circuit in circuits:
@@ -79,28 +81,32 @@ def test_shots_go_to_the_terms_that_vary():
 
 def test_precision_runs_until_the_error_bar_is_reached():
     run = {"noise": NOISE, "observable": "ZI", "seed": 0}
-    result = execute(ising(2, 5), precision=0.004, **run)
+    result = execute(ising(2, 5), precision=0.004, protocol="gate", **run)
     assert 0.003 < result.standard_error <= 0.004
     with pytest.warns(SqemWarning, match="cap of 5,000 shots"):
-        assert execute(ising(2, 5), precision=0.001, shots=5000, **run).shots == 5000
+        assert execute(ising(2, 5), precision=0.001, shots=5000, protocol="gate", **run).shots == 5000
 
 
 def test_keys_follow_registers_with_partial_permuted_and_inverted_measurements():
     registers = Register("b", 1), Register("a", 3)
     operations = [gate("x", 0), measure(2, 0), measure(0, 2), measure(1, 3, inverted=True)]
     for backend in (None, Lab()):
-        result = execute(Circuit(3, operations, registers), backend, shots=50, compare=True)
+        result = execute(Circuit(3, operations, registers), backend, shots=50, compare=True, protocol="gate")
         assert result.bits == ("b[0]", "a[1]", "a[2]")
         assert result.counts == result.bare.counts == {"011": 50}
         assert result.expectation("iiz").value == -1
 
 
 def test_idle_qubits_early_measurements_and_leading_resets():
-    assert execute(Circuit(3, [gate("x", 2), Operation("barrier", (0, 1, 2))]), Lab(), 5).counts == {"001": 5}
+    assert execute(Circuit(3, [gate("x", 2), Operation("barrier", (0, 1, 2))]), Lab(), 5, protocol="gate").counts == {
+        "001": 5
+    }
     early = [Operation("reset", (0,)), gate("x", 0), measure(0, 0), gate("x", 1), measure(1, 1), measure(0, 2)]
-    assert execute(Circuit(2, early), Lab(), 5).counts == {"111": 5}
-    assert execute(Circuit(2), Lab(), 5).counts == {"00": 5}
-    assert execute(Circuit(60, [gate("x", qubit) for qubit in range(60)]), shots=5).counts == {"1" * 60: 5}
+    assert execute(Circuit(2, early), Lab(), 5, protocol="gate").counts == {"111": 5}
+    assert execute(Circuit(2), Lab(), 5, protocol="gate").counts == {"00": 5}
+    assert execute(Circuit(60, [gate("x", qubit) for qubit in range(60)]), shots=5, protocol="gate").counts == {
+        "1" * 60: 5
+    }
 
 
 def test_branches_run_side_by_side_and_data_is_read_before_the_inverse():
@@ -130,12 +136,14 @@ def test_state_is_that_of_the_kept_shots():
     with pytest.raises(SqemError, match="no state"):
         _ = result.select("virtual").state
     with pytest.raises(SqemError, match="lab cannot give"):
-        _ = execute(ising(2, 1), Lab(), 10).state
+        _ = execute(ising(2, 1), Lab(), 10, protocol="gate").state
 
 
 def test_probabilities_are_a_true_distribution_even_where_the_estimate_is_negative():
     circuit = Circuit(3, [gate("x", 0), gate("cx", 0, 1), gate("cx", 1, 2)] * 5)
-    results = [execute(circuit, noise=noise.depolarizing(0.01), shots=500, seed=seed) for seed in range(10)]
+    results = [
+        execute(circuit, noise=noise.depolarizing(0.01), shots=500, seed=seed, protocol="gate") for seed in range(10)
+    ]
     assert min(min(each.quasi_probabilities.values()) for each in results) < 0
     for each in results:
         assert min(each.probabilities.values()) > 0
@@ -144,14 +152,14 @@ def test_probabilities_are_a_true_distribution_even_where_the_estimate_is_negati
 
 def test_a_run_in_which_no_shot_survives_keeps_its_counts():
     with pytest.raises(SqemError, match="no shot survived") as refusal:
-        execute(Circuit(1, [gate("x", 0)]), Lab(), shots=20, verification="same")
+        execute(Circuit(1, [gate("x", 0)]), Lab(), shots=20, verification="same", protocol="gate")
     assert sum(refusal.value.raw[0].values()) == 20
     assert refusal.value.job.flat_circuits
 
 
 def test_a_weight_that_shot_noise_swamps_is_an_error_not_a_number():
     with pytest.raises(SqemError, match="meaningless") as refusal:
-        execute(ising(1, 2), noise=noise.Model(scaffold=noise.dephasing(0.5)), shots=200, seed=0)
+        execute(ising(1, 2), noise=noise.Model(scaffold=noise.dephasing(0.5)), shots=200, seed=0, protocol="gate")
     assert sum(refusal.value.raw[0].values()) == 200
 
 
@@ -182,7 +190,10 @@ def test_a_weight_that_shot_noise_swamps_is_an_error_not_a_number():
         ({"backend": "nowhere"}, "unknown backend 'nowhere'"),
         ({"backend": np.eye(2)}, "no plugin knows ndarray"),
         ({"backend": type("Impostor", (), {"run": lambda *_: []})()}, "no plugin knows Impostor"),
-        ({"backend": Lab(max_qubits=4)}, "too wide for lab, which has 4 qubits: its 2 qubit.s. need 5"),
+        (
+            {"backend": Lab(max_qubits=4), "protocol": "gate"},
+            "too wide for lab, which has 4 qubits: its 2 qubit.s. need 5",
+        ),
         ({"backend": Lab(), "noise": NOISE}, "cannot be given `noise`"),
         ({"backend": Lab(), "branches": 10**9}, "too many branches in a circuit: 1,000,000,000, and the limit is 128"),
         ({"backend": Lab(), "levels": 40}, "too many levels in a circuit: 40, and the limit is 10"),
@@ -208,7 +219,9 @@ def test_a_seed_repeats_a_result_from_any_thread_and_nothing_else_is_touched():
     options = {"noise": [NOISE, NOISE], "shots": 2000, "auxiliary": ["plus"], "passes": ["auto"], "branches": [2]}
     given, before = copy.deepcopy(options), (random.getstate(), np.random.get_state()[1].tobytes())  # noqa: NPY002
     with ThreadPoolExecutor(4) as pool:
-        results = list(pool.map(lambda seed: execute(ising(2, 2), seed=seed, **options).to_json(), [1, 2] * 3))
+        results = list(
+            pool.map(lambda seed: execute(ising(2, 2), seed=seed, protocol="gate", **options).to_json(), [1, 2] * 3)
+        )
     assert results[0] == results[2] == results[4] != results[1] == results[3] == results[5]
     assert (random.getstate(), np.random.get_state()[1].tobytes()) == before  # noqa: NPY002
     assert options == given
@@ -219,7 +232,11 @@ def test_decorated_builders_keep_their_name_signature_and_docstring():
         """One rotation."""
         return Circuit(1, [gate("ry", 0, params=[theta])] + [gate("x", 0)] * flip)
 
-    for decorated in (sqem(ansatz), sqem()(ansatz), sqem(noise="dephasing:0", branches=3)(ansatz)):
+    for decorated in (
+        sqem(ansatz, protocol="gate"),
+        sqem(protocol="gate")(ansatz),
+        sqem(noise="dephasing:0", branches=3, protocol="gate")(ansatz),
+    ):
         assert (decorated.__name__, decorated.__doc__) == ("ansatz", "One rotation.")
         assert inspect.signature(decorated) == inspect.signature(ansatz)
         result = decorated(np.pi / 3, flip=True)
@@ -232,15 +249,15 @@ def test_a_circuit_as_return_annotation_or_kind_makes_a_builder_of_one_that_take
         return circuit.with_operations(circuit.operations * 2)
 
     flip = Circuit(1, [gate("x", 0)])
-    assert sqem(shots=3)(doubled)(flip).counts == {"0": 3}
-    assert sqem(shots=3, kind="builder")(lambda circuit: circuit)(flip).counts == {"1": 3}
+    assert sqem(shots=3, protocol="gate")(doubled)(flip).counts == {"0": 3}
+    assert sqem(shots=3, kind="builder", protocol="gate")(lambda circuit: circuit)(flip).counts == {"1": 3}
 
 
 def test_mistakes_are_refused_when_decorating():
     with pytest.raises(SqemError, match="Did you mean 'shots'"):
-        sqem(shot=10)
+        sqem(shot=10, protocol="gate")
     with pytest.raises(SqemError, match="use `execute`"):
-        sqem(ising(1, 1))
+        sqem(ising(1, 1), protocol="gate")
 
 
 def test_a_built_program_can_change_its_weights_but_nothing_else():

@@ -90,21 +90,24 @@ def test_a_process_killed_at_any_point_resumes_to_the_same_result(tmp_path):
 def test_a_finished_checkpoint_costs_nothing_and_fits_no_other_run(tmp_path):
     run = {"checkpoint": tmp_path / "run.json", "passes": ["twirl"], "shots": 500}
     first, again = Lab(NOISE), Lab(NOISE, seed=1)
-    assert execute(ising(1, 1), first, **run).counts == execute(ising(1, 1), again, **run).counts
+    assert (
+        execute(ising(1, 1), first, protocol="gate", **run).counts
+        == execute(ising(1, 1), again, protocol="gate", **run).counts
+    )
     assert (first.shots_spent, again.shots_spent) == (500, 0)
     with pytest.raises(SqemError, match="belongs to another run"):
-        execute(ising(1, 2), again, **run)
+        execute(ising(1, 2), again, protocol="gate", **run)
     (tmp_path / "run.json").write_text((tmp_path / "run.json").read_text()[:100])
     with pytest.raises(SqemError, match="truncated"):
-        execute(ising(1, 1), again, **run)
+        execute(ising(1, 1), again, protocol="gate", **run)
     with pytest.raises(SqemError, match="cannot write"):
-        execute(ising(1, 1), again, checkpoint=tmp_path / "no" / "folder.json")
+        execute(ising(1, 1), again, checkpoint=tmp_path / "no" / "folder.json", protocol="gate")
     assert not again.calls
 
 
 def test_shots_and_circuits_are_split_to_the_limits():
     lab = Lab(max_shots=300, max_circuits=2)
-    result = execute(ising(1, 1), lab, shots=5000, passes=["readout", "mix"])
+    result = execute(ising(1, 1), lab, shots=5000, passes=["readout", "mix"], protocol="gate")
     assert result.shots == lab.shots_spent == 5000
     assert (max(shots for _, shots in lab.calls), max(len(circuits) for circuits, _ in lab.calls)) == (300, 2)
 
@@ -117,7 +120,7 @@ def test_a_failure_midway_carries_the_shots_so_far():
             return super().run(circuits, shots)
 
     with pytest.raises(SqemError, match="lab failed: ConnectionError: the line went dead") as refusal:
-        execute(ising(1, 1), Failing(max_shots=100, max_circuits=1), shots=500)
+        execute(ising(1, 1), Failing(max_shots=100, max_circuits=1), shots=500, protocol="gate")
     assert [sum(counts.values()) for counts in refusal.value.raw] == [100, 100]
 
 
@@ -128,15 +131,15 @@ def test_a_fetch_is_retried_and_a_submission_never(tmp_path):
             if self.events == self.dies_at:
                 raise TimeoutError
 
-    assert execute(ising(1, 1), Flaky(tmp_path, dies_at=3), shots=100).shots == 100
+    assert execute(ising(1, 1), Flaky(tmp_path, dies_at=3), shots=100, protocol="gate").shots == 100
     with pytest.raises(SqemError, match="TimeoutError"):
-        execute(ising(1, 1), Flaky(tmp_path, dies_at=2), shots=100)
+        execute(ising(1, 1), Flaky(tmp_path, dies_at=2), shots=100, protocol="gate")
     assert len(list(tmp_path.glob("job*"))) == 2
 
 
 def test_a_backend_gets_only_what_it_declares():
     lab = Lab(gates=frozenset({"ry", "rz", "cz"}), early_readout=False)
-    result = execute(ising(2, 2), lab, shots=20_000, observable="ZZ", passes=["twirl"], seed=0)
+    result = execute(ising(2, 2), lab, shots=20_000, observable="ZZ", passes=["twirl"], seed=0, protocol="gate")
     assert result.value == pytest.approx(execute(ising(2, 2), observable="ZZ").value, abs=4 * result.standard_error)
     names = [op.name for op in lab.calls[0][0][0].operations if op.name != "barrier"]
     assert set(names) == {"ry", "rz", "cz", "measure"}
@@ -190,7 +193,7 @@ def without_idle(counts, circuit):
     [
         (lambda counts, _: {key[::-1]: n for key, n in counts.items()}, "bit order"),
         (without_idle, "idle qubits"),
-        (lambda counts, _: {key: n - 1 for key, n in counts.items()}, "shot totals"),
+        (lambda counts, _: {key: n + 1 for key, n in counts.items()}, "shot totals"),
     ],
 )
 def test_the_conformance_suite_finds_faults(spoil, fault):

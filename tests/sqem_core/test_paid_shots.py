@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sqem_core import SqemError, SqemWarning, execute, lower, quote
+from sqem_core import SqemError, execute, lower, quote, resume
 from sqem_core.cli import main
 from sqem_core.support import locked, run_by_shots
 from tests.backends import Lab
@@ -37,17 +37,21 @@ class Queue(Lab):
 
 def test_the_jobs_beside_a_cancelled_one_are_fetched_and_usable(tmp_path):
     service, run = Queue(dead={"job-1"}), {"shots": 5000, "checkpoint": tmp_path / "run.json"}
-    with pytest.raises(SqemError, match="job-1 cannot be fetched next time") as caught:
-        execute(PAIR, service, **run)
+    with pytest.raises(SqemError, match="If you know that job-1 has failed") as caught:
+        execute(PAIR, service, protocol="gate", **run)
     assert (len(caught.value.raw), caught.value.result.shots) == (4, 4000)
-    with pytest.warns(SqemWarning, match="job-1 still cannot be fetched"):
-        assert execute(PAIR, service, **run).shots == 5000
+    with pytest.raises(SqemError, match="not yet fetched: job-1"):
+        execute(PAIR, service, protocol="gate", **run)
+    assert len(service.jobs) == 5
+    with pytest.raises(SqemError, match="waits for no job 'job-0'"):
+        resume(run["checkpoint"], service, failed="job-0")
+    assert resume(run["checkpoint"], service, failed="job-1").shots == 5000
     assert len(service.jobs) == 6
 
 
 def test_an_interrupt_names_the_jobs_that_wait():
     with pytest.raises(KeyboardInterrupt) as caught:
-        execute(PAIR, Queue(dead={"job-1"}, error=KeyboardInterrupt), shots=3000)
+        execute(PAIR, Queue(dead={"job-1"}, error=KeyboardInterrupt), shots=3000, protocol="gate")
     assert "job-1, job-2" in caught.value.__notes__[0]
 
 
@@ -58,7 +62,7 @@ def test_a_second_process_is_refused_the_checkpoint_before_it_sends_anything(tmp
         refused = subprocess.run([sys.executable, "-c", second], capture_output=True, text=True, check=False)
     assert "in use by another run" in refused.stderr
     assert not path.exists()
-    assert execute(PAIR, Lab(), shots=100, checkpoint=path).shots == 100
+    assert execute(PAIR, Lab(), shots=100, checkpoint=path, protocol="gate").shots == 100
 
 
 def test_a_key_that_a_counts_file_repeats_loses_no_shot(tmp_path, capsys):
@@ -92,15 +96,15 @@ def test_a_run_stays_within_the_limits_and_the_quote_or_sends_nothing(shots, lea
     lab = Lab(min_shots=least, max_shots=most, max_circuits=circuits, max_executions=4 * most)
     run, refusal = {"shots": shots, "passes": passes, "observable": observable, "seed": 1}, None
     try:
-        cost = quote("qreg q[1]; ry(0.7) q;", lab, **run)
+        cost = quote("qreg q[1]; ry(0.7) q;", lab, protocol="gate", **run)
     except SqemError as error:
         refusal = str(error)
     if refusal:
         with pytest.raises(SqemError, match="too few"):
-            execute("qreg q[1]; ry(0.7) q;", lab, **run)
+            execute("qreg q[1]; ry(0.7) q;", lab, protocol="gate", **run)
         assert not lab.calls
         return
-    execute("qreg q[1]; ry(0.7) q;", lab, **run)
+    execute("qreg q[1]; ry(0.7) q;", lab, protocol="gate", **run)
     assert all(least <= each <= most and len(sent) * each <= 4 * most for sent, each in lab.calls)
     assert lab.shots_spent <= cost.shots <= shots
     sent = sum(len(sent) for sent, _ in lab.calls), len(lab.calls), lab.shots_spent

@@ -25,7 +25,7 @@ LINE = frozenset((qubit, qubit + 1) for qubit in range(4))
 
 def quietly(*arguments, **options):
     with warnings.catch_warnings(action="error", category=SqemWarning):
-        return execute(*arguments, **options)
+        return execute(*arguments, **{"protocol": "gate", **options})
 
 
 def reasons(result):
@@ -71,7 +71,9 @@ def test_an_expectation_has_an_uncertainty_and_still_unpacks_into_two():
 def test_a_run_at_the_noise_floor_is_doubtful():
     deep = "qreg q[3];" + "rx(0.5) q; rzz(0.4) q[0], q[1]; rzz(0.4) q[1], q[2];" * 150
     with pytest.warns(SqemWarning, match="doubtful"):
-        result = execute(deep, noise="two_qubit=depolarizing:0.01:2", observable="ZZI", shots=10**5, seed=1)
+        result = execute(
+            deep, noise="two_qubit=depolarizing:0.01:2", observable="ZZI", shots=10**5, seed=1, protocol="gate"
+        )
     assert "where pure noise would pass 12.5%" in reasons(result)
     assert abs(result.value - 0.9459) < 4 * result.uncertainty
 
@@ -114,20 +116,20 @@ def test_frequencies_from_a_run_are_not_exact(own_shots):
 
 def test_too_few_shots_are_said():
     with pytest.warns(SqemWarning, match="for one of the 2 groups"):
-        execute(PAIR, observable={"ZZ": 1, "XX": 1}, shots=20)
+        execute(PAIR, observable={"ZZ": 1, "XX": 1}, shots=20, protocol="gate")
 
     class Stingy(Lab):
         def run(self, circuits, shots):
             return super().run(circuits, shots // 10)
 
     with pytest.warns(SqemWarning, match="gave only 100 of the 1,000 shots"):
-        execute(PAIR, Stingy(), 1000)
+        execute(PAIR, Stingy(), 1000, protocol="gate")
 
 
 def test_coherent_error_is_seen_by_the_control_and_gone_with_twirls():
     circuit, model = ising(2, 30), noise.Model(two_qubit=noise.over_rotation(0.04))
     with pytest.warns(SqemWarning, match="sign of coherent error"):
-        execute(circuit, Lab(model), 10**5, "ZI")
+        execute(circuit, Lab(model), 10**5, "ZI", protocol="gate")
     with pytest.warns(SqemWarning, match="known to be partly coherent"):
         execute(circuit, noise=model, observable="ZI")
     twirled = quietly(circuit, noise=model, observable="ZI", passes=["twirl"])
@@ -176,8 +178,8 @@ def test_a_result_records_how_to_run_it_again_and_shows_its_trust():
             return self.counts
 
     run = {"shots": 5000, "observable": "ZI", "seed": 1}
-    result = execute(PAIR, Queue("depolarizing:0.002"), branches=3, passes=["auto", Twirl(2)], **run)
-    assert result.options == {"protocol": "gate", "branches": 3, "passes": ["reference", "readout", Twirl(2)]}
+    result = execute(PAIR, Queue("depolarizing:0.002"), branches=3, passes=["readout", Twirl(2)], **run)
+    assert result.options == {"protocol": "gate", "branches": 3, "passes": ["readout", Twirl(2)]}
     assert execute(PAIR, Queue("depolarizing:0.002"), **run, **result.options).value == result.value
     stored, again = json.loads(result.to_json()), Result.from_json(result.to_json())
     assert (stored["backend"], stored["job_ids"], stored["sqem_version"]) == ("lab", ["job-7"], result.version)

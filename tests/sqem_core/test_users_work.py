@@ -35,7 +35,7 @@ def folder(tmp_path, monkeypatch):
 
 def test_a_call_is_filled_to_the_backends_limits():
     lab = Lab(max_circuits=20, max_shots=4000)
-    assert execute(PAIR, lab, shots=100_000).shots == 100_000
+    assert execute(PAIR, lab, shots=100_000, protocol="gate").shots == 100_000
     assert len(lab.calls) == 2
 
 
@@ -57,16 +57,20 @@ def test_results_jobs_and_decorated_functions_can_be_copied(copied):
     assert copied(execute(PAIR)).expectation("IZ").value == pytest.approx(math.cos(0.7))
     job = copied(lower(PAIR, "neutral", observable="ZZ"))
     assert job.combine(Lab().run(job.circuits, 100)).value == 1
-    for function in (turned, sqem(observable="Z")(build), sqem(build, kind="builder", observable="Z")):
+    for function in (
+        turned,
+        sqem(observable="Z", protocol="gate")(build),
+        sqem(build, kind="builder", observable="Z", protocol="gate"),
+    ):
         assert copied(copied(function))(0.3).value == pytest.approx(math.cos(0.3))
-    assert copied(sqem(observable="ZZ")(run))(PAIR) == 1
+    assert copied(sqem(observable="ZZ", protocol="gate")(run))(PAIR) == 1
 
 
 def test_a_decorated_function_keeps_its_signature_and_can_be_a_method():
     class Experiment:
         angle = 0.3
 
-        @sqem(observable="Z")
+        @sqem(observable="Z", protocol="gate")
         def measured(self) -> str:
             return build(self.angle)
 
@@ -79,7 +83,9 @@ def test_a_batch_runs_on_a_cluster_with_a_seed_for_each_part():
     distributed = pytest.importorskip("distributed")
     settings = {"observable": "Z", "shots": 2000, "seed": 1}
     with distributed.Client(processes=False, n_workers=1, threads_per_worker=1, dashboard_address=None) as client:
-        found, again = (execute_batch([build(1)] * 3 + [build(0)], scheduler=client, **settings) for _ in range(2))
+        found, again = (
+            execute_batch([build(1)] * 3 + [build(0)], scheduler=client, protocol="gate", **settings) for _ in range(2)
+        )
         with pytest.warns(SqemWarning, match="'mix' was left out"):
             execute_batch([PAIR], scheduler=client, noise="depolarizing:0.001", branches=3, passes=["mix"])
     values = [each.value for each in found]
@@ -87,7 +93,7 @@ def test_a_batch_runs_on_a_cluster_with_a_seed_for_each_part():
     assert len(set(values)) == 4
     assert values == [each.value for each in again]
     with pytest.raises(SqemError, match="is for simulators"):
-        execute_batch([PAIR], Lab(), scheduler="tcp://127.0.0.1:1")
+        execute_batch([PAIR], Lab(), scheduler="tcp://127.0.0.1:1", protocol="gate")
 
 
 @pytest.mark.parametrize(

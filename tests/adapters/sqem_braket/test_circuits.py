@@ -19,7 +19,7 @@ from tests.random_circuits.braket_circuits import GATES, random_case, with_rando
 def test_random_circuits_give_brakets_own_result(seed):
     circuit, expected = random_case(seed)
     before = circuit.copy()
-    result = execute(circuit, "braket" if seed < 10 else None)
+    result = execute(circuit, "braket" if seed < 10 else None, protocol="gate")
     assert_same_distribution(result.probabilities, expected)
     assert result.success_probability == pytest.approx(1)
     assert circuit.instructions == before.instructions
@@ -52,7 +52,7 @@ def test_every_gate_and_its_inverse(kind):
     ],
 )
 def test_awkward_circuits(circuit, expected):
-    result = execute(circuit, "braket")
+    result = execute(circuit, "braket", protocol="gate")
     assert_same_distribution(result.probabilities, expected)
     assert result.success_probability == pytest.approx(1)
 
@@ -87,19 +87,23 @@ def test_the_density_matrix_simulator_agrees_with_the_built_in_one():
     model = noise.Model(
         noise.depolarizing(0.01), noise.amplitude_damping(0.02), idle=noise.dephasing(0.01), readout=0.02
     )
-    ours, theirs = (execute(circuit, backend, noise=model) for backend in (None, LocalSimulator("braket_dm")))
+    ours, theirs = (
+        execute(circuit, backend, noise=model, protocol="gate") for backend in (None, LocalSimulator("braket_dm"))
+    )
     assert_same_distribution(theirs.quasi_probabilities, ours.quasi_probabilities)
-    ours, theirs = (execute(circuit, backend, selection="probabilistic") for backend in (None, "braket_dm"))
+    ours, theirs = (
+        execute(circuit, backend, selection="probabilistic", protocol="gate") for backend in (None, "braket_dm")
+    )
     np.testing.assert_allclose(theirs.state, ours.state, atol=1e-9)
     with pytest.raises(SqemError, match="braket_dm"):
-        execute(circuit, LocalSimulator())
+        execute(circuit, LocalSimulator(), protocol="gate")
 
 
 def test_noise_models_mean_the_same_on_both_sides():
     model = NoiseModel().add_noise(noises.AmplitudeDamping(0.02), GateCriteria())
     model.add_noise(noises.BitFlip(0.03), MeasureCriteria())
     circuit = Circuit().ry(0, 0.7).cnot(0, 1)
-    theirs = execute(circuit, LocalSimulator("braket_dm", noise_model=model))
+    theirs = execute(circuit, LocalSimulator("braket_dm", noise_model=model), protocol="gate")
     assert_same_distribution(execute(circuit, noise=model).quasi_probabilities, theirs.quasi_probabilities)
     assert theirs.success_probability < 0.8
     with pytest.raises(SqemError, match="qubit to qubit"):
@@ -126,7 +130,7 @@ def test_observables_match_brakets_expectation():
 
 
 def test_regions_and_the_decorator():
-    @sqem(backend="braket")
+    @sqem(backend="braket", protocol="gate")
     def circuit(angle) -> Circuit:
         return Circuit().ry(0, angle) + protect(Circuit().cnot(0, 2), auxiliary="plus") + Circuit().x(1)
 
@@ -141,7 +145,7 @@ def test_local_simulators_pass_the_conformance_suite(name):
 
 def test_the_same_seed_gives_the_same_shots():
     first, second, other = (
-        execute(Circuit().h(0), LocalSimulator(), shots=999, seed=seed).counts for seed in (1, 1, 2)
+        execute(Circuit().h(0), LocalSimulator(), shots=999, seed=seed, protocol="gate").counts for seed in (1, 1, 2)
     )
     assert first == second != other
 
@@ -153,4 +157,4 @@ def test_circuits_cross_between_braket_and_qiskit(seed):
 
     for generate, backend in ((random_case, "aer"), (qiskit_circuits.random_case, "braket")):
         circuit, expected = generate(seed, most_qubits=3)
-        assert_same_distribution(execute(circuit, backend).probabilities, expected)
+        assert_same_distribution(execute(circuit, backend, protocol="gate").probabilities, expected)

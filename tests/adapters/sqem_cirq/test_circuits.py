@@ -32,7 +32,7 @@ def lowered(circuit, **options):
 def test_random_circuits_give_their_own_result(seed):
     circuit, expected = random_case(seed)
     assert_distribution(execute(circuit).probabilities, expected)
-    assert_distribution(execute(circuit, "cirq").probabilities, expected)
+    assert_distribution(execute(circuit, "cirq", protocol="gate").probabilities, expected)
 
 
 def test_every_gate_and_its_inverse_is_read_right():
@@ -50,19 +50,21 @@ def test_every_standard_gate_is_lowered_right(name):
     step = Operation(name, tuple(range(gate.qubits)), (0.3, 0.7, 1.1)[: gate.params])
     circuit = Circuit(gate.qubits, [*mix, step, *mix])
     wanted = {format(i, f"0{gate.qubits}b"): abs(a) ** 2 for i, a in enumerate(circuit.unitary()[:, 0])}
-    assert_distribution(execute(circuit, "cirq").probabilities, wanted)
+    assert_distribution(execute(circuit, "cirq", protocol="gate").probabilities, wanted)
 
 
 def test_idle_qubits_bit_order_keys_masks_and_reuse():
-    assert execute(cirq.Circuit(cirq.I(A), cirq.I(B), cirq.X(C)), "cirq", shots=5).counts == {"001": 5}
+    assert execute(cirq.Circuit(cirq.I(A), cirq.I(B), cirq.X(C)), "cirq", shots=5, protocol="gate").counts == {"001": 5}
     p, r = cirq.NamedQubit("p"), cirq.NamedQubit("r")
     circuit = cirq.Circuit(cirq.X(p), cirq.measure(r, p, key="out", invert_mask=(True,)))
     before = circuit.copy()
     for _ in range(2):
-        assert execute(circuit, "cirq", shots=3).to_native().measurements["out"].tolist() == [[1, 1]] * 3
+        assert (
+            execute(circuit, "cirq", shots=3, protocol="gate").to_native().measurements["out"].tolist() == [[1, 1]] * 3
+        )
     assert circuit == before
     early = cirq.Circuit(cirq.measure(B, key="a"), cirq.X(A), cirq.X(A), cirq.X(A), cirq.measure(A, key="z"))
-    result = execute(early, "cirq")
+    result = execute(early, "cirq", protocol="gate")
     assert (result.bits, result.probabilities) == (("z[0]", "a[0]"), {"10": 1})
     with pytest.raises(SqemError, match="shots="):
         result.to_native()
@@ -71,7 +73,7 @@ def test_idle_qubits_bit_order_keys_masks_and_reuse():
 def test_repeated_keys_come_back_as_cirqs_records():
     circuit = cirq.Circuit(cirq.X(B), cirq.measure(B, key="m"), cirq.X(B), cirq.measure(B, key="m"), cirq.X(A))
     circuit.append(cirq.measure(A, key="m"), strategy=cirq.InsertStrategy.NEW)
-    found = execute(circuit, "cirq", shots=2).to_native().records["m"]
+    found = execute(circuit, "cirq", shots=2, protocol="gate").to_native().records["m"]
     assert found.tolist() == cirq.Simulator(seed=0).run(circuit, repetitions=2).records["m"].tolist()
 
 
@@ -100,7 +102,7 @@ def test_tags_custom_gates_subcircuits_and_channels_survive_in_every_copy():
     assert sum(op.gate == cirq.phase_flip(0.1) for op in operations) == 3
     blocks = [op for op in operations if isinstance(op, cirq.CircuitOperation)]
     assert [sum("in" in op.tags for op in block.circuit.all_operations()) for block in blocks] == [1, 1, 1]
-    assert_distribution(execute(circuit, "cirq").probabilities, execute(circuit).probabilities)
+    assert_distribution(execute(circuit, "cirq", protocol="gate").probabilities, execute(circuit).probabilities)
 
 
 def test_moments_are_kept_and_the_branches_run_side_by_side():
@@ -114,7 +116,7 @@ def test_symbols_are_kept_and_named():
     t = sympy.Symbol("t")
     circuit = cirq.Circuit(cirq.ry(t).on(A), cirq.FSimGate(0, 2 * t + 1).on(A, B), cirq.measure(A, key="m"))
     with pytest.raises(SqemError, match="'t'"):
-        execute(circuit, "cirq")
+        execute(circuit, "cirq", protocol="gate")
     job = lower(circuit, "cirq")
     results = [cirq.Simulator(seed=1).run(job.circuits[0], {t: np.pi / 3}, repetitions=4000)]
     assert job.combine(results).success_probability == 1
@@ -122,10 +124,10 @@ def test_symbols_are_kept_and_named():
 
 
 def test_leading_reset_and_state_preparation():
-    assert execute(cirq.Circuit(cirq.reset(A), cirq.X(A)), "cirq").probabilities == {"1": 1}
+    assert execute(cirq.Circuit(cirq.reset(A), cirq.X(A)), "cirq", protocol="gate").probabilities == {"1": 1}
     prepared = cirq.Circuit(cirq.StatePreparationChannel(np.array([0.6, 0.8])).on(A))
-    assert execute(prepared, "cirq").probabilities["1"] == pytest.approx(0.64)
-    assert execute(cirq.Circuit(cirq.H(A), prepared), "cirq").probabilities["1"] == pytest.approx(0.64)
+    assert execute(prepared, "cirq", protocol="gate").probabilities["1"] == pytest.approx(0.64)
+    assert execute(cirq.Circuit(cirq.H(A), prepared), "cirq", protocol="gate").probabilities["1"] == pytest.approx(0.64)
 
 
 KEY = cirq.MeasurementKey("m")
@@ -147,7 +149,7 @@ def test_classical_controls_mean_what_they_do_in_cirq(control):
     )
     own = cirq.Simulator(seed=0).run(circuit, repetitions=40).measurements
     wanted = {"".join(map(str, row)): 0.25 for row in np.hstack([own["m"], own["q(2)"]])}
-    assert_distribution(execute(circuit, "cirq").probabilities, wanted)
+    assert_distribution(execute(circuit, "cirq", protocol="gate").probabilities, wanted)
     job = lower(circuit, "cirq")
     assert set(job.combine([cirq.Simulator(seed=0).run(job.circuits[0], repetitions=10)]).counts) <= set(wanted)
 
@@ -155,7 +157,7 @@ def test_classical_controls_mean_what_they_do_in_cirq(control):
 def test_repeat_until_and_pauli_measurements():
     body = cirq.FrozenCircuit(cirq.H(A), cirq.X(B), cirq.measure(A, key="m"))
     loop = cirq.Circuit(cirq.CircuitOperation(body, repeat_until=cirq.KeyCondition(KEY)), cirq.measure(B))
-    assert_distribution(execute(loop, "cirq").probabilities, {"10": 1 / 3, "11": 2 / 3})
+    assert_distribution(execute(loop, "cirq", protocol="gate").probabilities, {"10": 1 / 3, "11": 2 / 3})
     with pytest.raises(SqemError, match="while"):
         lower(loop, "cirq")
     parity = cirq.Circuit(cirq.H(A), cirq.CX(A, B), cirq.measure_single_paulistring(cirq.Y(A) * cirq.Y(B)))
@@ -166,7 +168,7 @@ def test_pauli_sums():
     circuit = cirq.Circuit(cirq.ry(0.4).on(B), cirq.CX(B, C), cirq.rx(0.3).on(C))
     observable = 0.5 * cirq.X(B) * cirq.X(C) - cirq.Y(C) + 2
     wanted = cirq.Simulator(dtype=complex, seed=0).simulate_expectation_values(circuit, observable)[0].real
-    assert execute(circuit, "cirq", observable=observable).value == pytest.approx(wanted)
+    assert execute(circuit, "cirq", observable=observable, protocol="gate").value == pytest.approx(wanted)
     assert execute("OPENQASM 2.0; qreg q[2]; x q[1];", observable=cirq.Z(B)).value == pytest.approx(-1)
     with pytest.raises(SqemError, match=r"q\(0\), which is not in the circuit"):
         execute(circuit, observable=cirq.Z(A))
@@ -177,7 +179,7 @@ def test_a_region_goes_in_a_circuit_and_runs_without_sqem_too():
     circuit = cirq.Circuit(cirq.H(A), cirq.CX(A, B), protect(block, auxiliary="bell"), cirq.CX(A, B), cirq.H(A))
     (region,) = build(circuit).superpositions
     assert (region.qubits, region.auxiliary.name) == ((1,), "bell")
-    result = execute(circuit, "cirq", compare=True)
+    result = execute(circuit, "cirq", compare=True, protocol="gate")
     assert_distribution(result.probabilities, execute(circuit).probabilities)
     assert result.bare.probabilities["00"] == pytest.approx(cirq.final_density_matrix(circuit)[0, 0].real, abs=1e-6)
     ideal = np.cos(np.pi / 8) ** 2

@@ -37,7 +37,7 @@ class RealPath(cirq_google.ProcessorSampler):
 @pytest.mark.parametrize(("name", "entangler", "each"), [("willow_pink", cirq.CZ, 1), ("weber", cirq.SQRT_ISWAP, 2)])
 def test_gate_set_coupling_limits_and_every_copy(name, entangler, each):
     processor = perfect_processor(name)
-    job = lower(CIRCUIT, "cirq", backend=processor.get_sampler())
+    job = lower(CIRCUIT, "cirq", backend=processor.get_sampler(), protocol="gate")
     (program,) = job.circuits
     pairs = processor.get_device().metadata.qubit_pairs
     for op in program[:-1].all_operations():
@@ -55,8 +55,8 @@ def test_gate_set_coupling_limits_and_every_copy(name, entangler, each):
 
 def test_calibrated_noise_is_what_the_engine_itself_gives():
     processor = noisy_engine().get_processor("willow_pink")
-    ours = execute(CIRCUIT, noisy_engine(), shots=10**6, seed=1, selection="probabilistic")
-    own = execute(CIRCUIT, RealPath(processor=processor), shots=10**5, selection="probabilistic")
+    ours = execute(CIRCUIT, noisy_engine(), shots=10**6, seed=1, selection="probabilistic", protocol="gate")
+    own = execute(CIRCUIT, RealPath(processor=processor), shots=10**5, selection="probabilistic", protocol="gate")
     assert 0.9 < ours.probabilities["10"] < 0.999
     assert ours.probabilities["10"] == pytest.approx(own.probabilities["10"], abs=0.003)
     assert ours.success_probability == pytest.approx(own.success_probability, abs=0.005)
@@ -78,12 +78,12 @@ def test_conformance():
 def test_refusals(monkeypatch):
     sampler = perfect_processor("weber").get_sampler()
     with pytest.raises(SqemError, match="cannot run the circuit"):
-        execute(cirq.Circuit(cirq.X(A), cirq.bit_flip(0.1).on(A)), sampler)
+        execute(cirq.Circuit(cirq.X(A), cirq.bit_flip(0.1).on(A)), sampler, protocol="gate")
     with pytest.raises(SqemError, match="too wide"):
-        execute(cirq.Circuit(cirq.X.on_each(cirq.LineQubit.range(30))), sampler)
+        execute(cirq.Circuit(cirq.X.on_each(cirq.LineQubit.range(30))), sampler, protocol="gate")
     monkeypatch.setattr(cirq_google.engine.engine_validator, "MAX_MOMENTS", 20)
     with pytest.raises(SqemError, match="moments, and weber takes 20"):
-        execute(CIRCUIT, sampler)
+        execute(CIRCUIT, sampler, protocol="gate")
 
 
 @pytest.mark.slow
@@ -92,9 +92,9 @@ def test_on_willow_the_advice_twirls_away_the_coherent_errors_that_the_calibrati
     circuit = cirq.Circuit([cirq.rx(0.5).on_each(qubits), [cirq.ZZ(*qubits[i : i + 2]) ** 0.15 for i in range(2)]] * 10)
     run, ideal = {"observable": "ZZI", "shots": 10**5, "seed": 1}, execute(circuit, observable="ZZI").value
     with pytest.warns(SqemWarning, match="partly coherent"):
-        assert abs(execute(circuit, sampler, **run).value - ideal) > 0.1
+        assert abs(execute(circuit, sampler, protocol="gate", **run).value - ideal) > 0.1
     assert "twirl" in advise(circuit, backend=sampler, observable="ZZI").options["passes"]
-    result = execute(circuit, sampler, **run, passes=[Twirl(6), "readout"])
+    result = execute(circuit, sampler, protocol="gate", **run, passes=[Twirl(6), "readout"])
     assert result.diagnosis.verdict == "trusted"
     assert abs(result.value - ideal) < 2 * result.uncertainty < 0.4
 
@@ -102,16 +102,18 @@ def test_on_willow_the_advice_twirls_away_the_coherent_errors_that_the_calibrati
 @pytest.mark.skipif(not hasattr(cirq_google.EngineProcessor, "get_config"), reason="needs cirq-google 1.7")
 def test_the_circuit_stays_within_the_samplers_configuration():
     service = Google(configuration="south")
-    assert execute(CIRCUIT, service.connect(), shots=20).counts == {"10": 20}
+    assert execute(CIRCUIT, service.connect(), shots=20, protocol="gate").counts == {"10": 20}
     assert service.circuits[0].all_qubits() <= set(CONFIGURATIONS["south"])
     with pytest.raises(SqemError, match="no qubit"):
-        execute(CIRCUIT, service.connect(), qubits=CONFIGURATIONS["default"])
+        execute(CIRCUIT, service.connect(), qubits=CONFIGURATIONS["default"], protocol="gate")
     with pytest.raises(SqemError, match="no device configuration 'west'"):
-        execute(CIRCUIT, Google(configuration="west").connect())
+        execute(CIRCUIT, Google(configuration="west").connect(), protocol="gate")
 
 
 @pytest.mark.skipif(hasattr(cirq_google.EngineProcessor, "get_config"), reason="needs cirq-google 1.6")
 def test_a_configuration_that_cannot_be_read_is_warned_of():
     with pytest.warns(SqemWarning, match="'south' cannot be read"):
-        result = execute(CIRCUIT, Google(configuration="south").connect(), shots=20, qubits=CONFIGURATIONS["south"])
+        result = execute(
+            CIRCUIT, Google(configuration="south").connect(), shots=20, qubits=CONFIGURATIONS["south"], protocol="gate"
+        )
     assert result.counts == {"10": 20}

@@ -20,7 +20,7 @@ MODEL = noise.Model(noise.depolarizing(0.002), noise.depolarizing(0.02, 2))
 
 @pytest.mark.parametrize("backend", [None, "cirq"])
 def test_every_way_of_sampling_agrees_with_cirq(backend):
-    ours, theirs = Sampler(backend), cirq.Simulator()
+    ours, theirs = Sampler(backend, protocol="gate"), cirq.Simulator()
     assert isinstance(ours, cirq.Sampler)
     assert ours.run(MEASURED, {"t": 0.5}, 3) == theirs.run(MEASURED, {"t": 0.5}, 3)
     assert ours.run_sweep(MEASURED, SWEEP, 4) == theirs.run_sweep(MEASURED, SWEEP, 4)
@@ -32,15 +32,18 @@ def test_every_way_of_sampling_agrees_with_cirq(backend):
 
 
 def test_noisy_shots_are_topped_up_and_fresh_for_each_call():
-    sampler = Sampler(noise=MODEL, seed=1)
+    sampler = Sampler(noise=MODEL, seed=1, protocol="gate")
     first, second = (sampler.run(MEASURED, {"t": 0.25}, 500) for _ in range(2))
     assert first.repetitions == second.repetitions == 500 < sampler.last_results[0].shots
     assert first != second
-    assert first == Sampler(noise=MODEL, seed=1).run(MEASURED, {"t": 0.25}, 500)
+    assert first == Sampler(noise=MODEL, seed=1, protocol="gate").run(MEASURED, {"t": 0.25}, 500)
 
 
 def test_expectation_values_are_mitigated():
-    observables, sampler = [cirq.Z(B) + 2 * cirq.Z(IDLE), cirq.X(A) * cirq.Y(B)], Sampler(noise=MODEL, seed=1)
+    observables, sampler = (
+        [cirq.Z(B) + 2 * cirq.Z(IDLE), cirq.X(A) * cirq.Y(B)],
+        Sampler(noise=MODEL, seed=1, protocol="gate"),
+    )
     found = sampler.sample_expectation_values(
         TURN, observables, num_samples=50_000, params=cirq.Points("t", [0.1, 0.3])
     )
@@ -56,18 +59,22 @@ def test_symbols_and_chosen_qubits_on_googles_virtual_device():
     engine = cirq_google.engine.create_default_noisy_quantum_virtual_machine("rainbow", seed=1)
     device, qubits = engine.get_sampler("rainbow"), cirq.GridQubit.rect(1, 3, top=5, left=2)
     circuit = cirq.Circuit(cirq.X(A) ** (2 * T), cirq.measure(A, key="m"))
-    off, on = Sampler(device, qubits=qubits, seed=1).run_sweep(circuit, cirq.Points("t", [0, 0.5]), 100)
+    off, on = Sampler(device, qubits=qubits, seed=1, protocol="gate").run_sweep(
+        circuit, cirq.Points("t", [0, 0.5]), 100
+    )
     assert off.repetitions == on.repetitions == 100
     assert off.measurements["m"].mean() < 0.2 < 0.7 < on.measurements["m"].mean()
-    assert lower(circuit, "cirq", device, qubits=qubits, parameters={"t": 0.1}).circuits[0].all_qubits() == set(qubits)
+    assert lower(circuit, "cirq", device, qubits=qubits, parameters={"t": 0.1}, protocol="gate").circuits[
+        0
+    ].all_qubits() == set(qubits)
 
 
 def test_bad_input_is_named():
     with pytest.raises(SqemError, match="unbound parameters: 't'"):
-        Sampler().run(MEASURED)
+        Sampler(protocol="gate").run(MEASURED)
     with pytest.raises(SqemError, match="no measurements"):
-        Sampler().run(TURN, {"t": 0})
+        Sampler(protocol="gate").run(TURN, {"t": 0})
     simulator = cirq.Simulator()
     for target in (simulator, simulator.run_sweep, simulator.run_batch, simulator.sample, simulator.simulate):
         with pytest.raises(SqemError, match=r"sqem_cirq\.Sampler"):
-            sqem(target)
+            sqem(target, protocol="gate")

@@ -39,7 +39,7 @@ def test_conformance(target):
 
 def test_the_simulators_own_noise_is_mitigated_at_least_eight_times():
     simulator = cirq.DensityMatrixSimulator(noise=cirq.depolarize(0.002))
-    result, ideal = sqem(backend=simulator, compare=True)(ising)(25), execute(ising(25))
+    result, ideal = sqem(backend=simulator, compare=True, protocol="gate")(ising)(25), execute(ising(25))
 
     def error(found):
         return np.sqrt(
@@ -66,14 +66,14 @@ def test_per_moment_noise_spares_only_the_qubits_already_measured():
     order = [qubit for key in sorted(measured) for qubit in measured[key]]
     state = cirq.final_density_matrix(by_hand, qubit_order=order, dtype=np.complex128)
     wanted = job.combine([{format(i, "05b"): p for i, p in enumerate(state.diagonal().real)}])
-    found = execute(ising(1), cirq.DensityMatrixSimulator(noise=channel))
+    found = execute(ising(1), cirq.DensityMatrixSimulator(noise=channel), protocol="gate")
     assert distance(found.quasi_probabilities, wanted.quasi_probabilities) < 1e-12
 
 
 @pytest.mark.parametrize("name", ["cirq", "qsim"])
 def test_written_in_noise_agrees_with_the_builtin_simulator(name):
     pytest.importorskip({"qsim": "qsimcirq"}.get(name, name))
-    found, wanted = execute(ising(2), name, noise=MODEL), execute(ising(2), noise=MODEL)
+    found, wanted = execute(ising(2), name, noise=MODEL, protocol="gate"), execute(ising(2), noise=MODEL)
     assert distance(found.quasi_probabilities, wanted.quasi_probabilities) < 1e-10
     np.testing.assert_allclose(found.state, wanted.state, atol=1e-10)
 
@@ -89,17 +89,22 @@ def test_feed_forward_and_reset_are_exact_and_sampled_at_once():
     )
     wanted = execute(circuit, noise=MODEL, selection="probabilistic")
     assert (
-        distance(execute(circuit, "cirq", noise=MODEL, selection="probabilistic").probabilities, wanted.probabilities)
+        distance(
+            execute(circuit, "cirq", noise=MODEL, selection="probabilistic", protocol="gate").probabilities,
+            wanted.probabilities,
+        )
         < 1e-10
     )
-    sampled = execute(circuit, "cirq", shots=10**8, noise=MODEL, selection="probabilistic", seed=1)
+    sampled = execute(circuit, "cirq", shots=10**8, noise=MODEL, selection="probabilistic", seed=1, protocol="gate")
     assert distance(sampled.probabilities, wanted.probabilities) < 3e-4
 
 
 def test_a_circuit_too_wide_for_a_density_matrix_is_sampled():
     pytest.importorskip("qsimcirq")
     circuit = cirq.Circuit(cirq.X.on_each(cirq.LineQubit.range(5)), cirq.I(cirq.LineQubit(5)))
-    result = execute(circuit, "qsim", shots=60, noise="dephasing:0.0001", seed=1, selection="probabilistic")
+    result = execute(
+        circuit, "qsim", shots=60, noise="dephasing:0.0001", seed=1, selection="probabilistic", protocol="gate"
+    )
     assert result.probabilities["111110"] > 0.9
 
 
@@ -107,7 +112,7 @@ def test_seeds_and_the_global_random_state():
     before = np.random.get_state()[1].copy()  # noqa: NPY002
 
     def counts(simulator, seed=None):
-        return execute(ising(1), simulator, shots=1000, seed=seed).counts
+        return execute(ising(1), simulator, shots=1000, seed=seed, protocol="gate").counts
 
     assert counts(cirq.Simulator(), 1) == counts(cirq.Simulator(), 1) != counts(cirq.Simulator(), 2)
     seeded = cirq.Simulator(seed=4)
@@ -118,9 +123,9 @@ def test_seeds_and_the_global_random_state():
 
 def test_any_sampler_gets_early_readout_and_no_dynamic_circuit():
     sampler = Forwarding()
-    assert execute(ising(1), sampler).shots == 10_000
+    assert execute(ising(1), sampler, protocol="gate").shots == 10_000
     (program,) = sampler.programs
     assert program.next_moment_operating_on([A], len(program) - 3) is None
     with pytest.raises(SqemError, match="cannot run the reset"):
-        execute(cirq.Circuit(cirq.H(A), cirq.reset(A)), sampler)
+        execute(cirq.Circuit(cirq.H(A), cirq.reset(A)), sampler, protocol="gate")
     assert len(sampler.programs) == 1

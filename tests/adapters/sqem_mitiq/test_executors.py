@@ -39,7 +39,7 @@ def test_missing_or_string_hints_extra_arguments_and_reuse(hint):
     assert mitigated(FLIP) == {"1": 100}
     assert mitigated(circuit=FLIP, shots=7) == mitigated(FLIP, 7) == {"1": 7}
     assert (mitigated.__name__, mitigated.__doc__, before) == ("run", "Runs.", FLIP)
-    assert sqem(observable="Z")(run)(FLIP) == -1
+    assert sqem(observable="Z", protocol="gate")(run)(FLIP) == -1
     assert run.__annotations__ == ({} if hint is None else {"return": hint})
 
 
@@ -75,22 +75,22 @@ def test_floats_are_refused_and_wrong_results_keep_their_shots():
         raise AssertionError("no shot may be spent")
 
     with pytest.raises(SqemError, match="Return counts, a MeasurementResult or a density matrix"):
-        sqem(value)
+        sqem(value, protocol="gate")
     with pytest.raises(SqemError, match="only a float") as caught:
-        sqem(lambda circuit: 0.5)(FLIP)
+        sqem(lambda circuit: 0.5, protocol="gate")(FLIP)
     assert caught.value.raw == [0.5]
     with pytest.raises(SqemError, match="measures 3 bits") as caught:
-        sqem(lambda circuit: {"1": 100})(FLIP)
+        sqem(lambda circuit: {"1": 100}, protocol="gate")(FLIP)
     assert caught.value.raw == [{"1": 100}]
     with pytest.raises(SqemError, match="'compare'"):
-        sqem(counts, kind="executor", compare=True)
+        sqem(counts, kind="executor", compare=True, protocol="gate")
 
 
 def test_kept_shots_alone_warn_and_cannot_be_virtual():
     with pytest.warns(SqemWarning, match="observable"):
-        assert sqem(counts)(FLIP) == {"1": 100}
+        assert sqem(counts, protocol="gate")(FLIP) == {"1": 100}
     with pytest.raises(SqemError, match="virtual"):
-        sqem(counts, selection="virtual")(FLIP)
+        sqem(counts, selection="virtual", protocol="gate")(FLIP)
 
 
 @pytest.mark.parametrize("hint", [None, np.ndarray, "np.ndarray"])
@@ -101,21 +101,27 @@ def test_density_matrices(hint):
     run.__annotations__ = {} if hint is None else {"return": hint}
     circuit = cirq.Circuit(cirq.ry(1).on(A), cirq.I(B), cirq.amplitude_damp(0.2).on(A), cirq.measure(A, B))
     wanted = execute(circuit, observable="XZ")
-    assert sqem(observable="XZ")(run)(circuit) == pytest.approx(wanted.value, abs=1e-10)
-    assert execute(circuit, run, observable="XZ").value == pytest.approx(wanted.value, abs=1e-10)
+    assert sqem(observable="XZ", protocol="gate")(run)(circuit) == pytest.approx(wanted.value, abs=1e-10)
+    assert execute(circuit, run, observable="XZ", protocol="gate").value == pytest.approx(wanted.value, abs=1e-10)
     np.testing.assert_allclose(kept(run)(circuit), wanted.state, atol=1e-10)
 
 
 def test_an_executor_as_backend():
     def run(circuit, shots):
-        return counts(circuit, shots) if isinstance(circuit, cirq.Circuit) else execute(circuit, shots=shots).counts
+        return (
+            counts(circuit, shots)
+            if isinstance(circuit, cirq.Circuit)
+            else execute(circuit, shots=shots, protocol="gate").counts
+        )
 
-    assert execute(FLIP, run, shots=7).counts == {"1": 7}
-    assert execute(FLIP, functools.partial(run, shots=3)).shots == 3
+    assert execute(FLIP, run, shots=7, protocol="gate").counts == {"1": 7}
+    assert execute(FLIP, functools.partial(run, shots=3), protocol="gate").shots == 3
     feedback = cirq.Circuit(
         cirq.X(A), cirq.measure(A, key="a"), cirq.X(A).with_classical_controls("a"), cirq.measure(A)
     )
-    assert execute(feedback, lambda circuit: cirq.sample(circuit, repetitions=4, seed=0)).counts == {"10": 4}
+    assert execute(feedback, lambda circuit: cirq.sample(circuit, repetitions=4, seed=0), protocol="gate").counts == {
+        "10": 4
+    }
 
 
 def test_conformance():
@@ -148,7 +154,7 @@ def test_tapes_are_handed_to_an_executor_of_tapes():
 
     assert kept(run)(tape(qml.counts(wires=["a", "b"]), 5)) == {"01": 5}
     assert kept(run)(tape(qml.probs(wires=["a", "b"]))) == pytest.approx([0, 1, 0, 0])
-    assert sqem(run, observable=qml.Z("b"))(tape(qml.probs())) == pytest.approx(-1)
+    assert sqem(run, observable=qml.Z("b"), protocol="gate")(tape(qml.probs())) == pytest.approx(-1)
 
 
 def test_qiskits_bit_order_is_kept():
@@ -162,7 +168,7 @@ def test_qiskits_bit_order_is_kept():
 
     assert kept(run)(circuit) == run(circuit) == {"01": 5}
     assert kept(lambda circuit: dict(run(circuit)))(circuit) == {"01": 5}
-    assert sqem(run, observable="ZI")(circuit) == -1
+    assert sqem(run, observable="ZI", protocol="gate")(circuit) == -1
 
 
 @pytest.mark.parametrize("kind", ["function", "mitiq", "mitiq in batches"])
@@ -185,8 +191,8 @@ def test_an_executor_that_fails_partway_runs_only_the_rest_next_time(kind, tmp_p
         executor = mitiq.Executor(one) if kind == "mitiq" else mitiq.Executor(several, max_batch_size=2)
     run = {"shots": 300, "passes": ["readout"], "checkpoint": tmp_path / "run.json"}
     with pytest.raises(SqemError, match="gone") as caught:
-        execute(FLIP, executor, **run)
+        execute(FLIP, executor, protocol="gate", **run)
     assert len(caught.value.raw) == 2
     room[0] = None
-    assert execute(FLIP, executor, **run).shots == 300
+    assert execute(FLIP, executor, protocol="gate", **run).shots == 300
     assert len(ran) == 3

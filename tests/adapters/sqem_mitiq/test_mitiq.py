@@ -32,26 +32,26 @@ def density(circuit) -> np.ndarray:
 
 @pytest.mark.parametrize("executor", [sample, sample_all, Executor(sample), Executor(sample_all, max_batch_size=2)])
 def test_zne_runs_unchanged_around_every_kind_of_executor(executor):
-    mitigated = sqem(observable=H)(executor)
+    mitigated = sqem(observable=H, protocol="gate")(executor)
     wrapped = mitigated if isinstance(executor, Executor) else Executor(mitigated)
     assert wrapped.can_batch == (executor if isinstance(executor, Executor) else Executor(executor)).can_batch
     factory = mitiq.zne.LinearFactory([1, 3])
     assert mitiq.zne.execute_with_zne(CIRCUIT, mitigated, factory=factory) == pytest.approx(IDEAL, abs=0.06)
-    assert execute_with_sqem(CIRCUIT, executor, H) == pytest.approx(IDEAL, abs=0.04)
+    assert execute_with_sqem(CIRCUIT, executor, H, protocol="gate") == pytest.approx(IDEAL, abs=0.04)
 
 
 def test_measurement_results_carry_their_qubits_and_annotation():
     def run(circuit: "cirq.Circuit") -> "MeasurementResult":
         return sample(circuit)
 
-    mitigated = mitigate_executor(run, selection="probabilistic")
+    mitigated = mitigate_executor(run, selection="probabilistic", protocol="gate")
     p, q, r = cirq.LineQubit.range(3, 6)
     result = mitigated(cirq.Circuit(cirq.I(p), cirq.X(q), cirq.measure(r, q)))
     assert (result.qubit_indices, result.get_counts()) == ((5, 4), {"01": 4000})
     z = Observable(PauliString("Z", support=(1,)))
     assert Executor(mitigated).evaluate(CIRCUIT, z)[0] == pytest.approx(-np.cos(0.6), abs=0.04)
     with pytest.raises(SqemError, match="no shot survived") as caught:
-        mitigate_executor(run, verification="same")(cirq.Circuit(cirq.X(A), cirq.measure(A)))
+        mitigate_executor(run, verification="same", protocol="gate")(cirq.Circuit(cirq.X(A), cirq.measure(A)))
     assert caught.value.raw[0].shots == 4000
 
 
@@ -61,7 +61,9 @@ def test_constructing_and_combining():
     assert [type(circuit) for circuit in circuits] == [cirq.Circuit] * 2
     assert combine_results(results, circuits) == combine_results(results, CIRCUIT, H) == pytest.approx(IDEAL, abs=0.04)
     unmeasured = construct_circuits(CIRCUIT, H, measure=False)
-    assert combine_results(list(map(density, unmeasured)), unmeasured) == execute_with_sqem(CIRCUIT, density, H)
+    assert combine_results(list(map(density, unmeasured)), unmeasured) == execute_with_sqem(
+        CIRCUIT, density, H, protocol="gate"
+    )
     with pytest.raises(SqemError, match="1 result"):
         combine_results(results[:1], circuits)
     with pytest.raises(SqemError, match="only 1"):
@@ -81,11 +83,11 @@ def test_one_noisy_circuit_gives_the_same_numbers_everywhere():
     tape = qml.workflow.construct_tape(node)()
     wanted = execute(CIRCUIT, observable=H, noise=model).value
     found = [
-        execute(source, backend, observable=H, noise=model).value
+        execute(source, backend, observable=H, noise=model, protocol="gate").value
         for source in (CIRCUIT, tape)
         for backend in (cirq.DensityMatrixSimulator(), qml.device("default.mixed"))
     ]
-    found += [sqem(node, noise=model)(), sqem(observable=H)(density)(CIRCUIT)]
+    found += [sqem(node, noise=model, protocol="gate")(), sqem(observable=H, protocol="gate")(density)(CIRCUIT)]
     print(f"largest difference {max(abs(np.array(found) - wanted)):.1e}")
     assert abs(wanted - IDEAL) > 1e-3
     assert found == pytest.approx([wanted] * 6, abs=1e-8)
@@ -101,9 +103,11 @@ def test_qiskit_executors_in_the_wrong_bit_order_are_warned_of_and_states_need_n
     def run(circuit, order=None) -> MeasurementResult:
         return sample_bitstrings(circuit, aer.AerSimulator(seed_simulator=1), shots=2000, qubit_indices=order)
 
-    mitigated = sqem(run, observable=PauliString("IZ"))
+    mitigated = sqem(run, observable=PauliString("IZ"), protocol="gate")
     assert mitigated(circuit, order=(3, 2, 1, 0)) == pytest.approx(np.cos(1), abs=0.06)
     with pytest.warns(SqemWarning, match="Qiskit's order"):
         mitigated(circuit)
-    exact = sqem(lambda circuit: qiskit.quantum_info.DensityMatrix(circuit), observable=PauliString("IZ"))
+    exact = sqem(
+        lambda circuit: qiskit.quantum_info.DensityMatrix(circuit), observable=PauliString("IZ"), protocol="gate"
+    )
     assert exact(circuit) == pytest.approx(np.cos(1))

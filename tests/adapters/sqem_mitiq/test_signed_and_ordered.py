@@ -34,7 +34,9 @@ def test_signed_probabilities_are_not_clipped():
         return {f"{i:05b}": float(x) for i, x in enumerate(found)}
 
     bell = cirq.Circuit(cirq.H(a), [cirq.CX(a, b)] * 21)
-    alone, by_state, by_shares = (sqem(observable="ZZ")(each)(bell) for each in (plain, extrapolated, shares))
+    alone, by_state, by_shares = (
+        sqem(observable="ZZ", protocol="gate")(each)(bell) for each in (plain, extrapolated, shares)
+    )
     assert by_state == pytest.approx(by_shares)
     assert abs(by_shares - 1) < abs(alone - 1)
 
@@ -53,7 +55,8 @@ def test_signed_probabilities_survive_a_checkpoint_and_a_saved_result(tmp_path, 
     for _ in range(2):
         run = {"observable": "Z", "protocol": "none", "shots": 1000, "checkpoint": tmp_path / "run.json"}
         result = execute("qreg q[1]; z q;", sampled if is_told_shots else exact, **run)
-        assert Result.from_json(result.to_json()).value == result.value == pytest.approx(1.04)
+        assert Result.from_json(result.to_json()).recombine().quasi_probabilities == pytest.approx(signed)
+        assert result.value == pytest.approx(1)  # which is the most that Z can be
         assert result.standard_error > 0 or not is_told_shots
     assert len(calls) == 1
 
@@ -77,7 +80,7 @@ def test_a_density_matrix_is_read_in_the_order_in_which_it_is_meant(form, warns)
     circuit.cz(0, 1)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SqemWarning)
-        assert sqem(observable="ZI")(executor)(circuit) == pytest.approx(math.cos(0.6))
+        assert sqem(observable="ZI", protocol="gate")(executor)(circuit) == pytest.approx(math.cos(0.6))
     assert any("Qiskit's order" in str(each.message) for each in caught) == warns
 
 

@@ -34,15 +34,15 @@ def sampling(strength):
 
 def test_idle_noise_is_warned_of():
     with pytest.warns(SqemWarning, match="Its noise acts on idle qubits"):
-        sqem(on_every_moment, observable="ZI")(CIRCUIT)
+        sqem(on_every_moment, observable="ZI", protocol="gate")(CIRCUIT)
     with pytest.warns(SqemWarning, match="Its noise acts on idle qubits"):
-        execute(CIRCUIT, on_every_moment, observable="ZI")
+        execute(CIRCUIT, on_every_moment, observable="ZI", protocol="gate")
     with pytest.warns(SqemWarning, match="If its noise acts on idle qubits"):
-        sqem(sampling(0.005), observable="ZI")(CIRCUIT)
+        sqem(sampling(0.005), observable="ZI", protocol="gate")(CIRCUIT)
 
 
 @pytest.mark.parametrize("executor", [on_gates, sampling(0)])
 def test_other_executors_are_not(executor):
     with warnings.catch_warnings():
         warnings.simplefilter("error", SqemWarning)
-        assert abs(sqem(executor, observable="ZI")(CIRCUIT)) <= 1
+        assert abs(sqem(executor, observable="ZI", protocol="gate")(CIRCUIT)) <= 1

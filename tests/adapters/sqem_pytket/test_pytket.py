@@ -91,7 +91,7 @@ def test_observables_symbols_and_the_decorator():
     with pytest.raises(SqemError, match=r"q\[5\]"):
         execute(circuit, observable=QubitPauliString(Qubit(5), Pauli.Z))
 
-    @sqem(shots=200)
+    @sqem(shots=200, protocol="gate")
     def flipped() -> Circuit:
         return Circuit(2).X(1).measure_all()
 
@@ -105,7 +105,7 @@ def test_conditions_go_in_and_come_out(test, flips):
     circuit.X(1).Measure(Qubit(0), first[0]).Measure(Qubit(1), first[1])
     circuit.X(2, condition=test(first, 2)).Measure(Qubit(2), last[0])
     assert execute(circuit).probabilities == pytest.approx({f"01{flips}": 1})
-    assert execute(circuit, aer(), shots=100).counts == {f"01{flips}": 100}
+    assert execute(circuit, aer(), shots=100, protocol="gate").counts == {f"01{flips}": 100}
     with pytest.raises(SqemError, match="condition_bits"):
         read(circuit.X(0, condition=reg_gt(first, 1)))
 
@@ -125,32 +125,32 @@ def test_a_backends_own_noise_is_mitigated_and_ties_its_checkpoint(tmp_path):
         return aer(noise_model=model)
 
     circuit, run = Circuit(1).Ry(0.2, 0), {"shots": 20_000, "observable": "Z", "seed": 1, "compare": True}
-    result = execute(circuit, noisy(0.2), checkpoint=tmp_path / "run.json", **run)
+    result = execute(circuit, noisy(0.2), checkpoint=tmp_path / "run.json", protocol="gate", **run)
     assert abs(result.value - np.cos(0.2 * np.pi)) < abs(result.bare.value - np.cos(0.2 * np.pi)) / 2
-    assert execute(circuit, noisy(0.2), **run).value == result.value
+    assert execute(circuit, noisy(0.2), protocol="gate", **run).value == result.value
     with pytest.raises(SqemError, match="differs in its backend"):
-        execute(circuit, noisy(0.1), checkpoint=tmp_path / "run.json", **run)
+        execute(circuit, noisy(0.1), checkpoint=tmp_path / "run.json", protocol="gate", **run)
 
 
 def test_quantinuum_gets_valid_circuits_without_routing_and_with_every_copy():
     device, circuit = quantinuum(), Circuit(3).H(0).CX(0, 1).CX(1, 2).CX(1, 2).measure_all()
-    job = lower(circuit, "pytket", device)
+    job = lower(circuit, "pytket", device, protocol="gate")
     (native,) = job.circuits
     assert device.valid_circuit(native)
     assert native.n_2qb_gates() == 3 * 3 + 7 * 3
-    assert quote(circuit, device, shots=25_000).circuits == 3
+    assert quote(circuit, device, shots=25_000, protocol="gate").circuits == 3
     results = aer().run_circuits([aer().get_compiled_circuit(native, 0)], n_shots=500, seed=1)
     for given in (results, [results[0].get_counts()]):
         result = job.combine(given)
         assert (set(result.counts), result.success_probability) == ({"000", "110"}, 1)
     with pytest.raises(SqemError, match="another job"):
-        lower(Circuit(3).H(0).measure_all(), "pytket", device).combine(results)
+        lower(Circuit(3).H(0).measure_all(), "pytket", device, protocol="gate").combine(results)
 
 
 def test_refusals():
     with pytest.raises(SqemError, match="noise"):
-        execute(Circuit(1).H(0), aer(), noise=noise.dephasing(0.1))
+        execute(Circuit(1).H(0), aer(), noise=noise.dephasing(0.1), protocol="gate")
     with pytest.raises(SqemError, match="no shots"):
-        execute(Circuit(1).H(0), pytest.importorskip("pytket.extensions.qiskit").AerStateBackend())
+        execute(Circuit(1).H(0), pytest.importorskip("pytket.extensions.qiskit").AerStateBackend(), protocol="gate")
     with pytest.raises(SqemError, match="too wide"):
-        execute(Circuit(4).H(0).H(1).H(2).H(3), Tket().connect())
+        execute(Circuit(4).H(0).H(1).H(2).H(3), Tket().connect(), protocol="gate")

@@ -87,7 +87,7 @@ def test_registers_and_native_results_match_aer():
     circuit = QuantumCircuit(r, b, a)
     circuit.x(0)
     circuit.measure([2, 0], [b[0], a[1]])
-    result = execute(circuit, AerSimulator(), shots=20)
+    result = execute(circuit, AerSimulator(), shots=20, protocol="gate")
     assert (result.counts, result.bits) == ({"01": 20}, ("b[0]", "a[1]"))
     assert result.to_native() == AerSimulator().run(circuit, shots=20).result().get_counts() == {"10 0": 20}
     assert execute(circuit).to_native() == pytest.approx({"10 0": 1})
@@ -103,7 +103,7 @@ def test_idle_qubits_loose_bits_and_odd_register_names():
     odd = QuantumCircuit(QuantumRegister(2, "w"), ClassicalRegister(1, "shape"), ClassicalRegister(1, '="a"\n'))
     odd.x(0)
     odd.measure([0, 1], [0, 1])
-    assert execute(odd, StatevectorSampler(), shots=5).counts == {"10": 5}
+    assert execute(odd, StatevectorSampler(), shots=5, protocol="gate").counts == {"10": 5}
 
 
 def test_parameters_survive_lowering():
@@ -175,9 +175,9 @@ def _dynamic_cases():
 def test_control_flow(circuit, expected):
     circuit.measure(range(3), range(3))
     assert_same_distribution(execute(circuit).probabilities, expected, 1e-6)
-    assert_same_distribution(execute(circuit, "aer", shots=1000, seed=1).probabilities, expected, 0.06)
+    assert_same_distribution(execute(circuit, "aer", shots=1000, seed=1, protocol="gate").probabilities, expected, 0.06)
     with pytest.raises(SqemError, match="Nothing was run"):
-        execute(circuit, StatevectorSampler())
+        execute(circuit, StatevectorSampler(), protocol="gate")
 
 
 def test_observables_and_transpiled_circuits():
@@ -202,7 +202,7 @@ def test_regions_and_the_decorator():
     angle, block = Parameter("angle"), QuantumCircuit(2)
     block.cry(angle, 0, 1)
 
-    @sqem(backend="aer")
+    @sqem(backend="aer", protocol="gate")
     def circuit(value) -> QuantumCircuit:
         whole = QuantumCircuit(3)
         whole.h(2)
@@ -238,10 +238,14 @@ def test_aer_agrees_with_the_built_in_simulator_under_noise():
     model = noise.Model(
         noise.depolarizing(0.01), noise.amplitude_damping(0.02), idle=noise.dephasing(0.01), readout=0.02
     )
-    ours, theirs = (execute(_noisy_circuit(), backend, noise=model, compare=True) for backend in (None, "aer"))
+    ours, theirs = (
+        execute(_noisy_circuit(), backend, noise=model, compare=True, protocol="gate") for backend in (None, "aer")
+    )
     assert_same_distribution(theirs.quasi_probabilities, ours.quasi_probabilities)
     assert_same_distribution(theirs.bare.probabilities, ours.bare.probabilities)
-    ours, theirs = (execute(_noisy_circuit(), backend, selection="probabilistic") for backend in (None, "aer"))
+    ours, theirs = (
+        execute(_noisy_circuit(), backend, selection="probabilistic", protocol="gate") for backend in (None, "aer")
+    )
     np.testing.assert_allclose(theirs.state, ours.state, atol=1e-9)
 
 
@@ -260,7 +264,7 @@ def test_noise_models_mean_the_same_on_both_sides():
     circuit = QuantumCircuit(2)
     circuit.ry(0.7, 0)
     circuit.cx(0, 1)
-    ours, theirs = execute(circuit, noise=model), execute(circuit, AerSimulator(noise_model=model))
+    ours, theirs = execute(circuit, noise=model), execute(circuit, AerSimulator(noise_model=model), protocol="gate")
     assert_same_distribution(ours.quasi_probabilities, theirs.quasi_probabilities)
     assert theirs.success_probability < 0.8
     model.add_all_qubit_quantum_error(depolarizing_error(0.01, 1), "h")

@@ -39,7 +39,7 @@ def _lopsided():
 @pytest.mark.parametrize("name", SNAPSHOTS)
 def test_lowered_circuits_are_isa_avoid_dead_couplers_and_compute_the_same(name):
     circuit, expected = random_case(3, most_qubits=2 if name == "fake_manila" else 3)
-    job, target = lower(circuit, "qiskit", name), find_backend(name).target
+    job, target = lower(circuit, "qiskit", name, protocol="gate"), find_backend(name).target
     (native,) = job.circuits
     assert is_isa_circuit(native, target) == ""
     for each in (each for each in native.data if len(each.qubits) == 2 and each.name != "barrier"):
@@ -50,7 +50,7 @@ def test_lowered_circuits_are_isa_avoid_dead_couplers_and_compute_the_same(name)
 
 
 def test_every_copy_is_there_and_the_data_are_read_before_the_verification_ends():
-    (native,) = lower(ising(3, 25), "qiskit", "fake_marrakesh").circuits
+    (native,) = lower(ising(3, 25), "qiskit", "fake_marrakesh", protocol="gate").circuits
     assert 300 + 21 <= native.count_ops()["cz"] <= 300 + 45
     target, clock, starts = find_backend("fake_marrakesh").target, Counter(), {}
     for each in native.data:
@@ -66,7 +66,12 @@ def test_every_copy_is_there_and_the_data_are_read_before_the_verification_ends(
 
 def test_settings_turn_delays_and_echoes_off():
     def count(name, **settings):
-        return lower(ising(3, 5), "qiskit", Device("fake_marrakesh", **settings)).circuits[0].count_ops().get(name, 0)
+        return (
+            lower(ising(3, 5), "qiskit", Device("fake_marrakesh", **settings), protocol="gate")
+            .circuits[0]
+            .count_ops()
+            .get(name, 0)
+        )
 
     assert count("delay", schedule=False) == 0 < count("delay", decouple=False)
     assert count("x", decouple=False) < count("x")
@@ -74,7 +79,7 @@ def test_settings_turn_delays_and_echoes_off():
 
 def test_the_snapshots_noise_is_that_of_its_own_run():
     device, circuit = FakeManilaV2(), ising(2, 3)
-    job = lower(circuit, "qiskit", device)
+    job = lower(circuit, "qiskit", device, protocol="gate")
     exact = find_backend(device).probabilities(job.flat_circuits)[0]
     shots = 200_000
     own = device.run(job.circuits[0], shots=shots, seed_simulator=1).result().get_counts()
@@ -85,7 +90,9 @@ def test_the_snapshots_noise_is_that_of_its_own_run():
 
 def test_sqem_pays_on_marrakesh_and_balancing_helps():
     circuit = ising(3, 25)
-    result, plain = (execute(circuit, Device("fake_marrakesh", balance=on), compare=True) for on in (True, False))
+    result, plain = (
+        execute(circuit, Device("fake_marrakesh", balance=on), compare=True, protocol="gate") for on in (True, False)
+    )
     assert rms_error(result, circuit) < rms_error(plain, circuit) < 0.032 < rms_error(result.bare, circuit)
 
 
@@ -108,7 +115,7 @@ def test_conformance(name):
 def test_a_seeded_sampler_is_not_changed_and_does_not_repeat_its_shots():
     sampler = SamplerV2(FakeManilaV2(), options={"simulator": {"seed_simulator": 5}})
     before = copy.deepcopy(sampler.options)
-    backend, flat = find_backend(sampler), lower(ising(1, 2), "qiskit", sampler).flat_circuits
+    backend, flat = find_backend(sampler), lower(ising(1, 2), "qiskit", sampler, protocol="gate").flat_circuits
     first, second = backend.run(flat, 500), backend.run(flat, 500)
     assert first != second
     assert first == find_backend(sampler).run(flat, 500)
@@ -117,18 +124,20 @@ def test_a_seeded_sampler_is_not_changed_and_does_not_repeat_its_shots():
 
 def test_refusals():
     with pytest.raises(SqemError, match="noise"):
-        execute(_lopsided(), "fake_manila", noise=noise.dephasing(0.1))
+        execute(_lopsided(), "fake_manila", noise=noise.dephasing(0.1), protocol="gate")
     with pytest.raises(SqemError, match="too wide"):
-        execute(ising(3, 1), "fake_manila")
+        execute(ising(3, 1), "fake_manila", protocol="gate")
     with pytest.raises(SqemError, match="estimator"):
-        execute(_lopsided(), StatevectorEstimator())
+        execute(_lopsided(), StatevectorEstimator(), protocol="gate")
     with pytest.raises(SqemError, match="fake_marrakesh"):
-        execute(_lopsided(), "fake_marakesh")
+        execute(_lopsided(), "fake_marakesh", protocol="gate")
 
 
 def test_passes_work_on_a_snapshot():
     circuit = ising(2, 10)
-    plain, corrected = (execute(circuit, "fake_marrakesh", passes=passes, seed=1) for passes in ((), "readout"))
+    plain, corrected = (
+        execute(circuit, "fake_marrakesh", passes=passes, seed=1, protocol="gate") for passes in ((), "readout")
+    )
     assert rms_error(corrected, circuit) < rms_error(plain, circuit)
 
 
@@ -137,7 +146,7 @@ def test_the_users_own_delay_lets_a_qubit_decay(duration, unit):
     circuit = QuantumCircuit(1)
     circuit.x(0)
     circuit.delay(duration, 0, unit)
-    assert 0.05 < execute(circuit, "fake_marrakesh", compare=True).bare.probabilities["0"] < 0.5
+    assert 0.05 < execute(circuit, "fake_marrakesh", compare=True, protocol="gate").bare.probabilities["0"] < 0.5
 
 
 def test_dynamic_circuits_parameters_and_aers_copy_of_a_device():
@@ -150,11 +159,11 @@ def test_dynamic_circuits_parameters_and_aers_copy_of_a_device():
         circuit.x(0)
     circuit.measure([0, 1], [0, 1])
     for backend in (device, AerSimulator.from_backend(device)):
-        assert execute(circuit, backend, shots=300, seed=1).probabilities["01"] > 0.9
-    assert execute(_lopsided(), AerSimulator.from_backend(device)).probabilities["10"] > 0.9
+        assert execute(circuit, backend, shots=300, seed=1, protocol="gate").probabilities["01"] > 0.9
+    assert execute(_lopsided(), AerSimulator.from_backend(device), protocol="gate").probabilities["10"] > 0.9
     turned = QuantumCircuit(2)
     turned.cry(Parameter("t"), 0, 1)
-    (native,) = lower(turned, "qiskit", "fake_marrakesh").circuits
+    (native,) = lower(turned, "qiskit", "fake_marrakesh", protocol="gate").circuits
     assert list(native.parameters) == list(turned.parameters)
     assert is_isa_circuit(native, find_backend("fake_marrakesh").target) == ""
 
@@ -165,7 +174,7 @@ def test_dynamic_circuits_parameters_and_aers_copy_of_a_device():
 def test_advice_forecasts_the_error_of_the_devices_own_run(device):
     circuit, device = ising(2, 10), device()
     advice = advise(circuit, backend=device, shots=10**5, passes=[], auxiliary="zero")
-    result = execute(circuit, Device(device), 10**5, seed=0, compare=True, **advice.options)
+    result = execute(circuit, Device(device), 10**5, seed=0, compare=True, protocol="gate", **advice.options)
     assert advice.bare_error == pytest.approx(rms_error(result.bare, circuit), abs=0.006)
     assert advice.error == pytest.approx(rms_error(result, circuit), abs=0.01)
 
@@ -178,7 +187,7 @@ def test_a_fractional_zz_rotation_stays_one_gate_with_its_angle_in_range(angle):
     for _ in range(3):
         circuit.ry(0.7, [0, 1])
         circuit.rzz(angle, 0, 1)
-    job = lower(circuit, "qiskit", device, passes=[Twirl(2)], seed=0)
+    job = lower(circuit, "qiskit", device, passes=[Twirl(2)], seed=0, protocol="gate")
     for native in job.circuits:
         angles = [each.params[0] for each in native.data if each.name == "rzz"]
         assert len(angles) == 3 * 3

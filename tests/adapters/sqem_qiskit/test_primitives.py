@@ -62,7 +62,9 @@ def test_vqe_and_qaoa_run_unchanged():
     lowest = np.linalg.eigvalsh(hamiltonian.to_matrix())[0]
     assert vqe.compute_minimum_eigenvalue(hamiltonian).eigenvalue == pytest.approx(lowest, abs=1e-4)
     cut = SparsePauliOp(["ZZI", "IZZ", "IIZ"], [1, 1, 0.5])
-    qaoa = algorithms.QAOA(Sampler(seed=1), algorithms.optimizers.COBYLA(maxiter=20), initial_point=[1.0, 0.5])
+    qaoa = algorithms.QAOA(
+        Sampler(seed=1, protocol="gate"), algorithms.optimizers.COBYLA(maxiter=20), initial_point=[1.0, 0.5]
+    )
     found = qaoa.compute_minimum_eigenvalue(cut)
     assert found.best_measurement["bitstring"] == "101"
     assert found.eigenvalue < -1
@@ -114,17 +116,17 @@ def test_a_time_series_of_isa_circuits_is_two_jobs(monkeypatch):
 
 def test_a_session_is_a_backend():
     with Session(backend=FakeManilaV2()) as session:
-        assert lower(turn(0.3), "qiskit", session).circuits[0].count_ops()["cx"] > 3
+        assert lower(turn(0.3), "qiskit", session, protocol="gate").circuits[0].count_ops()["cx"] > 3
 
 
 def test_qubits_confines_a_run():
     device, allowed = FakeGuadalupeV2(), [8, 11, 12, 13, 14]
-    for circuit in lower(turn(0.3), "qiskit", device, qubits=allowed, passes="readout").circuits:
+    for circuit in lower(turn(0.3), "qiskit", device, qubits=allowed, passes="readout", protocol="gate").circuits:
         used = {circuit.find_bit(q).index for each in circuit.data if each.name != "delay" for q in each.qubits}
         assert used == set(allowed)
     for qubits, cause in (([0, 1, 2, 14, 15], "only 3 of those"), ([99], "no working qubit 99"), (5, "a list")):
         with pytest.raises(SqemError, match=cause):
-            lower(turn(0.3), "qiskit", device, qubits=qubits)
+            lower(turn(0.3), "qiskit", device, qubits=qubits, protocol="gate")
     with pytest.raises(SqemError, match="no coupling map"):
         execute(turn(0.3), qubits=[0, 1, 2, 3, 4])
 
@@ -143,11 +145,11 @@ def test_a_transpiled_circuit_keeps_its_layout(layout):
     isa = transpile(turn(0.3), device, initial_layout=layout, optimization_level=0)
     with warnings.catch_warnings():
         warnings.simplefilter("error", SqemWarning)
-        (flat,) = lower(isa, "neutral", device).flat_circuits
+        (flat,) = lower(isa, "neutral", device, protocol="gate").flat_circuits
     gates = [op.qubits for op in flat.operations if op.role == "computation" and op.name == "cx"]
     assert tuple(layout) in gates
     with pytest.warns(SqemWarning, match="moved from its own layout"):
-        lower(isa, "neutral", device, qubits=[4, 6, 7, 10, 12])
+        lower(isa, "neutral", device, qubits=[4, 6, 7, 10, 12], protocol="gate")
 
 
 def test_the_sampler_gives_registers_shapes_and_all_its_shots():
@@ -157,8 +159,10 @@ def test_the_sampler_gives_registers_shapes_and_all_its_shots():
     circuit.rx(Parameter("b"), 2)
     circuit.measure([0, 1, 2], [low[1], low[0], high[8]])
     pubs = [(circuit, np.pi * np.array([[[0, 1], [1, 0], [1, 1]]])), (circuit, [0, np.pi], 7)]
-    assert isinstance(Sampler(), BaseSamplerV2)
-    found, wanted = (sampler.run(pubs, shots=20).result() for sampler in (Sampler(), StatevectorSampler()))
+    assert isinstance(Sampler(protocol="gate"), BaseSamplerV2)
+    found, wanted = (
+        sampler.run(pubs, shots=20).result() for sampler in (Sampler(protocol="gate"), StatevectorSampler())
+    )
     for ours, theirs in zip(found, wanted, strict=True):
         assert (ours.data.low, ours.data.high) == (theirs.data.low, theirs.data.high)
     assert [each.metadata["shots_spent"] for each in found] == [60, 7]
@@ -174,7 +178,11 @@ def test_a_sweep_is_topped_up_together_on_a_backend_with_one_number_of_shots(pas
             return self.inner.run(circuits, shots)
 
     backend, circuit = Plain(), turn().measure_all(inplace=False)
-    (found,) = Sampler(backend, noise=MODEL, passes=passes).run([(circuit, np.linspace(0, 3, 6)[:, None])]).result()
+    (found,) = (
+        Sampler(backend, noise=MODEL, passes=passes, protocol="gate")
+        .run([(circuit, np.linspace(0, 3, 6)[:, None])])
+        .result()
+    )
     assert (found.data.meas.num_shots, backend.calls) == (1024, 2)
 
 
@@ -182,20 +190,20 @@ def test_the_sampler_tops_up_to_its_cap():
     circuit = turn(0.4)
     circuit.measure_all()
     exact = execute(circuit, noise=MODEL, selection="probabilistic")
-    (found,) = Sampler(noise=MODEL, seed=1).run([circuit], shots=20_000).result()
+    (found,) = Sampler(noise=MODEL, seed=1, protocol="gate").run([circuit], shots=20_000).result()
     assert found.data.meas.num_shots == 20_000
     assert found.metadata["shots_spent"] == pytest.approx(20_000 / exact.success_probability, rel=0.03)
     assert found.data.meas.get_counts()["11"] / 20_000 == pytest.approx(exact.probabilities["11"], abs=0.01)
     with pytest.warns(SqemWarning, match="out of 1,000 spent"):
-        (capped,) = Sampler(noise=MODEL, seed=1, max_overhead=1).run([circuit], shots=1000).result()
+        (capped,) = Sampler(noise=MODEL, seed=1, max_overhead=1, protocol="gate").run([circuit], shots=1000).result()
     assert capped.data.meas.num_shots == capped.metadata["shots"] < 1000
     with pytest.warns(SqemWarning, match="leave a sampler's shots as they are: 'readout'"):
-        Sampler(passes="readout").run([circuit]).result()
+        Sampler(passes="readout", protocol="gate").run([circuit]).result()
     with pytest.raises(SqemError, match="signed weights"):
-        Sampler(selection="virtual").run([circuit]).result()
+        Sampler(selection="virtual", protocol="gate").run([circuit]).result()
 
 
 @pytest.mark.parametrize("target", [StatevectorEstimator(), StatevectorSampler().run, FakeManilaV2().run])
 def test_the_decorator_names_the_primitives(target):
     with pytest.raises(SqemError, match=r"sqem_qiskit\.Estimator"):
-        sqem(target)
+        sqem(target, protocol="gate")

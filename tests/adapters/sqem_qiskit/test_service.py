@@ -27,10 +27,12 @@ def test_a_job_that_cannot_be_fetched_is_never_paid_for_again(wrap, tmp_path):
     service.ledger.dropped, service.ledger.outages = lambda: RequestsApiError("not authorized", 401), 100
     for _ in range(3):
         with pytest.raises(SqemError, match="job-0"):
-            execute(CIRCUIT, wrap(service.connect()), shots=1000, checkpoint=path)
+            execute(CIRCUIT, wrap(service.connect()), shots=1000, checkpoint=path, protocol="gate")
     assert service.ledger.outages == 100 - 3 * 2, "a refusal is not tried again"
     service.ledger.outages = 0
-    assert execute(CIRCUIT, wrap(service.connect()), shots=1000, checkpoint=path).counts == {"10": 1000}
+    assert execute(CIRCUIT, wrap(service.connect()), shots=1000, checkpoint=path, protocol="gate").counts == {
+        "10": 1000
+    }
     assert len(service.ledger.tickets) == 1
     assert "secret" not in path.read_text()
 
@@ -40,14 +42,17 @@ def test_twelve_points_in_three_bases_are_two_jobs():
     circuit.ry(2 * Parameter("t"), 0)
     circuit.cx(0, 1)
     run = {"observable": {"ZI": 1, "XX": 0.5, "YY": -0.25}, "passes": ["readout"], "shots": 4000}
-    results = execute_batch(circuit, service.connect(), parameters=[{"t": t} for t in times], **run)
+    results = execute_batch(circuit, service.connect(), parameters=[{"t": t} for t in times], protocol="gate", **run)
     assert len(service.ledger.tickets) <= 2
     for t, result in zip(times, results, strict=True):
         assert result.value == pytest.approx(np.cos(2 * t) + 0.75 * np.sin(2 * t), abs=4 * result.standard_error)
 
 
 def test_a_job_is_limited_only_by_its_executions():
-    assert [quote(CIRCUIT, Ibm().connect(), shots=shots).jobs for shots in (10**7, 10**7 + 1)] == [1, 2]
+    assert [quote(CIRCUIT, Ibm().connect(), shots=shots, protocol="gate").jobs for shots in (10**7, 10**7 + 1)] == [
+        1,
+        2,
+    ]
 
 
 @pytest.mark.parametrize("fixed", [{}, {"num_randomizations": 7, "shots_per_randomization": 500}])
@@ -57,7 +62,7 @@ def test_ibms_own_twirling_gets_no_delays_and_never_rounds_the_bill_up(fixed, sh
     sampler = SamplerV2(service.connect(), options={"twirling": {"enable_gates": True, **fixed}})
     before = copy.deepcopy(sampler.options)
     with pytest.warns(SqemWarning, match="reads every qubit at the end"):
-        result = execute(CIRCUIT, sampler, shots=shots)
+        result = execute(CIRCUIT, sampler, shots=shots, protocol="gate")
     assert result.counts == {"10": billed}
     assert service.ledger.bill == billed
     assert "delay" not in service.circuits[0].count_ops()
@@ -68,17 +73,19 @@ def test_a_pilot_that_is_a_shot_short_is_still_followed_by_the_rest():
     service = Ibm()
     sampler = SamplerV2(service.connect(), options={"twirling": {"enable_measure": True, "num_randomizations": 30}})
     with pytest.warns(SqemWarning, match="reads every qubit at the end"):
-        execute("qreg q[1]; ry(0.4) q;", sampler, shots=10_007, observable={"X": 1, "Z": 1})
+        execute("qreg q[1]; ry(0.4) q;", sampler, shots=10_007, observable={"X": 1, "Z": 1}, protocol="gate")
     assert 9_900 < service.ledger.bill <= 10_007
 
 
 def test_ibms_own_decoupling_is_warned_of_and_unclassified_shots_are_refused():
     device = Ibm().connect()
     with pytest.warns(SqemWarning, match="dynamical_decoupling.enable"):
-        job = lower(CIRCUIT, "qiskit", SamplerV2(device, options={"dynamical_decoupling": {"enable": True}}))
+        job = lower(
+            CIRCUIT, "qiskit", SamplerV2(device, options={"dynamical_decoupling": {"enable": True}}), protocol="gate"
+        )
     assert "delay" not in job.circuits[0].count_ops()
     with pytest.raises(SqemError, match="kerneled"):
-        execute(CIRCUIT, SamplerV2(device, options={"execution": {"meas_type": "kerneled"}}))
+        execute(CIRCUIT, SamplerV2(device, options={"execution": {"meas_type": "kerneled"}}), protocol="gate")
 
 
 def test_a_users_measure_2_reaches_the_device():
@@ -89,4 +96,4 @@ def test_a_users_measure_2_reaches_the_device():
     circuit.append(MidCircuitMeasure(), [0], [0])
     circuit.h(0)
     circuit.measure(0, 1)
-    assert lower(circuit, "qiskit", device).circuits[0].count_ops()["measure_2"] == 1
+    assert lower(circuit, "qiskit", device, protocol="gate").circuits[0].count_ops()["measure_2"] == 1

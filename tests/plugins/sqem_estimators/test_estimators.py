@@ -34,7 +34,12 @@ def test_without_noise_a_pass_changes_nothing(passes):
 )
 def test_the_distribution_agrees_with_the_expectation_values(passes):
     result = execute(
-        ising(2, 5), noise=noise.Model("depolarizing:0.004", readout=0.02), shots=50_000, passes=passes, seed=0
+        ising(2, 5),
+        noise=noise.Model("depolarizing:0.004", readout=0.02),
+        shots=50_000,
+        passes=passes,
+        seed=0,
+        protocol="gate",
     )
     quasi = result.quasi_probabilities
     assert sum(quasi.values()) == pytest.approx(1)
@@ -68,7 +73,9 @@ def test_extrapolating_everything_folds_channels_with_their_gates():
 
 def test_recycling_lowers_the_variance_of_a_deep_circuit():
     run = {"noise": DEPOLARIZING, "observable": "ZII", "shots": 10**6, "seed": 0, "auxiliary": "bell"}
-    plain, recycled = (execute(ising(3, 75), passes=passes, **run).standard_error for passes in ([], ["recycle"]))
+    plain, recycled = (
+        execute(ising(3, 75), passes=passes, protocol="gate", **run).standard_error for passes in ([], ["recycle"])
+    )
     assert recycled < 0.8 * plain
 
 
@@ -120,12 +127,12 @@ def test_light_cones_let_a_wide_circuit_through_a_narrow_backend():
     noisy = execute(circuit, observable=observable, passes="lightcone", noise="depolarizing:0.001")
     assert noisy.value == pytest.approx(wanted, abs=0.02)
     lab = Lab(max_qubits=5)
-    found = execute(circuit, lab, 20_000, observable, passes="lightcone")
+    found = execute(circuit, lab, 20_000, observable, passes="lightcone", protocol="gate")
     assert found.value == pytest.approx(wanted, abs=4 * found.standard_error)
     with pytest.raises(SqemError, match="no distribution"):
         _ = found.probabilities
     with pytest.raises(SqemError, match="too wide"):
-        execute(circuit, lab, 100, observable)
+        execute(circuit, lab, 100, observable, protocol="gate")
 
 
 def test_with_all_passes_error_bars_cover_the_infinite_shot_value(tmp_path):
@@ -141,7 +148,7 @@ def test_with_all_passes_error_bars_cover_the_infinite_shot_value(tmp_path):
         120,
     )
     run = {"noise": model, "observable": "Z"}
-    wanted = execute(circuit, passes=[*others, "twirl"], **run).value
+    wanted = execute(circuit, passes=[*others, "twirl"], protocol="gate", **run).value
     exact = iter(
         Simulator().probabilities(lower(circuit, "neutral", passes=[*others, Twirl(pool)], seed=0, **run).flat_circuits)
     )
@@ -163,11 +170,11 @@ def test_with_all_passes_error_bars_cover_the_infinite_shot_value(tmp_path):
 
 def test_the_reference_survives_routing():
     line = Lab(coupling=frozenset((q, q + 1) for q in range(6)), gates=frozenset({"u", "cz"}))
-    references = lower(ising(3, 2), "neutral", line, passes="mix,reference").flat_circuits[1::2]
+    references = lower(ising(3, 2), "neutral", line, passes="mix,reference", protocol="gate").flat_circuits[1::2]
     assert Simulator().probabilities(references) == [{"0000000": pytest.approx(1)}] * 8
 
 
 def test_shot_noise_in_the_reference_does_not_rescale_a_term_in_x():
     run = {"noise": "depolarizing:0.02", "observable": "X", "shots": 2000, "passes": "reference"}
-    results = [execute(Circuit(1, [gate("h", 0)]), seed=seed, **run) for seed in range(40)]
+    results = [execute(Circuit(1, [gate("h", 0)]), seed=seed, protocol="gate", **run) for seed in range(40)]
     assert max(abs(each.value - 1) for each in results) < 0.25

@@ -82,8 +82,10 @@ def test_trajectories_agree_within_their_own_error(channel, width):
     model = noise.Model(random_channel(rng, 0.01) if channel == "random" else channel, readout=0.01)
     circuit = random_circuit(width, 6, rng)
     observable = {"XYZZ"[:width]: 1.0, "ZIXI"[:width]: 0.5}
-    exact = execute(circuit, Simulator("circuit"), observable=observable, noise=model)
-    sampled = execute(circuit, Simulator("trajectories", 1024), observable=observable, noise=model, seed=0)
+    exact = execute(circuit, Simulator("circuit"), observable=observable, noise=model, protocol="gate")
+    sampled = execute(
+        circuit, Simulator("trajectories", 1024), observable=observable, noise=model, seed=0, protocol="gate"
+    )
     assert 0 < sampled.standard_error < 0.1
     assert sampled.value == pytest.approx(exact.value, abs=4 * sampled.standard_error)
     assert sampled.success_probability == pytest.approx(exact.success_probability, abs=0.05)
@@ -107,8 +109,8 @@ def test_partial_swaps_equal_the_whole_ladder(seed, width, faults):
 
 def test_trajectories_of_a_flat_circuit_agree_within_their_own_error():
     model, options = noise.depolarizing(0.01), {"auxiliary": "bell", "observable": "ZZ"}
-    exact = execute(ising(2, 2), noise=model, **options)
-    sampled = execute(ising(2, 2), Simulator("trajectories"), noise=model, seed=0, **options)
+    exact = execute(ising(2, 2), noise=model, protocol="gate", **options)
+    sampled = execute(ising(2, 2), Simulator("trajectories"), noise=model, seed=0, protocol="gate", **options)
     assert 0 < sampled.standard_error < 0.1
     assert sampled.value == pytest.approx(exact.value, abs=4 * sampled.standard_error)
 
@@ -151,7 +153,7 @@ def test_cirq_agrees_on_the_lowered_circuit(branches):
 @pytest.mark.parametrize("auxiliary", ["zero", "one", "minus", "right", "bell"])
 def test_without_noise_the_whole_protocol_changes_nothing(branches, auxiliary):
     circuit = random_circuit(2 if branches < 5 else 1, 6, np.random.default_rng(branches))
-    result = execute(circuit, Simulator("vector"), branches=branches, auxiliary=auxiliary)
+    result = execute(circuit, Simulator("vector"), branches=branches, auxiliary=auxiliary, protocol="gate")
     ideal = np.abs(circuit.unitary()[:, 0]) ** 2
     assert_same_distribution(result.probabilities, {f"{n:0{circuit.num_qubits}b}": p for n, p in enumerate(ideal)})
     assert result.success_probability == pytest.approx(1)
@@ -161,13 +163,16 @@ def test_wide_custom_gates_and_idle_qubits():
     wide = Operation.from_matrix(unitary_group.rvs(8, random_state=1), (4, 0, 2))
     circuit, model = Circuit(5, [wide]), noise.Model(noise.dephasing(0.02), readout=0.02)
     for string in z_strings(5)[::2]:
-        values = [execute(circuit, Simulator(m), observable=string, noise=model).value for m in ("ladder", "circuit")]
+        values = [
+            execute(circuit, Simulator(m), observable=string, noise=model, protocol="gate").value
+            for m in ("ladder", "circuit")
+        ]
         assert values[0] == pytest.approx(values[1], abs=1e-10)
 
 
 def test_a_method_that_does_not_apply_names_those_that_do():
     with pytest.raises(SqemError, match=r"'ladder' does not apply.*circuit"):
-        execute(ising(2, 1), Simulator("ladder"), noise=noise.dephasing(0.1), branches=3)
+        execute(ising(2, 1), Simulator("ladder"), noise=noise.dephasing(0.1), branches=3, protocol="gate")
 
 
 def test_too_large_a_problem_is_refused_with_its_size_and_a_way_out():

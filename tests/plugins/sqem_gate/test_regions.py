@@ -40,21 +40,21 @@ def test_teleportation_is_protected_stretch_by_stretch(backend):
     assert len(build(teleportation()).superpositions) == 2
     one = np.sin((np.pi / 3 + 0.4) / 2) ** 2
     wanted = {f"{n:02b}{last}": (one if last else 1 - one) / 4 for n in range(4) for last in (0, 1)}
-    assert_same_distribution(execute(teleportation(), backend).probabilities, wanted)
+    assert_same_distribution(execute(teleportation(), backend, protocol="gate").probabilities, wanted)
 
 
 def test_dynamic_circuits_are_refused_by_name_where_they_cannot_run():
     lab = Lab()
     with pytest.raises(SqemError, match=r"lab cannot run the mid-circuit measurement .* on q\[0\]"):
-        execute(teleportation(), lab)
+        execute(teleportation(), lab, protocol="gate")
     with pytest.raises(SqemError, match="cannot run the reset"):
-        execute(Circuit(1, [gate("h", 0), Operation("reset", (0,))]), lab)
+        execute(Circuit(1, [gate("h", 0), Operation("reset", (0,))]), lab, protocol="gate")
     assert not lab.calls
 
 
 def test_a_loop_runs_until_its_condition_fails():
     again = Operation.block("while", [gate("h", 0), measure(0, 0), gate("x", 1)], condition=Condition((0,), 0))
-    result = execute(Circuit(2, [gate("id", 0), again, measure(1, 1)]), Simulator("circuit"))
+    result = execute(Circuit(2, [gate("id", 0), again, measure(1, 1)]), Simulator("circuit"), protocol="gate")
     assert_same_distribution(result.probabilities, {"11": 2 / 3, "10": 1 / 3})
     forever = Operation.block("while", [gate("z", 0), measure(0, 0)], condition=Condition((0,), 0))
     with pytest.raises(SqemError, match="has not ended"):
@@ -67,7 +67,7 @@ def test_a_region_in_an_entangled_circuit_is_harmless_without_noise_and_helps_wi
     block, after = [op.on([1, 2]) for op in ising(2, 50).operations], [gate("cx", 1, 0), gate("ry", 1, params=[0.3])]
     circuit = Circuit(3, [*before, region(block, auxiliary=auxiliary), *after])
     ideal = execute(Circuit(3, [*before, *block, *after]))
-    assert_same_distribution(execute(circuit, Simulator("circuit")).probabilities, ideal.probabilities)
+    assert_same_distribution(execute(circuit, Simulator("circuit"), protocol="gate").probabilities, ideal.probabilities)
     noisy = execute(circuit, noise=noise.depolarizing(0.003), compare=True)
     for selection in ("probabilistic", "virtual"):
         assert rms_error(noisy.select(selection), ideal) < rms_error(noisy.bare, ideal)
@@ -78,7 +78,7 @@ def test_regions_in_a_row_reuse_their_qubits_only_where_the_backend_can_reset():
     widths = [compile_program(build(circuit), Lab(reset=reset)).circuit.num_qubits for reset in (True, False)]
     assert widths == [3, 5]
     model = noise.Model(noise.amplitude_damping(0.02), readout=0.01)
-    job = lower(circuit, "qasm", Lab(simulator=True))
+    job = lower(circuit, "qasm", Lab(simulator=True), protocol="gate")
     fresh = job.combine([outcome_probabilities(noise.apply(model, job.flat_circuits[0]))])
     reused = execute(circuit, noise=model)
     for selection in ("probabilistic", "virtual"):
@@ -136,7 +136,7 @@ def test_a_gate_that_is_only_near_a_clifford_is_not_taken_for_one():
 def test_deterministic_t_gate_keeps_every_shot():
     found = predict(T, DEPHASED, selection="deterministic", **BELL_EXACT)
     assert (found.fidelity, found.bare_fidelity, found.success_probability) == pytest.approx((0.945, 0.9, 1))
-    run = execute(T, noise=DEPHASED, shots=1000, selection="deterministic", **BELL_EXACT)
+    run = execute(T, noise=DEPHASED, shots=1000, selection="deterministic", protocol="gate", **BELL_EXACT)
     assert sum(run.counts.values()) == 1000
     with pytest.raises(SqemError, match="needs another circuit"):
         run.select("probabilistic")
@@ -185,9 +185,9 @@ def test_the_lowered_circuit_agrees_with_predict(variant, scaffold, runner):
     undo = [op.inverse().replace(noiseless=True) for op in reversed([*pair, *block.operations])]
     circuit = Circuit(2, [*pair, region(block.operations, **options), *undo])
     if runner == "cirq":
-        result = execute(circuit, pytest.importorskip("cirq").DensityMatrixSimulator(), noise=model)
+        result = execute(circuit, pytest.importorskip("cirq").DensityMatrixSimulator(), noise=model, protocol="gate")
     else:
-        job = lower(circuit, "neutral", Lab(simulator=True), noise=model)
+        job = lower(circuit, "neutral", Lab(simulator=True), noise=model, protocol="gate")
         assert not any(op.name == "if" for op in job.flat_circuits[0].operations)
         result = job.combine([outcome_probabilities(job.flat_circuits[0])])
     wanted = predict(block, model, **options)
@@ -201,9 +201,9 @@ def test_pauli_corrections_at_the_end_are_applied_classically():
     flips = noise.Model(noise.kraus([0.9**0.5 * np.eye(2), 0.1**0.5 * gate("x", 0).matrix()]), scaffold="ideal")
     for each in (model, flips):
         lab = Lab(simulator=True)
-        sampled = execute(circuit, lab, 200_000, "Z", each, **options)
+        sampled = execute(circuit, lab, 200_000, "Z", each, protocol="gate", **options)
         assert sum(op.name == "cx" for op in lab.calls[0][0][0].operations) == 16
-        wanted = execute(circuit, noise=each, observable="Z", compare=True, **options)
+        wanted = execute(circuit, noise=each, observable="Z", compare=True, protocol="gate", **options)
         assert sampled.value == pytest.approx(wanted.value, abs=4 * sampled.standard_error)
     assert wanted.value - wanted.bare.value > 20 * sampled.standard_error
 
@@ -212,7 +212,7 @@ def test_nested_whole_circuits_agree_with_brute_force():
     model, options = noise.depolarizing(0.01), {"levels": 2}
     job = lower(ising(1, 3), "qasm", **options)
     wanted = job.combine([outcome_probabilities(noise.apply(model, job.flat_circuits[0]))])
-    found = execute(ising(1, 3), noise=model, **options)
+    found = execute(ising(1, 3), noise=model, protocol="gate", **options)
     for selection in ("probabilistic", "virtual"):
         assert_same_distribution(found.select(selection).probabilities, wanted.select(selection).probabilities)
     assert predict(ising(1, 3), model, "zero", **options).success_probability == pytest.approx(

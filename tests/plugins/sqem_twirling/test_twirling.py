@@ -42,7 +42,7 @@ def test_drawn_twirls_agree_with_the_twirled_channel(written):
     circuit = ising(2, 3)
     limit, untwirled = (execute(circuit, noise=model, passes=passes) for passes in (["twirl"], []))
     source = {"circuit": noise.apply(model, circuit)} if written else {"circuit": circuit, "noise": model}
-    drawn = execute(**source, passes=[Twirl(150)], seed=0)
+    drawn = execute(protocol="gate", **source, passes=[Twirl(150)], seed=0)
     for string in z_strings(2):
         value, error = drawn.expectation(string)
         assert limit.expectation(string).standard_error == 0 < error

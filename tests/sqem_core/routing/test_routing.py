@@ -92,7 +92,9 @@ def test_each_form_is_a_fredkin_and_a_reordering(form):
     ids=["tangled", "bell", "three branches", "five branches", "nested", "regions", "dynamic"],
 )
 def test_routing_changes_no_result(kind, source, options):
-    routed, free = (execute(source, backend, compare=True, **options) for backend in (Lattice(kind), None))
+    routed, free = (
+        execute(source, backend, compare=True, protocol="gate", **options) for backend in (Lattice(kind), None)
+    )
     assert routed.success_probability == pytest.approx(1)
     assert_same_distribution(routed.probabilities, free.probabilities)
     assert_same_distribution(routed.bare.probabilities, free.probabilities)
@@ -103,7 +105,7 @@ def test_routing_keeps_what_the_branches_interfere_to(kind):
     """Without noise the branches are equal, and a Fredkin that did nothing would go unnoticed."""
     model = noise.Model(noise.amplitude_damping(0.05), two_qubit=noise.dephasing(0), scaffold="ideal")
     source = "qreg q[3]; ry(1) q; cx q[0], q[1]; rx(2) q; cx q[1], q[2]; ry(0.3) q;"
-    routed, free = (execute(source, backend, noise=model) for backend in (Lattice(kind), None))
+    routed, free = (execute(source, backend, noise=model, protocol="gate") for backend in (Lattice(kind), None))
     assert routed.success_probability == pytest.approx(free.success_probability)
     assert_same_distribution(routed.quasi_probabilities, free.quasi_probabilities)
 
@@ -164,4 +166,4 @@ def test_calibration_decides_the_place():
 def test_a_device_cut_in_pieces_is_refused_with_the_numbers():
     broken = Lattice("line", DeviceProperties(pair_errors={(15, 16): 1.0}))
     with pytest.raises(SqemError, match="needs 9 qubits, but only 8"):
-        execute(_chain(4), broken)
+        execute(_chain(4), broken, protocol="gate")

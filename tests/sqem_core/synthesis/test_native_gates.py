@@ -194,7 +194,7 @@ def test_symbols_pass_through_and_own_gates_survive_files_and_other_frameworks(n
 )
 def test_gates_that_will_not_do_are_refused_with_the_cause(declared, message):
     with pytest.raises(SqemError, match=message):
-        execute(PAIR, Device("u", **declared), shots=10)
+        execute(PAIR, Device("u", **declared), shots=10, protocol="gate")
 
 
 def mutations(gate):
@@ -243,20 +243,32 @@ def test_an_all_to_all_device_is_placed_by_its_calibration_or_by_the_user():
     assert set(bare(PAIR, device).circuits[0].measured.values()) == {3, 7}
     assert set(bare(PAIR, Device("u cx", max_qubits=8), qubits=[2, 5]).circuits[0].measured.values()) == {2, 5}
     pairs = dict.fromkeys(itertools.combinations(range(5), 2), 0.01) | {(0, 1): 1.0}
-    sent = lower(PAIR, "neutral", Device("u cx", properties=DeviceProperties(pair_errors=pairs))).circuits[0]
+    sent = lower(
+        PAIR, "neutral", Device("u cx", properties=DeviceProperties(pair_errors=pairs)), protocol="gate"
+    ).circuits[0]
     assert all(set(op.qubits) != {0, 1} for op in entanglers(sent))
 
 
 def test_a_deaf_qubit_in_the_middle_of_a_grid_is_not_measured():
     deaf = DeviceProperties(readout_errors={q: 0.5 if q == 4 else 0.01 for q in range(9)})
-    assert 4 not in lower(PAIR, "neutral", Device("u cx", coupling=GRID, properties=deaf)).circuits[0].measured.values()
+    assert (
+        4
+        not in lower(PAIR, "neutral", Device("u cx", coupling=GRID, properties=deaf), protocol="gate")
+        .circuits[0]
+        .measured.values()
+    )
 
 
 def test_a_dead_or_deaf_qubit_that_cannot_be_avoided_is_named():
     with pytest.raises(SqemError, match="qubit 2 is dead"):
-        execute(PAIR, Device("u cx", max_qubits=5, properties=DeviceProperties(gate_errors={2: 1.0})), shots=100)
+        execute(
+            PAIR,
+            Device("u cx", max_qubits=5, properties=DeviceProperties(gate_errors={2: 1.0})),
+            shots=100,
+            protocol="gate",
+        )
     deaf = DeviceProperties(readout_errors={2: 0.5})
-    result = execute(PAIR, Device("u cx", max_qubits=5, properties=deaf), shots=1000)
+    result = execute(PAIR, Device("u cx", max_qubits=5, properties=deaf), shots=1000, protocol="gate")
     assert result.diagnosis.verdict == "doubtful"
     assert "qubit 2 (50% misread)" in result.diagnosis.reasons[0]
     with pytest.raises(SqemError, match=r"meaningless.*qubit 2 \(50% misread\)"):
@@ -265,4 +277,5 @@ def test_a_dead_or_deaf_qubit_that_cannot_be_avoided_is_named():
             Device("u cx", hidden=noise.Model(readout=0.5), max_qubits=5, properties=deaf),
             shots=1000,
             passes=["readout"],
+            protocol="gate",
         )

@@ -1,0 +1,53 @@
+"""What these passes offer the chooser."""
+
+import math
+
+from sqem_core.choose import Bias, Occasion, Offer
+from sqem_core.estimate import ERROR_MODEL
+from sqem_core.ir import Circuit, Observable
+from sqem_estimators._light_cone import LightCone
+from sqem_estimators._mix import Mix
+from sqem_estimators._reference import Reference
+from sqem_estimators._unfold import Unfold
+
+_MOST_MIXED_QUBITS = 4
+# The built-in simulator holds a density matrix of at most so many qubits in a reasonable time.
+_WIDEST_SIMULATED = 10
+
+
+def offers(occasion: Occasion) -> list[Offer]:
+    return [] if occasion.goal == "samples" else [*_for_superpositions(occasion), *_light_cones(occasion)]
+
+
+def _for_superpositions(occasion: Occasion) -> list[Offer]:
+    """Each removes one of a superposition's three biases, to first order."""
+    left, gate = Bias(gates=ERROR_MODEL.left_by_correction ** (1 / 3)), ("gate",)
+    states = 2 ** min(occasion.exposure.qubits, _MOST_MIXED_QUBITS)
+    mixing = Offer(
+        "mixed auxiliaries", (Mix(),), leaves=left, overhead=math.exp(occasion.errors), circuits=states, only_with=gate
+    )
+    return [
+        *([mixing] if occasion.backend.coupling is None else []),
+        Offer("a correction for chance", (Unfold(),), leaves=left, only_with=gate),
+        Offer("a reference run", (Reference(),), leaves=left, overhead=1.1, circuits=1, only_with=gate),
+    ]
+
+
+def _light_cones(occasion: Occasion) -> list[Offer]:
+    """A cone spares a term no error, since only those inside it count. It makes a circuit or a superposition fit."""
+    circuit, backend, width = occasion.circuit, occasion.backend, occasion.exposure.qubits
+    observables = [each for each in occasion.observables if len(each.terms[0][0]) == circuit.num_qubits]
+    if not observables or not occasion.is_static:
+        return []
+    room = _WIDEST_SIMULATED if backend.built_in else backend.max_qubits or math.inf
+    if width > room:
+        return [Offer("light cones", (LightCone(),), is_needed=True)]
+    if 2 * width + 1 > room and _is_narrowed(circuit, observables[0]):
+        return [Offer("light cones", (LightCone(),), is_needed=True, only_with=("gate",))]
+    return []
+
+
+def _is_narrowed(circuit: Circuit, observable: Observable) -> bool:
+    """Going by its first term."""
+    ((cone, _),) = LightCone().split(circuit, Observable(observable.terms[:1], on_qubits=True))
+    return cone.num_qubits < circuit.num_qubits

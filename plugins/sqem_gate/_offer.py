@@ -1,0 +1,37 @@
+"""What a superposition of two branches offers the chooser."""
+
+import math
+
+from sqem_core.choose import Bias, Occasion, Offer
+from sqem_core.estimate import ERROR_MODEL
+
+# The controlled swap has so many two-qubit gates for each qubit, and so many times more where it must be routed.
+_SWAP_GATES, _ROUTING = 7, 2.5
+# So many of them hurt a qubit after the interference, where nothing notices.
+_UNSEEN_GATES = 2
+_MOST_EXPONENT = 100
+
+
+def offers(occasion: Occasion) -> list[Offer]:
+    """With p the chance of no error in one copy, p² of the shots pass, and keep a contrast of p."""
+    exposure, backend = occasion.exposure, occasion.backend
+    if not backend.early_readout or not occasion.is_static or not occasion.errors:
+        return []
+    in_a_copy = max(occasion.errors / ERROR_MODEL.hurting_share, exposure.expected_errors or 0.0)
+    per_gate = in_a_copy / max(exposure.gates, 1) * (1 if backend.coupling is None else _ROUTING)
+    in_the_swap = _SWAP_GATES * exposure.qubits * per_gate
+    misread = exposure.qubits * occasion.misreading
+    unseen = _UNSEEN_GATES * occasion.weight * per_gate / occasion.errors
+    by_chance = math.expm1(min(in_a_copy, _MOST_EXPONENT)) ** 2 / 2.0 ** min(exposure.qubits, _MOST_EXPONENT)
+    is_signed = occasion.goal != "samples"
+    return [
+        Offer(
+            "a superposition",
+            protocol="gate",
+            leaves=Bias(gates=(ERROR_MODEL.leak if is_signed else 0.5) + unseen + by_chance),
+            overhead=math.exp(min(4 * in_a_copy + in_the_swap + misread, _MOST_EXPONENT)),
+            qubits=2 * exposure.qubits + 1,
+            options={} if is_signed else {"selection": "probabilistic"},
+            measures_errors=True,
+        )
+    ]

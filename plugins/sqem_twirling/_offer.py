@@ -1,0 +1,31 @@
+"""What twirling offers the chooser."""
+
+import math
+
+from sqem_core.choose import Bias, Occasion, Offer
+from sqem_twirling._pass import Twirl
+
+_FEW = 4
+_WHERE_CIRCUITS_COST = (_FEW, 8, 16)
+_USUAL_IN_ALL = 64
+_VARIANTS_TWIRLED = 4  # the circuit, a fold and two mirrors
+# Its gates add errors of their own.
+_MORE_GATE_ERRORS = 1.05
+
+
+def offers(occasion: Occasion) -> list[Offer]:
+    """So many twirls leave one over the root of their number of a coherent error. Samples are left as they are."""
+    if occasion.goal == "samples":
+        return []
+    counts = (_FEW,) if occasion.is_pilot else _WHERE_CIRCUITS_COST if occasion.circuit_price else ()
+    usual = (
+        []
+        if occasion.is_pilot or occasion.backend.chooses_shots
+        else [_offer(Twirl(), _USUAL_IN_ALL // 2, _USUAL_IN_ALL)]
+    )
+    return [*usual, *(_offer(Twirl(count), count, count * _VARIANTS_TWIRLED) for count in counts)]
+
+
+def _offer(step: Twirl, of_the_circuit: int, in_all: int) -> Offer:
+    leaves = Bias(gates=_MORE_GATE_ERRORS, coherent=1 / math.sqrt(of_the_circuit))
+    return Offer("twirling", (step,), leaves=leaves, circuits=in_all)
