@@ -1,1 +1,1 @@
-"""SQEM beside Mitiq's techniques at equal shots: python -m tests.benchmarks.mitigation"""
+"""The default beside other tools at equal shots: python -m tests.benchmarks.mitigation"""

@@ -1,184 +1,127 @@
-"""The noisy machines. Each finds a circuit's exact probabilities once, and draws every run's shots from them."""
+"""The noisy machines. Each finds a circuit's exact probabilities once, and draws the shots from them."""
 
-from collections import Counter
-from dataclasses import replace
-from functools import lru_cache
+import itertools
 
 import numpy as np
 
-from sqem_core import Backend, Simulator, build, lower, noise
-from sqem_core.compile import _flatten
-from sqem_core.ir import Cones
-from sqem_core.plan._internal import find_backend
+from sqem_core import Backend
+from sqem_core.ir import Symbol
+from sqem_core.plan._backends import find_backend
 from sqem_core.routing import DeviceProperties
-from sqem_twirling import Twirl
+from tests.benchmarks.mitigation._physics import CHANNELS, IONS, TRANSMONS
 
-CHANNELS = {
-    "depolarizing": noise.depolarizing(0.002),
-    "dephasing": noise.dephasing(0.002),
-    "damping": noise.amplitude_damping(0.004),
-    "rotation": noise.over_rotation(0.02),
-}
-SNAPSHOTS = ("marrakesh", "torino", "sherbrooke")
-HELD_OUT_SNAPSHOT = "sherbrooke"
-# Early, midway and late in a run, the drifting machine's error is so many times what its calibration says.
-DRIFT, DRIFT_SHOTS, CALIBRATED = (1.1, 1.3, 1.5), 10**5, 0.002
-_FIT_TO_BACKEND = _flatten.fit_to_backend
-
-
-def _key(circuit):
-    return tuple((op.name, op.qubits, op.params, op.bits) for op in circuit.operations)
+SNAPSHOTS = ("marrakesh", "torino", "sherbrooke", "willow")
+# A superposition of two qubits fits. One of three would take sixteen times as long to simulate for every twirl.
+WIDEST = 5
 
 
 class Machine(Backend):
     """It tells SQEM nothing of its noise but what a device's calibration would."""
 
-    shots_per_circuit = True
-    aids = ()
+    shots_per_circuit = keeps_folds = True
+    aids = ("twirl", "readout")
+    """The passes that every other technique gets too."""
 
-    def __init__(self, name):
-        self.name, self.known = name, {}
-        self.start(0)
-        self.placed = lru_cache(lambda circuit: lower(circuit, "neutral", self, protocol="none").flat_circuits[0])
-        routed = lru_cache(maxsize=256)(lambda circuits, backend: _FIT_TO_BACKEND(circuits, backend))
-        # Every seed routes the same circuits again, which would take most of the time.
-        _flatten.fit_to_backend = lambda circuits, backend: routed(tuple(circuits), backend)
+    def start(self, seed, budget=None):
+        """A run of `budget` shots begins. Without one, all shots meet the noise of the run's middle."""
+        self.rng, self.spent, self.budget = np.random.default_rng(seed), 0, budget
 
-    def start(self, seed):
-        self.rng, self.spent = np.random.default_rng(seed), 0
-
-    def phase(self, shots):
-        return 0
-
-    def simulated(self, circuit, phase):
-        raise NotImplementedError
-
-    def drawn(self, circuit, shots, key, phase=0):
-        key, self.spent = (key, phase), self.spent + shots
-        if key not in self.known:
-            self.known[key] = self.simulated(circuit, phase)
-        chances = np.clip(list(self.known[key].values()), 0, None)
+    def drawn(self, keys, chances, shots):
         counts = self.rng.multinomial(shots, chances / chances.sum()).tolist()
-        return {outcome: count for outcome, count in zip(self.known[key], counts, strict=True) if count}
-
-    def run(self, circuits, shots):
-        pairs = zip(circuits, np.broadcast_to(shots, len(circuits)).tolist(), strict=True)
-        return [self.drawn(circuit, own, _key(circuit), self.phase(own)) for circuit, own in pairs]
-
-    def interleaved(self, circuit, shots, key):
-        """Counts from shots that are spread evenly over the run, which is the best order for any technique."""
-        return self.drawn(circuit, shots, key)
-
-    def plain(self):
-        """The machine without a fresh twirl for each shot, which is what the bare circuit runs on."""
-        return self
-
-    def runner(self, circuit, like=None, **options):
-        """`run(shots)` gives a `Result`. With `like`, it runs on the very qubits that this circuit gets."""
-        passes = [*options.pop("passes", ()), *(self.aids if options.pop("aided", True) else ())]
-        job = lower(circuit, "neutral", None if like and self.coupling else self, passes=passes, seed=0, **options)
-        circuits = job.flat_circuits
-        if like and self.coupling:
-            placed = self.placed(like)
-            qubits = placed.measured
-            circuits = [placed.with_operations([op.on(qubits) for op in each.operations]) for each in circuits]
-        keys = [hash(_key(each)) for each in circuits]
-        return lambda shots: job.combine(list(map(self.interleaved, circuits, job.split_shots(shots), keys)))
+        return {key: count for key, count in zip(keys, counts, strict=True) if count}
 
 
 class Modelled(Machine):
-    """A channel on both qubits after each two-qubit gate. A fresh twirl for each shot is just the twirled channel."""
+    takes_templates = True
+    max_qubits = WIDEST
+    gates = frozenset({"rx", "ry", "rz", "u", "cx"})
 
-    def __init__(self, name, channel=None, twirled=True):
-        super().__init__(name)
-        self.channel = channel or CHANNELS[name]
-        self.model = noise.Model(two_qubit=self.channel)
-        if twirled:
-            self.model = Twirl().averaged(build("qreg q[2]; cx q[0], q[1];"), (self.model,))[1][0]
-            self.properties = DeviceProperties(coherent_angles={})
+    def __init__(self, name, physics, **declared):
+        self.name, self.physics = name, physics
+        vars(self).update(declared)
 
-    def plain(self):
-        return Modelled(self.name, self.channel, twirled=False)
-
-    def simulated(self, circuit, phase):
-        return Simulator().probabilities([noise.apply(self.model, circuit)])[0]
-
-
-class Drifting(Machine):
-    def __init__(self, name):
-        super().__init__(name)
-        pairs = dict.fromkeys(((a, b) for a in range(9) for b in range(a + 1, 9)), 4 / 5 * 2 * CALIBRATED)
-        self.properties = DeviceProperties(pair_errors=pairs, coherent_angles={})
-
-    def phase(self, shots):
-        return min(int(len(DRIFT) * (self.spent + shots / 2) / DRIFT_SHOTS), len(DRIFT) - 1)
-
-    def interleaved(self, circuit, shots, key):
-        counts = Counter()
-        for phase in range(len(DRIFT)):
-            counts.update(self.drawn(circuit, (shots + phase) // len(DRIFT), key, phase))
-        return dict(counts)
-
-    def simulated(self, circuit, phase):
-        model = noise.Model(two_qubit=noise.depolarizing(CALIBRATED * DRIFT[phase]))
-        return Simulator().probabilities([noise.apply(model, circuit)])[0]
+    def run(self, circuits, shots):
+        shots = np.broadcast_to(shots, len(circuits))
+        middles, self.spent = self.spent + shots.cumsum() - shots / 2, self.spent + shots.sum()
+        progress, found = middles / self.budget if self.budget else np.full(len(shots), 0.5), {}
+        for template in {id(each.template): each.template for each in circuits}.values():
+            rows = [row for row, each in enumerate(circuits) if each.template is template]
+            bindings = [circuits[row].binding for row in rows]
+            table = bindings[0] and dict(zip(bindings[0].names, np.array([b.values for b in bindings]).T, strict=True))
+            steps = [
+                (
+                    op.name,
+                    op.qubits,
+                    [each.scale * table[each.name] if type(each) is Symbol else each for each in op.params],
+                )
+                for op in template.operations
+            ]
+            measured = [qubit for _, qubit in sorted(template.measured.items())]
+            keys = ["".join(bits) for bits in itertools.product("01", repeat=len(measured))]
+            for row, chances in zip(rows, self.physics.probabilities(steps, measured, progress[rows]), strict=True):
+                found[row] = self.drawn(keys, chances, shots[row])
+        return [found[row] for row in range(len(circuits))]
 
 
 class Snapshot(Machine):
-    """Routed and scheduled. It has no coherent error, so no method is twirled there."""
-
-    aids = ("readout",)
+    """A vendor's model of a device. IBM's have no coherent error, so nothing is twirled there."""
 
     def __init__(self, name):
-        super().__init__(name)
-        self.device = find_backend(f"fake_{name}")
-        for declared in ("coupling", "gates", "max_qubits", "properties"):
+        self.name, self.known = name, {}
+        if name == "willow":
+            import cirq_google
+
+            engine = cirq_google.engine.create_default_noisy_quantum_virtual_machine("willow_pink")
+            self.device = find_backend(engine.get_sampler("willow_pink"))
+        else:
+            self.device, self.aids = find_backend(f"fake_{name}"), ("readout",)
+        for declared in ("coupling", "gates", "compiles_itself", "max_qubits", "properties", "early_readout"):
             setattr(self, declared, getattr(self.device, declared))
 
-    def simulated(self, circuit, phase):
-        return self.device.probabilities([circuit])[0]
-
-
-class Willow(Machine):
-    """Google's virtual processor, with its coherent errors. Every method but the bare circuit is twirled."""
-
-    aids = ("readout", Twirl(6))
-    early_readout = False
-
-    def __init__(self, name):
-        import cirq_google
-
-        super().__init__(name)
-        engine = cirq_google.engine.create_default_noisy_quantum_virtual_machine("willow_pink")
-        self.device = find_backend(engine.get_sampler("willow_pink"))
-        for declared in ("coupling", "gates", "max_qubits", "properties"):
-            setattr(self, declared, getattr(self.device, declared))
-
-    def simulated(self, circuit, phase):
+    def exact(self, circuit):
+        if self.name != "willow":
+            return self.device.probabilities([circuit])[0]
         virtual = self.device.virtual
         return virtual.exact(virtual.noisy(self.device.translated(circuit), self.device.qubits))
 
+    def run(self, circuits, shots):
+        found = []
+        for circuit, own in zip(circuits, np.broadcast_to(shots, len(circuits)).tolist(), strict=True):
+            key = tuple((op.name, op.qubits, op.params, op.bits) for op in circuit.operations)
+            exact = self.known[key] = self.known.get(key) or self.exact(circuit)
+            found.append(self.drawn(exact, np.clip(list(exact.values()), 0, None), own))
+        return found
 
-class Wide(Modelled):
-    """Of any width, for circuits that measure a few qubits: it simulates just their noisy light cone."""
 
-    aids = ("readout",)
-
-    def __init__(self, name, channel=None, twirled=True):
-        super().__init__(name, noise.depolarizing(0.006, 2), twirled=True)
-        self.model = replace(self.model, readout=0.01)
-
-    def plain(self):
-        return self
-
-    def simulated(self, circuit, phase):
-        noisy = noise.apply(self.model, circuit).operations
-        body = [op for op in noisy if op.name not in ("measure", "barrier")]
-        cone = [body[position] for position in Cones(body).of(dict.fromkeys(circuit.measured.values(), "Z"))]
-        operations = [*cone, *(op for op in noisy if op.name == "measure")]
-        return Simulator().probabilities([circuit.with_operations(operations)])[0]
+def _calibration(physics, pairs):
+    """What randomised benchmarking would show as the run starts. It shows no coherent error."""
+    every = range(WIDEST)
+    return DeviceProperties(
+        pair_errors=dict.fromkeys(pairs, 4 / 5 * physics.pair_error),
+        gate_errors=dict.fromkeys(every, 2 / 3 * physics.pulse_error),
+        readout_errors=dict.fromkeys(every, np.mean(physics.misreading) + physics.wrong_start),
+        t1=dict.fromkeys(every, min(physics.t1, 1e3)),
+        t2=dict.fromkeys(every, physics.t2),
+        gate_duration=physics.pulse_time,
+        pair_duration=physics.pair_time,
+    )
 
 
 def machine(name):
-    kinds = dict.fromkeys(CHANNELS, Modelled) | dict.fromkeys(SNAPSHOTS, Snapshot)
-    return (kinds | {"drift": Drifting, "willow": Willow})[name](name)
+    if name in SNAPSHOTS:
+        return Snapshot(name)
+    if name == "transmons":
+        line = [(qubit, qubit + 1) for qubit in range(WIDEST - 1)]
+        declared = {"gates": frozenset({"rz", "sx", "x", "cz"}), "coupling": frozenset(line), "early_readout": False}
+        return Modelled(name, TRANSMONS, properties=_calibration(TRANSMONS, line), **declared)
+    if name == "ions":
+        calibration = _calibration(IONS, itertools.combinations(range(WIDEST), 2))
+        return Modelled(
+            name, IONS, properties=calibration, gates=frozenset({"rz", "sx", "x", "rxx"}), early_readout=False
+        )
+    if name in ("damping", "rotation"):
+        return Modelled(name, CHANNELS[name], aids=("twirl",))
+    # Twirls would change nothing about these Pauli errors. Without them, a superposition of three qubits is quick too.
+    return Modelled(
+        name, CHANNELS[name], aids=(), max_qubits=WIDEST + 2, properties=DeviceProperties(coherent_angles={})
+    )
