@@ -7,7 +7,7 @@ from sqem_core.estimate import ERROR_MODEL
 from sqem_core.ir import Circuit, Observable
 from sqem_estimators._light_cone import LightCone
 from sqem_estimators._mix import Mix
-from sqem_estimators._reference import Reference
+from sqem_estimators._reference import SHARE, Reference
 from sqem_estimators._unfold import Unfold
 
 _MOST_MIXED_QUBITS = 4
@@ -21,15 +21,22 @@ def offers(occasion: Occasion) -> list[Offer]:
 
 def _for_superpositions(occasion: Occasion) -> list[Offer]:
     """Each removes one of a superposition's three biases, to first order."""
-    left, gate = Bias(gates=ERROR_MODEL.left_by_correction ** (1 / 3)), ("gate",)
+    left, gate = Bias(gates=ERROR_MODEL.left_by_correction), ("gate",)
     states = 2 ** min(occasion.exposure.qubits, _MOST_MIXED_QUBITS)
     mixing = Offer(
-        "mixed auxiliaries", (Mix(),), leaves=left, overhead=math.exp(occasion.errors), circuits=states, only_with=gate
+        "mixed auxiliaries",
+        (Mix(),),
+        leaves=left,
+        overhead=math.exp(occasion.errors / 2),
+        circuits=states,
+        only_with=gate,
     )
+    faults = occasion.weight * (occasion.misreading + occasion.errors / max(occasion.exposure.gates, 1))
+    of_reference = 4 * faults * occasion.value**2 / SHARE * math.exp(-4 * occasion.errors)
     return [
         *([mixing] if occasion.backend.coupling is None else []),
         Offer("a correction for chance", (Unfold(),), leaves=left, only_with=gate),
-        Offer("a reference run", (Reference(),), leaves=left, overhead=1.1, circuits=1, only_with=gate),
+        Offer("a reference run", (Reference(),), leaves=left, overhead=1.1 + of_reference, circuits=1, only_with=gate),
     ]
 
 

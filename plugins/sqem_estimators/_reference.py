@@ -23,7 +23,7 @@ from sqem_core.estimate import (
 from sqem_core.ir import Operation
 from sqem_estimators._blend import Blend
 
-_SHARE = 0.06
+SHARE = 0.06
 _LEAST_CONTRAST = 0.5
 _LEAST_SHOTS = 100
 _MOST_KEY_BITS = 16
@@ -53,8 +53,8 @@ class Reference(Pass):
         circuit = experiment.circuit
         scaffold = [op for op in circuit.operations if _stays(op)]
         return [
-            Experiment(circuit, experiment.layout, 1 - _SHARE),
-            Experiment(circuit.with_operations(scaffold), experiment.layout, _SHARE, reusable=True),
+            Experiment(circuit, experiment.layout, 1 - SHARE),
+            Experiment(circuit.with_operations(scaffold), experiment.layout, SHARE, reusable=True),
         ]
 
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
@@ -77,8 +77,8 @@ def _obstacle(experiment: Experiment, shots: int | None) -> str | None:
     # A check that was made from U, rather than of its inverse, would not pass without U.
     if not any(op.role == "inverse" for op in operations):
         return "it needs verification by the inverse"
-    if shots is not None and shots * _SHARE < max(_LEAST_SHOTS, experiment.least_shots):
-        return f"it would get only {shots * _SHARE:.0f} shots"
+    if shots is not None and shots * SHARE < max(_LEAST_SHOTS, experiment.least_shots):
+        return f"it would get only {shots * SHARE:.0f} shots"
     return None
 
 

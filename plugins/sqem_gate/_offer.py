@@ -17,19 +17,24 @@ def offers(occasion: Occasion) -> list[Offer]:
     exposure, backend = occasion.exposure, occasion.backend
     if not backend.early_readout or not occasion.is_static or not occasion.errors:
         return []
-    in_a_copy = max(occasion.errors / ERROR_MODEL.hurting_share, exposure.expected_errors or 0.0)
+    # On two qubits a string decays by every error. On more, some errors miss it but still fail the auxiliary.
+    in_a_copy = max(occasion.errors * math.sqrt(max(exposure.qubits / 2, 1)), exposure.expected_errors or 0.0)
     per_gate = in_a_copy / max(exposure.gates, 1) * (1 if backend.coupling is None else _ROUTING)
-    in_the_swap = _SWAP_GATES * exposure.qubits * per_gate
-    misread = exposure.qubits * occasion.misreading
+    # An error in the swap costs contrast as well as shots, and so does a misread control, which counts four times.
+    in_the_swap = 2 * _SWAP_GATES * exposure.qubits * per_gate
+    misread = (exposure.qubits + 4) * occasion.misreading
     unseen = _UNSEEN_GATES * occasion.weight * per_gate / occasion.errors
     by_chance = math.expm1(min(in_a_copy, _MOST_EXPONENT)) ** 2 / 2.0 ** min(exposure.qubits, _MOST_EXPONENT)
+    # A shot that passes is one of the bare circuit's, so it strays little from a value near 1.
+    straying = 1 + occasion.value**2 * (1 - 2 * math.exp(-occasion.errors))
     is_signed = occasion.goal != "samples"
     return [
         Offer(
             "a superposition",
             protocol="gate",
             leaves=Bias(gates=(ERROR_MODEL.leak if is_signed else 0.5) + unseen + by_chance),
-            overhead=math.exp(min(4 * in_a_copy + in_the_swap + misread, _MOST_EXPONENT)),
+            overhead=math.exp(min(4 * in_a_copy + in_the_swap + misread, _MOST_EXPONENT))
+            * (straying if is_signed else 1),
             qubits=2 * exposure.qubits + 1,
             options={} if is_signed else {"selection": "probabilistic"},
             measures_errors=True,

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sqem_core import SqemError
+from sqem_core.compile import Curve
 from sqem_core.estimate import ERROR_MODEL, Estimate, Evidence, Factor
 from sqem_scaling._fit import Fit, Guess, Points, steady_slopes
 from sqem_scaling._rates import Contrasts, pooled_guess
@@ -105,6 +106,14 @@ class Decay(Evidence):
         _, points, guess = self.extrapolated(bits)
         is_measured = guess.width < ERROR_MODEL.usual_rate_width
         return max(float((guess.rate if is_measured else Fit(points, guess).median_rate)[0]), 0.0)
+
+    def curve(self, bits: Sequence[int]) -> Curve | None:
+        """The measured points of a string, and the decay from its fitted value."""
+        if not self.parity(bits) or len(self.runs) == 1:
+            return None
+        points = {factor: series.estimate(tuple(bits)) for factor, series in self.runs.items()}
+        value, rate = self.expectation(bits).value, self.rate(bits)
+        return Curve(points, lambda factor: value * math.exp(-rate * factor))
 
     def expectation(self, bits: Sequence[int]) -> Estimate:
         if not self.parity(bits):

@@ -25,9 +25,13 @@ def assess(decay: Decay, assessment: Assessment) -> None:
     errors, expected = float(rates.mean()), assessment.exposure.expected_errors
     if not decay.mirror and expected is not None and not assessment.exposure.on_device:
         errors = min(errors, expected / ERROR_MODEL.hurting_share)  # values near 0 tell nothing of their rate
-    rescaled = [decay.plain.expectation(bits).value for bits in strings] * np.exp(rates)
+    values, noise = np.array([tuple(decay.plain.expectation(bits)) for bits in strings]).T * np.exp(rates)
+    size = np.mean(values**2)
+    if decay.mirror and (seen := _seen_rate(decay)).value + 2 * seen.standard_error > 1 / 2:
+        # Nothing is left of the mirror, so the rate is only a lower bound, and dividing by it only blows noise up.
+        errors, size = max(errors + 1, assessment.exposure.expected_rate), max(size - 2 * np.mean(noise**2), 0.0)
     assessment.errors_per_run, assessment.spread_of_rates = errors, decay.spread
-    assessment.typical_value = min(math.sqrt(np.mean(rescaled**2)), 1.0)
+    assessment.typical_value = min(math.sqrt(size), 1.0)
     assessment.resolve(Reasons.GATES)
 
     # The terms' rates are off partly together, and partly each in its own way.
@@ -87,7 +91,7 @@ def _shows_no_decay(decay: Decay, assessment: Assessment) -> bool:
     seen, known = _seen_rate(decay), assessment.exposure.misreading
     misreading = max(known.values(), default=0.0) if known else 0.0
     from_readout = 2 * misreading if decay.mirror and not assessment.is_resolved(Reasons.READOUT) else 0.0
-    return seen.value <= _SIGNIFICANT * seen.standard_error + from_readout
+    return seen.value <= _SIGNIFICANT * seen.standard_error + from_readout + _ROUNDING
 
 
 def _doubt_cancelled(decay: Decay, assessment: Assessment) -> None:
@@ -96,10 +100,13 @@ def _doubt_cancelled(decay: Decay, assessment: Assessment) -> None:
     if witness := decay.witness:
         bits = witness.layout.bits
         lost = Estimate.linear([(-1 / len(bits), witness.expectation([bit])) for bit in bits], 1.0)
-        if lost.value > 2 * lost.standard_error:
+        # Beside a mirror without a single fault, any fault counts.
+        is_faultless = decay.mirror and _seen_rate(decay).standard_error < _ROUNDING
+        if lost.value > (0.0 if is_faultless else 2 * lost.standard_error) + _ROUNDING:
             errors = lost.value / WITNESS_GATES / ERROR_MODEL.hurting_share * exposure.gates
             assessment.exposure = exposure = replace(exposure, expected_errors=errors)
     if exposure.expected_rate > 2 * _SIGNIFICANT * _seen_rate(decay).standard_error + _ROUNDING:
+        assessment.errors_per_run = exposure.expected_rate  # or a chooser would take its pilot for noiseless
         assessment.distrust(
             Reasons.CANCELLED,
             f"A run should hold about {exposure.expected_errors:.2g} errors, but running its gates again added none. "

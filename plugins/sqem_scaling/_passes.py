@@ -1,6 +1,5 @@
 """The passes `"zne"` and `"rescale"`."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -9,13 +8,15 @@ import numpy as np
 
 from sqem_core import SqemError
 from sqem_core.compile import Curve, Experiment, Pass, Situation
-from sqem_core.estimate import Assessment, Estimate, Evidence
+from sqem_core.estimate import Assessment, Evidence, Layout
 from sqem_core.support import check_limit, parse_number
 from sqem_scaling import _circuits, _doubts
 from sqem_scaling._decay import Decay
 from sqem_scaling._series import Series
 
 _MOST_COPIES, _MOST_FACTOR = 10, 99
+# A witness gets about so many shots, within these shares. With fewer it would hardly see a usual gate's errors.
+_WITNESS_SHOTS, _WITNESS_SHARES = 400, (0.01, 0.25)
 
 
 def _obstacle(situation: Situation) -> str | None:
@@ -26,6 +27,18 @@ def _obstacle(situation: Situation) -> str | None:
     return (
         "this is a calibration" if situation.experiment.reusable else _circuits.obstacle(situation.experiment.circuit)
     )
+
+
+def _witnesses(experiment: Experiment, shots: int | None, shares: float) -> list[Experiment]:
+    """One, for a device that may cancel folds and has no calibration to say how many errors they should add."""
+    backend, share = experiment.backend, _WITNESS_SHOTS / (shots or 1)
+    if backend is None or backend.simulator or backend.keeps_folds or share > max(_WITNESS_SHARES):
+        return []
+    if getattr(getattr(backend, "properties", None), "pair_errors", None):
+        return []
+    circuit, bits = _circuits.witness(experiment.circuit)
+    layout = Layout(bits, (False,) * len(bits))
+    return [Experiment(circuit, layout, shares * max(share, min(_WITNESS_SHARES)), reusable=True)] if bits else []
 
 
 @dataclass(frozen=True)
@@ -79,22 +92,23 @@ class ZNE(Pass):
         for folds, share in zip(self._folds[1:], shares[1:], strict=True):
             copies = _circuits.folded(circuit, folds.numerator, folds.denominator)
             variants += [replace(experiment, circuit=each, share=share / len(copies)) for each in copies]
-        return variants
+        return [*variants, *_witnesses(experiment, shots, sum(shares))]
 
-    def combine(self, evidence: Sequence[Evidence]) -> Evidence:
+    def combine(self, evidence: Sequence[Evidence]) -> Decay:
         """Each string of Z, extrapolated."""
         remaining = iter(evidence)
         runs = {float(1 + 2 * each): Series([next(remaining) for _ in range(each.denominator)]) for each in self._folds}
         return Decay(runs, None, next(remaining, None))
 
     def curve(self, combined: Evidence, bits: Sequence[int]) -> Curve | None:
-        """The measured values, and the decay from the fitted one."""
-        return _curve(combined, bits)
+        """The value at each noise factor, and the fitted decay."""
+        decay = combined.made_as(Decay)
+        return decay.curve(bits) if decay else None
 
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
         """What the fit leaves open is the bias. If `"rescale"` joins the fit, that pass says so."""
         decay = assessment.evidence.made_as(Decay) or self.combine(evidence)
-        if isinstance(decay, Decay) and not decay.mirror:
+        if not decay.mirror:
             _doubts.assess(decay, assessment)
 
 
@@ -129,9 +143,10 @@ class Rescale(Pass):
         return [
             replace(experiment, share=1 - self.share),
             *(replace(experiment, circuit=each, share=self.share / 2, reusable=True) for each in mirrors),
+            *_witnesses(experiment, shots, 1.0),
         ]
 
-    def combine(self, evidence: Sequence[Evidence]) -> Evidence:
+    def combine(self, evidence: Sequence[Evidence]) -> Decay:
         """Each string of Z, rescaled, or extrapolated from the mirror's rate on."""
         given, zeros, ones, *witness = evidence
         folded = given.made_as(Decay)
@@ -140,23 +155,10 @@ class Rescale(Pass):
         )
 
     def curve(self, combined: Evidence, bits: Sequence[int]) -> Curve | None:
-        """The measured values, and the decay from the fitted one."""
-        return _curve(combined, bits)
+        """The value at each noise factor, and the fitted decay."""
+        decay = combined.made_as(Decay)
+        return decay.curve(bits) if decay else None
 
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
         """A term may decay at another rate than its mirror does."""
-        decay = assessment.evidence.made_as(Decay) or self.combine(evidence)
-        if isinstance(decay, Decay):
-            _doubts.assess(decay, assessment)
-
-
-def _curve(combined: Evidence, bits: Sequence[int]) -> Curve | None:
-    decay = combined.made_as(Decay)
-    if decay is None or len(decay.runs) < 2:
-        return None
-    points = {
-        factor: Estimate.linear((1 / len(run.parts), part.expectation(bits)) for part in run.parts)
-        for factor, run in decay.runs.items()
-    }
-    value, rate = decay.expectation(bits).value, decay.rate(bits)
-    return Curve(points, lambda noise: value * math.exp(-rate * noise))
+        _doubts.assess(assessment.evidence.made_as(Decay) or self.combine(evidence), assessment)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sqem_core import noise
 from sqem_core.ir import Circuit, Matrix, Operation, Program, Superposition, tensor_product
-from sqem_twirling._frames import PAULIS, passages
+from sqem_twirling._passages import AXES, PAULIS, passages
 
 _WIDEST_TESTED_CHANNEL = 3  # qubits
 
@@ -76,7 +76,8 @@ def is_exact(program: Program, models: Sequence[noise.Model]) -> bool:
     if any(op.name in ("channel", "if", "while") for op in operations):
         return False
     distinct = {op.name if op.name != "unitary" and not op.params else id(op): op for op in operations}
-    return all(len(passages(op)) == 16 for op in distinct.values() if op.is_gate and len(op.qubits) == 2)
+    pairs = (op for op in distinct.values() if op.is_gate and len(op.qubits) == 2)
+    return all(op.name in AXES or len(passages(op)) == 4 for op in pairs)
 
 
 def is_needless(program: Program, models: Sequence[noise.Model]) -> bool:

@@ -1,143 +1,181 @@
-"""One random twirl of a flat circuit.
+"""All twirls of a flat circuit, as one template and a table of angles.
 
-Each qubit carries a random frame: a one-qubit gate by which its state differs from the untwirled one. Noise
-then acts in that frame. A frame is changed by merging into the qubit's last one-qubit gate wherever there
-is one, so that twirling adds few gates.
+Each qubit carries a random frame: a one-qubit gate by which its state differs from the untwirled one. Noise then acts
+in that frame. A frame is changed within the qubit's last one-qubit gate wherever there is one, so twirls add few gates.
 """
 
-import itertools
-import numbers
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import reduce
+from operator import xor
+from typing import NamedTuple
 
 import numpy as np
 
-from sqem_core.ir import GATES, Matrix, Operation, tensor_product
-from sqem_core.synthesis import synthesize
+from sqem_core.ir import Operation, Symbol
+from sqem_twirling._draws import Draws, Frame
+from sqem_twirling._passages import AXES, PAULIS, is_numeric, passages
+from sqem_twirling._slots import Slot, written
+from sqem_twirling._waits import end_of_gates, is_echo
 
-PAULIS = [GATES[name].matrix() for name in ("id", "x", "y", "z")]
-_CYCLE = GATES["h"].matrix() @ GATES["s"].matrix()
-# The Paulis, then their products with the turns that exchange X, Y and Z: enough to depolarize any noise.
-_FRAMES = [pauli @ np.linalg.matrix_power(_CYCLE, turns) for turns in range(3) for pauli in PAULIS]
-# The axis of each rotation. A Pauli passes through one whatever its angle, and at most turns it the other way.
-_ROTATIONS = {"rxx": 1, "ryy": 2, "rzz": 3, "rx": 1, "ry": 2, "rz": 3, "p": 3}
-_WIDEST = 3
-
-Passage = tuple[tuple[int, ...], tuple[int, ...]]
-
-
-def _is_numeric(gate: Operation) -> bool:
-    return all(isinstance(param, numbers.Real) for param in gate.params)
+_NO_FRAME = Frame()
+# Where a fresh X would cost pulses, a frame keeps its X through so many gates. Their errors add up as angles meanwhile.
+_MOST_GATES_WITH_ONE_X = 4
+_MOST_PULSES_MERGED = 2
+_FREE_OF_PULSES = frozenset({"rz", "p", "z", "s", "sdg", "t", "tdg"})
 
 
-@cache
-def _pauli_strings(width: int) -> Matrix:
-    return np.array([tensor_product(string) for string in itertools.product(PAULIS, repeat=width)])
+class Template(NamedTuple):
+    """Operations with symbols, the symbols' names, and a row of their values for each twirl."""
+
+    operations: list[Operation]
+    names: tuple[str, ...]
+    values: np.ndarray
 
 
-def passages(gate: Operation) -> list[Passage]:
-    """The Pauli strings that a gate turns into Pauli strings, each with what it becomes. All, for a Clifford."""
-    strings = list(itertools.product(range(4), repeat=min(len(gate.qubits), _WIDEST)))
-    if gate.name in _ROTATIONS:
-        return [(string, string) for string in strings]
-    if len(gate.qubits) > _WIDEST or not _is_numeric(gate):
-        return [((0,) * len(gate.qubits),) * 2]
-    matrix, paulis = gate.matrix(), _pauli_strings(len(gate.qubits))
-    overlaps = np.abs(np.einsum("aij,bij->ab", matrix @ paulis @ matrix.conj().T, paulis.conj())) / len(matrix)
-    return [(strings[before], strings[after]) for before, after in np.argwhere(overlaps > 1 - 1e-14)]
+class _Signed(NamedTuple):
+    """A rotation, and in which twirls it turns the other way."""
 
-
-@dataclass
-class _Change:
-    """A change of one qubit's frame: around the gate `like` if it `merges`, else only in its role and branch."""
-
-    like: Operation
-    qubit: int
-    merges: bool
-    before: int
-    after: int
+    gate: Operation
+    is_reversed: int
 
 
 class Twirler:
-    """Draws twirls of one circuit, remembering what they have in common."""
+    """Walks once through some operations, and then gives their `template`.
 
-    def __init__(self, operations: Sequence[Operation], rng: np.random.Generator) -> None:
-        self._operations, self._rng = operations, rng
-        known: dict[object, list[Passage]] = {}
-        self._passages: dict[int, list[Passage]] = {}
-        for position, op in enumerate(operations):
-            cannot_merge = len(op.qubits) > 1 or (op.name in _ROTATIONS and not _is_numeric(op))
-            if op.is_gate and cannot_merge and not op.noiseless:
-                key = op.name if op.name in _ROTATIONS or (op.name != "unitary" and not op.params) else position
-                self._passages[position] = known[key] = known.get(key) or passages(op)
+    Args:
+        draws: The random bits.
+        pulsed: Whether the device makes one-qubit gates of quarter turns about X and free turns about Z.
+        one_way: The names of the rotations whose angle the device does not take with either sign.
+    """
 
-    def draw(self) -> list[Operation]:
-        """Operations that do the same without noise."""
-        self._slots: list[Operation | _Change] = []
-        self._frame: dict[int, int] = {}
-        self._open: dict[int, _Change] = {}
-        dice = self._rng.random(len(self._operations)).tolist()
-        for position, (operation, die) in enumerate(zip(self._operations, dice, strict=True)):
-            self._add(position, operation, die)
-        for qubit in list(self._frame):
-            self._turn(qubit, 0, self._operations[-1])
-        return [slot if isinstance(slot, Operation) else self._gate(slot) for slot in self._slots]
+    def __init__(self, draws: Draws, *, pulsed: bool, one_way: Sequence[str] = ()) -> None:
+        self._draws, self._pulsed, self._one_way = draws, pulsed, one_way
+        self._steps: list[Operation | Slot | _Signed] = []
+        self._frames: defaultdict[int, Frame] = defaultdict(Frame)
+        self._open: dict[int, Slot] = {}
+        self._merging: dict[int, Slot] = {}
+        self._depth: defaultdict[int, int] = defaultdict(int)
+        self._gates_with_this_x: dict[int, int] = {}
 
-    def _add(self, position: int, operation: Operation, die: float) -> None:
+    def template(self, operations: Sequence[Operation]) -> Template:
+        """Each of its rows does the same as the operations, without noise."""
+        end = end_of_gates(operations)
+        for operation in operations[:end]:
+            self._add(operation)
+        for qubit in list(self._frames):
+            self._turn(qubit, _NO_FRAME, operations[end - 1])
+        self._steps += operations[end:]
+        return self._written()
+
+    def _add(self, operation: Operation) -> None:
         qubits, name = operation.qubits, operation.name
         # A channel is noise, and acts in the frame, unless it stands for a whole computation with its noise.
         if name == "barrier" or (name == "channel" and not (operation.options or {}).get("computes")):
-            self._slots.append(operation)
+            self._steps.append(operation)
+            for qubit in qubits:
+                self._merging.pop(qubit, None)
+        elif is_echo(operation):
+            flipped = Frame(self._frames[qubits[0]].x ^ self._draws.always, self._draws.pauli().z)
+            self._begin(Slot(operation, qubits[0], PAULIS[0], self._frames[qubits[0]], flipped))
         elif name in ("delay", "id") and not operation.noiseless:
-            self._through(operation, *[tuple(self._rng.integers(len(_FRAMES), size=len(qubits)).tolist())] * 2)
-        elif position in self._passages:
-            choices = self._passages[position]
-            before, after = choices[int(die * len(choices))]
-            if len(qubits) == 1 and qubits[0] not in self._open and self._frame.get(qubits[0], 0) < len(PAULIS):
-                before = after = (self._frame.get(qubits[0], 0),)  # a fresh frame would cost a gate
-            if name in _ROTATIONS and sum(p not in (0, _ROTATIONS[name]) for p in before) % 2:
-                operation = operation.inverse()
-            self._through(operation, before, after)
-        elif operation.is_gate and not operation.noiseless and _is_numeric(operation):
-            change = _Change(operation, qubits[0], True, self._frame.get(qubits[0], 0), int(die * 4))
-            self._open[change.qubit], self._frame[change.qubit] = change, change.after
-            self._slots.append(change)
+            frames = [self._draws.clifford() for _ in qubits]
+            self._through(operation, frames, frames)
+        elif not operation.is_gate or operation.noiseless:
+            self._through(operation, [_NO_FRAME] * len(qubits), [_NO_FRAME] * len(qubits))
+        elif len(qubits) == 1 and is_numeric(operation):
+            self._add_single(operation)
         else:
-            self._through(operation, *[(0,) * len(qubits)] * 2)
+            self._add_gate(operation)
 
-    def _through(self, operation: Operation, before: Sequence[int], after: Sequence[int]) -> None:
+    def _add_single(self, gate: Operation) -> None:
+        (qubit,), pulses = gate.qubits, gate.name not in _FREE_OF_PULSES
+        slot = self._merging.get(qubit)
+        is_alike = slot and (slot.like.role, slot.like.branch) == (gate.role, gate.branch)
+        if slot and is_alike and slot.pulses + pulses <= _MOST_PULSES_MERGED:
+            slot.matrix, slot.pulses = gate.matrix() @ slot.matrix, slot.pulses + pulses
+            return
+        before = self._frames[qubit]
+        slot = Slot(
+            gate, qubit, gate.matrix(), before, Frame(*before[:2]) if self._pulsed else self._draws.pauli(), pulses
+        )
+        self._begin(slot)
+        if self._pulsed:
+            self._merging[qubit] = slot
+
+    def _begin(self, slot: Slot) -> None:
+        self._steps.append(slot)
+        self._open[slot.qubit], self._frames[slot.qubit] = slot, slot.after
+
+    def _add_gate(self, gate: Operation) -> None:
+        layer = max(self._depth[qubit] for qubit in gate.qubits)
+        if len(gate.qubits) > 1:
+            frames = [self._fresh(qubit, layer) for qubit in gate.qubits]
+            self._depth.update(dict.fromkeys(gate.qubits, layer + 1))
+        else:  # a fresh frame might cost a gate
+            frames = [Frame(*self._frames[gate.qubits[0]][:2])]
+        passing, bits = passages(gate), [bit for frame in frames for bit in frame[:2]]
+        has_sign = gate.name in AXES and gate.name not in self._one_way
+        if len(passing) < len(bits) and has_sign and (is_numeric(gate) or isinstance(gate.params[0], Symbol)):
+            has_x, has_z = AXES[gate.name] & 1, AXES[gate.name] >> 1
+            is_reversed = reduce(xor, (frame.x * has_z ^ frame.z * has_x for frame in frames))
+            self._through(gate, frames, frames, _Signed(gate, is_reversed))
+            return
+        before, after = [0] * len(bits), [0] * len(bits)
+        for entering, leaving in passing:
+            is_taken = bits[entering.bit_length() - 1] if entering.bit_count() == 1 else self._draws.pauli().x
+            for place in range(len(bits)):
+                before[place] ^= is_taken * (entering >> place & 1)
+                after[place] ^= is_taken * (leaving >> place & 1)
+        self._through(gate, *(list(map(Frame, each[::2], each[1::2])) for each in (before, after)))
+
+    def _fresh(self, qubit: int, layer: int) -> Frame:
+        frame, gates = self._draws.in_layer(qubit, layer), self._gates_with_this_x.get(qubit, _MOST_GATES_WITH_ONE_X)
+        is_free = not self._pulsed or (qubit in self._open and self._open[qubit].tilts)
+        keeps_x = not is_free and gates < _MOST_GATES_WITH_ONE_X
+        self._gates_with_this_x[qubit] = gates + 1 if keeps_x else 1
+        return Frame(self._frames[qubit].x, frame.z) if keeps_x else frame
+
+    def _through(
+        self, operation: Operation, before: Sequence[Frame], after: Sequence[Frame], signed: _Signed | None = None
+    ) -> None:
         for qubit, entering, leaving in zip(operation.qubits, before, after, strict=True):
             self._turn(qubit, entering, operation)
-            self._frame[qubit] = leaving
+            self._frames[qubit] = leaving
             self._open.pop(qubit, None)
-        self._slots.append(operation)
+            self._merging.pop(qubit, None)
+        self._steps.append(signed or operation)
 
-    def _turn(self, qubit: int, frame: int, near: Operation) -> None:
+    def _turn(self, qubit: int, frame: Frame, near: Operation) -> None:
         if qubit in self._open:
             self._open[qubit].after = frame
-        elif frame != self._frame.get(qubit, 0):
-            self._slots.append(_Change(near, qubit, False, self._frame.get(qubit, 0), frame))
+        elif frame != self._frames[qubit]:
+            self._steps.append(Slot(near, qubit, PAULIS[0], self._frames[qubit], frame))
 
-    def _gate(self, change: _Change) -> Operation:
-        like = change.like
-        if change.merges and not change.before and not change.after:
-            return like
-        if not change.merges:
-            name, angles = _standard_in_frames("id", (), change.before, change.after)
-        elif like.name in GATES:
-            name, angles = _standard_in_frames(like.name, like.params, change.before, change.after)
-        else:
-            name, angles = _in_frames(like.matrix(), change.before, change.after)
-        return Operation(name, (change.qubit,), angles, moment=like.moment, role=like.role, branch=like.branch)
+    def _written(self) -> Template:
+        slots = [step for step in self._steps if isinstance(step, Slot)]
+        by_slot = zip(*written(slots, self._draws, pulsed=self._pulsed), strict=True)
+        operations: list[Operation] = []
+        columns: dict[str, np.ndarray] = {}
 
+        def symbol(values: np.ndarray) -> Symbol:
+            name = f"twirl_{len(columns)}"
+            columns[name] = values
+            return Symbol(name)
 
-def _in_frames(matrix: Matrix, before: int, after: int) -> tuple[str, tuple[float, ...]]:
-    """The name and angles of the one gate that undoes a frame, applies `matrix`, and enters another frame."""
-    gates = synthesize(_FRAMES[after] @ matrix @ _FRAMES[before].conj().T, [0])
-    return (gates[0].name, gates[0].params) if gates else ("id", ())
-
-
-@lru_cache(maxsize=2**16)
-def _standard_in_frames(name: str, angles: tuple[float, ...], before: int, after: int) -> tuple[str, tuple[float, ...]]:
-    return _in_frames(GATES[name].matrix(*angles), before, after)
+        for step in self._steps:
+            if isinstance(step, Slot):
+                (form, angles), like = next(by_slot), step.like
+                for name, places in form:
+                    params = tuple([symbol(angles[place]) for place in places])
+                    operations.append(
+                        Operation(name, (step.qubit,), params, (), None, like.moment, like.role, like.branch)
+                    )
+            elif isinstance(step, _Signed):
+                (angle,), signs = step.gate.params, 1.0 - 2 * self._draws.table([step.is_reversed])[0]
+                signed = Symbol.apply("*", symbol(signs), angle) if isinstance(angle, Symbol) else symbol(signs * angle)
+                operations.append(step.gate.replace(params=(signed,), native=None))
+            else:
+                operations.append(step)
+        values = np.array(list(columns.values())).reshape(len(columns), self._draws.count)
+        return Template(operations, tuple(columns), np.ascontiguousarray(values.T))

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sqem_core import Circuit, Program, SqemError, noise
-from sqem_core.compile import Experiment, Pass, Situation
+from sqem_core import Backend, Program, SqemError, noise
+from sqem_core.compile import Binding, Experiment, Pass, Situation
 from sqem_core.estimate import Assessment, Evidence, Reasons, Sample
 from sqem_core.support import check_limit, parse_count
 from sqem_twirling import _averaging
+from sqem_twirling._draws import BLOCK, Draws
 from sqem_twirling._frames import Twirler
+from sqem_twirling._waits import with_echoes
 
 _SHOTS_EACH = 200
 _FEWEST, _USUAL, _MOST = 24, 32, 128
@@ -22,7 +24,9 @@ _MOST_ASKED = 10_000
 class Twirl(Pass):
     """Pauli twirling, drawn independently for each branch, the inverse and the scaffold.
 
-    A delay or identity gate is twirled over Cliffords instead, which makes a memory's noise depolarizing.
+    Twirls are balanced in sixteens, and share one template. On a device, a qubit that waits for several layers gets
+    echoes. A delay or identity gate is twirled over Cliffords instead, which
+    makes a memory's noise depolarizing.
 
     Attributes:
         circuits: How many twirls to draw. By default one for each 200 shots, from 24 to 128 in all.
@@ -41,30 +45,31 @@ class Twirl(Pass):
 
     def why_not(self, situation: Situation) -> str | None:
         """A circuit such as a readout calibration has nothing to twirl."""
-        has_work = situation.experiment is None or _has_work(situation.experiment.circuit)
+        has_work = situation.experiment is None or _has_work(situation.experiment)
         return None if has_work else "the circuit has no gate to twirl"
 
     def variants(self, experiment: Experiment, shots: int | None, rng: np.random.Generator) -> list[Experiment]:
         """The same circuit in random frames."""
-        circuit = experiment.circuit
-        if not _has_work(circuit):
+        circuit, backend = experiment.circuit, experiment.backend or Backend()
+        if not _has_work(experiment):
             return [experiment]
+        count = self.circuits or _usual_count(experiment, shots)
         check_limit("operations", (self.circuits or 1) * len(circuit.operations), "in all the twirls together")
-        # Experiments that other passes have split up share the usual number of twirls between them.
-        in_all = _USUAL if shots is None else min(max(shots / experiment.share / _SHOTS_EACH, _FEWEST), _MOST)
-        affordable = _MOST // 2 if shots is None else max(shots // max(experiment.least_shots, 2), 1)
-        count = min(max(round(in_all * experiment.share), _FEWEST_EACH), affordable)
-        twirler = Twirler(circuit.operations, rng)
-        return [
-            replace(experiment, circuit=circuit.with_operations(twirler.draw())) for _ in range(self.circuits or count)
-        ]
+        # On the built-in simulator a wait takes no time unless it is written as a delay.
+        operations = circuit.operations if backend.built_in or backend.decouples else with_echoes(circuit)
+        pulsed, one_way = "sx" in (backend.gates or ()), tuple(backend.angle_ranges or ())
+        operations, names, values = Twirler(Draws(count, operations, rng), pulsed=pulsed, one_way=one_way).template(
+            operations
+        )
+        template = circuit.with_operations(operations)
+        return [replace(experiment, circuit=template, binding=Binding(names, row)) for row in values]
 
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
         """All the shots together, with the error taken from the spread between twirls."""
         return Evidence(Sample.pooled([each.sample for each in evidence], independent_draws=True), evidence[0].layout)
 
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
-        """Coherent errors have become random ones, and what few twirls leave of them is in the standard error."""
+        """Coherent errors have become random ones, and the scatter between twirls bounds what is left of them."""
         assessment.resolve(Reasons.COHERENT)
 
     def averaged(self, program: Program, models: tuple[noise.Model, ...]) -> tuple[Program, tuple[noise.Model, ...]]:
@@ -82,6 +87,15 @@ class Twirl(Pass):
         return _averaging.is_exact(program, models) or (is_optional and _averaging.is_needless(program, models))
 
 
-def _has_work(circuit: Circuit) -> bool:
-    timed = (op for op in circuit.operations if op.is_gate or op.name == "delay")
-    return any(op.role != "scaffold" or len(op.qubits) > 1 for op in timed)
+def _usual_count(experiment: Experiment, shots: int | None) -> int:
+    """Experiments that other passes have split up share the usual number of twirls between them, in whole blocks."""
+    in_all = _USUAL if shots is None else min(max(shots / experiment.share / _SHOTS_EACH, _FEWEST), _MOST)
+    affordable = _MOST // 2 if shots is None else max(shots // max(experiment.least_shots, 2), 1)
+    count = max(round(in_all * experiment.share), _FEWEST_EACH)
+    return min(count if count < BLOCK * 3 / 4 else round(count / BLOCK) * BLOCK, affordable)
+
+
+def _has_work(experiment: Experiment) -> bool:
+    """A circuit that is all scaffold is twirled only if it is a superposition's."""
+    timed = (op for op in experiment.circuit.operations if op.is_gate or op.name == "delay")
+    return any(op.role != "scaffold" or (len(op.qubits) > 1 and experiment.layout.checks) for op in timed)

@@ -49,7 +49,7 @@ class ErrorModel:
     """The share of a value that the longest fold must keep for an exponential to be as likely as a line."""
     degrees_of_freedom: float = 4.0
     """Of Student's distribution for these scatters. Few mean heavy tails: shots that contradict them widen them."""
-    caution: float = 2.0
+    caution: float = 4.0
     """The factor on both scatters for the uncertainty, which must cover the rare circuit and not just the usual one."""
     hidden_coherence: float = 0.11
     """How far untwirled coherent error moves a value, for a rate of 1. It adds up as amplitudes, so as the root."""

@@ -119,7 +119,13 @@ def _doubt_gates(assessment: Assessment) -> None:
     assessment.doubt(
         Reasons.GATES, lambda bits, value: value * math.expm1(ERROR_MODEL.hurting_share * counted), common=True
     )
-    assessment.doubt(Reasons.GATES, lambda bits, value: ERROR_MODEL.shift * counted, common=False)
+
+    def shift(bits: Sequence[int], value: float) -> float:
+        may_be_coherent = exposure.on_device and exposure.coherent_angle is None
+        is_hidden = may_be_coherent and not assessment.is_resolved(Reasons.COHERENT)
+        return math.hypot(ERROR_MODEL.shift * counted, is_hidden * ERROR_MODEL.hidden_coherence * math.sqrt(counted))
+
+    assessment.doubt(Reasons.GATES, shift, common=False)
     if errors > ERROR_MODEL.most_unchecked_errors:
         sentence = f"About {errors:.2g} errors in a run are not mitigated at all. Use protocol='auto'."
         assessment.distrust(Reasons.GATES, sentence)

@@ -171,7 +171,7 @@ def test_circuits_that_are_compared_meet_the_same_drift(passes, declared):
 
 
 def test_halving_circuits_costs_no_further_call():
-    lab = Worsening(done=0, shots_per_circuit=True, max_circuits=4)
+    lab = Worsening(done=0, shots_per_circuit=True, max_circuits=4, keeps_folds=True)
     execute(CIRCUIT, lab, 10**4, "ZZ", protocol="none", passes=["rescale"])
     assert [len(circuits) for circuits, _ in lab.calls] == [3]
 
