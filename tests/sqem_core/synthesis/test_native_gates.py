@@ -149,7 +149,7 @@ def test_counts_twirls_and_folds_are_of_the_native_circuit(entangler):
     assert quote(circuit, device, shots=1000, **run).two_qubit_gates == plain
     twirls = bare(circuit, device, passes=["twirl"], seed=1).circuits
     assert {len(entanglers(each)) for each in twirls} == {plain}
-    assert len(set(twirls)) > 20
+    assert len(set(twirls)) >= 16  # two balanced blocks may hold the same sixteen
     assert (
         max(len(entanglers(each)) for each in bare(circuit, device, passes=["zne"], observable="IIZ").circuits)
         >= 2 * plain
