@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from sqem_core.choose import Bias, Occasion, Offer
 from sqem_core.estimate import ERROR_MODEL
-from sqem_core.estimate import ERROR_MODEL
 from sqem_scaling._forecast import Forecast, forecast
 from sqem_scaling._passes import ZNE, Rescale
 
