@@ -25,8 +25,9 @@ def offers(occasion: Occasion) -> list[Offer]:
     misread = (exposure.qubits + 4) * occasion.misreading
     unseen = _UNSEEN_GATES * occasion.weight * per_gate / occasion.errors
     by_chance = math.expm1(min(in_a_copy, _MOST_EXPONENT)) ** 2 / 2.0 ** min(exposure.qubits, _MOST_EXPONENT)
-    # A shot that passes is one of the bare circuit's, so it strays little from a value near 1.
-    straying = 1 + occasion.value**2 * (1 - 2 * math.exp(-occasion.errors))
+    # A shot that passes is one of the bare circuit's, so it strays little from a value near 1. The bare circuit's own
+    # variance counts as 1 whatever its value, so this never makes up for more than the lost contrast.
+    straying = max(1 + occasion.value**2 * (1 - 2 * math.exp(-occasion.errors)), math.exp(-2 * in_a_copy))
     is_signed = occasion.goal != "samples"
     return [
         Offer(

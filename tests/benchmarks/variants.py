@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sqem_core import Result, execute
+from sqem_core import execute
 from tests.benchmarks.families import TUNING
 from tests.circuits import z_strings
 
@@ -16,8 +16,10 @@ SHOTS, NOISE = 10**5, "two_qubit=depolarizing:0.002"
 
 
 def with_shots(result):
-    pairs = zip(result._samples, result._recipe.shares(), strict=True)
-    return Result(result._recipe, [replace(sample, shots=round(SHOTS * share)) for sample, share in pairs], SHOTS)
+    record = result.analysis.record
+    pairs = zip(record.pieces, record.recipe.shares(), strict=True)
+    pieces = [(replace(own, sample=replace(own.sample, shots=round(SHOTS * share))),) for (own,), share in pairs]
+    return type(result.analysis)(replace(record, pieces=tuple(pieces), shots=SHOTS))
 
 
 def verified(result):
@@ -26,7 +28,7 @@ def verified(result):
 
 def unverified(result):
     """The control is read before U† runs, so ignoring the auxiliary is just as if there were no U†."""
-    (outcome,) = with_shots(result)._outcomes
+    (outcome,) = with_shots(result).outcomes
     evidence, sign = outcome.evidence, outcome.evidence.layout.factors()[:1]
     terms = sorted(outcome.reading.terms, key=lambda term: term.coefficients)
     return [evidence.mean([*sign, *evidence.parity(term.bits)]) / evidence.mean(sign) for term in terms]
