@@ -13,6 +13,7 @@ nav:
   - Guides:
       - choosing.md
       - running.md
+      - results.md
       - Your framework: [qiskit.md, primitives.md, cirq.md, pennylane.md, braket.md, pytket.md, mitiq.md, openqasm.md]
       - hardware.md
       - jobs.md

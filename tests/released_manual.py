@@ -1,4 +1,4 @@
-"""Every example in the manual of the first release still runs: `pytest tests/released_manual.py`.
+"""Every example in the manual of the last release still runs: `pytest tests/released_manual.py`.
 
 The pages are read from git's history. What a command prints may have grown since, so only its status is checked.
 """
@@ -12,7 +12,7 @@ import pytest
 from tests.shared_files import CHECKOUT
 from tests.test_docs import reader, run_page  # noqa: F401
 
-RELEASE = "865a5f0"
+RELEASE = "b8c62c4"
 
 
 def pages():

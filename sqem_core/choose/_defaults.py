@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from sqem_core import noise as noise_models
-from sqem_core.compile import protocol_named
+from sqem_core.compile import option_names, protocol_named
 from sqem_core.compile._internal import BARE, OPTIONS_OF_ANY_PROTOCOL, SUPERPOSITION, read, resolve_passes
 from sqem_core.ir import Circuit, Program
 from sqem_core.ir._internal import Calibration
@@ -60,7 +60,8 @@ def leaves_protocol_open(circuit: object, noise: object = None, **options: Any) 
         (True, False)
     """
     source = circuit if isinstance(circuit, Program) else read(circuit)
-    return settled_protocol(source, options, noise_models.models(noise)) is None
+    of_build = {name: value for name, value in options.items() if name in option_names()}
+    return settled_protocol(source, of_build, noise_models.models(noise)) is None
 
 
 def _own_protocol(options: Mapping[str, Any]) -> str:

@@ -71,7 +71,9 @@ for folder in sys.argv[1:]:
 """
 
 
-@pytest.mark.parametrize("how", [KeyboardInterrupt, Broken, Killed])
+@pytest.mark.parametrize(
+    "how", [KeyboardInterrupt, *(pytest.param(each, marks=pytest.mark.slow) for each in (Broken, Killed))]
+)
 def test_a_run_that_breaks_anywhere_resumes_in_a_new_process_to_the_same_value_and_bill(tmp_path, monkeypatch, how):
     whole, touches = broken_run(tmp_path / "whole", monkeypatch, math.inf, how)
     assert "by a pilot" in whole.why

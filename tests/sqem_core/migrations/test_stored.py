@@ -5,21 +5,36 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sqem_core import Advice, Calibration, Circuit, Job, Prediction, Program, Result, SqemError, build, execute, predict
+from sqem_core import (
+    Advice,
+    Calibration,
+    Circuit,
+    Job,
+    Prediction,
+    Program,
+    Result,
+    SqemError,
+    SqemWarning,
+    build,
+    execute,
+    predict,
+    resume,
+)
 from sqem_core import noise as noises
 from sqem_core.ir import Condition, Measurement, Operation, Register, Symbol
+from sqem_core.routing import DeviceProperties
 from sqem_twirling import Twirl
 from tests.backends import Lab
 from tests.circuits import gate, ising, random_circuit
+from tests.shared_files import CHECKOUT
 
-STORED = Path(__file__).parent.parent / "stored"
+STORED = CHECKOUT / "tests" / "stored"
 DEPHASED = noises.Model(noises.dephasing(0.1), scaffold="ideal")
 PAIR = "qreg q[2]; ry(0.7) q[0]; cx q[0], q[1];"
 PLAIN = Program(Circuit(1), (gate("h", 0),), (Measurement(0),))
@@ -92,6 +107,7 @@ def test_checkpoint_version_1(tmp_path, name, source):
         ("checkpoint-1-pilot.json", {"observable": {"ZZ": 1, "XX": 0.5}, "compare": True}, 8000 - 102),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the checkpoint .* holds no circuits")
 def test_checkpoint_version_1_with_passes(tmp_path, name, options, missing):
     lab, path = Lab(max_circuits=3), shutil.copy(STORED / name, tmp_path)
     for _ in range(2):
@@ -118,6 +134,54 @@ def test_checkpoint_version_2(tmp_path):
     result = execute(PAIR, lab, shots=4000, checkpoint=path, **run)
     assert (result.shots, result.bare.shots, lab.shots_spent) == (4000, 4000, 8000 - 420)
     assert result.value == pytest.approx(1 + 0.5 * np.sin(0.7), abs=4 * result.standard_error)
+
+
+def test_a_version_1_checkpoint_whose_digest_cannot_be_made_again_is_matched_on_its_batches(tmp_path):
+    path, lab = tmp_path / "run.json", Lab(max_circuits=3)
+    path.write_text(json.dumps(json.loads(stored("checkpoint-1-passes.json")) | {"run": "from another processor"}))
+    with pytest.warns(SqemWarning, match="holds no circuits"), pytest.raises(SqemError, match="batches") as caught:
+        execute(PAIR, lab, shots=5000, checkpoint=path, passes=["twirl", "readout"])
+    assert (sum(sum(counts.values()) for counts in caught.value.raw), lab.calls) == (984, [])
+    with pytest.warns(SqemWarning, match="matched to this call only by the number and size of its batches"):
+        execute(PAIR, lab, shots=4000, checkpoint=path, passes=["twirl", "readout"])
+    assert lab.shots_spent == 4000 - 984
+
+
+def test_a_version_1_checkpoint_of_another_circuit_is_refused(tmp_path):
+    path = shutil.copy(STORED / "checkpoint-1-protected.json", tmp_path)
+    with pytest.raises(SqemError, match="belongs to another run"):
+        execute("qreg q[1]; rx(0.1) q;", Lab(max_shots=60), shots=100, checkpoint=path)
+
+
+LONGER = "qreg q[2]; ry(0.7) q[0];" + "cx q[0], q[1];" * 5
+NOISY = noises.Model(two_qubit=noises.depolarizing(0.02, 2), readout=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "paid", "protocol"),
+    [
+        ("2-auto-in-pilot", {"protocol": "auto"}, 40, "none"),
+        ("2-auto", {"protocol": "auto"}, 3400, "none"),
+        ("2-default", {}, 3000, "gate"),
+    ],
+)
+def test_a_half_done_run_resumes_from_the_same_call_on_what_it_had_planned(tmp_path, name, options, paid, protocol):
+    for file in STORED.glob(f"checkpoint-{name}.json*"):
+        shutil.copy(file, tmp_path)
+    lab = Lab(NOISY, max_circuits=3, max_shots=1000, properties=DeviceProperties(coherent_angles={}))
+    path = tmp_path / f"checkpoint-{name}.json"
+    with pytest.raises(SqemError, match="differs in its circuits"):
+        execute(PAIR, lab, 8000, "ZI", checkpoint=path, **options)
+    result = execute(LONGER, lab, 8000, "ZI", checkpoint=path, **options)
+    assert (result.shots, lab.shots_spent, result.options["protocol"]) == (8000, 8000 - paid, protocol)
+    assert abs(result.value - np.cos(0.7)) < 3 * result.uncertainty
+    assert (resume(path, lab).value, lab.shots_spent) == (result.value, 8000 - paid)
+
+
+def test_a_version_2_result_with_a_pilot_opens_with_all_its_counts():
+    result = Result.from_json(stored("result-2-auto.json"))
+    assert [sum(sum(each.counts.values()) for each in run.raw) for run in (result, result.bare)] == [8000, 8000]
+    assert result.value == pytest.approx(json.loads(stored("result-2-auto.json"))["value"], abs=result.uncertainty)
 
 
 def test_prediction_and_advice_version_1():

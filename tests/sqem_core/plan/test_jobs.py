@@ -59,7 +59,7 @@ def without_job_ids(result):
 
 KILLER = """
 import os, sys
-from tests.sqem_core.test_jobs import checkpointed
+from tests.sqem_core.plan.test_jobs import checkpointed
 for folder in sys.argv[1:]:
     if os.fork() == 0:
         checkpointed(folder, int(os.path.basename(folder)))

@@ -23,7 +23,7 @@ from sqem_studies import sweep
 from tests.backends import Lab
 
 PAIR = "qreg q[2]; ry(0.7) q[0]; cx q[0], q[1];"
-STORED = Path(__file__).parents[1] / "stored"
+STORED = Path(__file__).parents[2] / "stored"
 
 
 @pytest.fixture
