@@ -42,6 +42,8 @@ class Backend:
     """Whether it is a simulator on this machine, whose runs need no journal. So is a `simulator` with no jobs."""
     noiseless: bool = False
     """Whether it is known to make no error but those written into the circuit."""
+    reads_exactly: bool = False
+    """Whether it is known to misread no bit, as where outcomes are worked out from a density matrix."""
     takes_templates: bool = False
     """Whether it is handed a `compile.Bound`, which is a template and its values, wherever others get a circuit."""
     fees: Fees | None = None

@@ -162,7 +162,7 @@ class ExecutorBackend(Backend):
         self.args: Sequence[Any] = ()
         self.kwargs: dict[str, Any] = {}
         self.name = executor.name
-        self.simulator = executor.gives == "density"
+        self.simulator = self.reads_exactly = executor.gives == "density"
         self.feed_forward = self.reset = not self.simulator
         self.batched = bool(executor.hints.batched)
         is_bound = isinstance(executor.function, functools.partial) and "shots" in executor.function.keywords

@@ -56,10 +56,7 @@ class Handover:
         if not measure:
             if not self.is_static:
                 raise SqemError("a density matrix cannot show mid-circuit measurements. Return counts instead.")
-            # Cirq knows only the qubits that have an operation, and a calibration leaves some without any.
-            busy = {qubit for operation in self.steps if operation.name != "barrier" for qubit in operation.qubits}
-            idle = [Operation("id", (q,), role="scaffold") for q in range(self.flat.num_qubits) if q not in busy]
-            circuit = replace(self.flat, operations=(*idle, *self.steps), registers=())
+            circuit = replace(self.flat, operations=tuple(self.steps), registers=())
         if circuit.framework is None:
             return circuit
         return hooks().sqem_lower(circuit=circuit, target=circuit.framework, backend=None)

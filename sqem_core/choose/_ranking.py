@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from sqem_core._plugins import hooks
 from sqem_core.choose._offer import Occasion, Offer
@@ -32,10 +31,10 @@ class Pick:
     def offers(self) -> tuple[Offer, ...]:
         return self.technique, *self.aids
 
-    @property
+    @cached_property
     def bias(self) -> float:
-        shares = np.prod([offer.leaves for offer in self.offers], axis=0)
-        gates, readout, coherent = (shares * self.occasion.bias).tolist()
+        factors = zip(self.occasion.bias, *(offer.leaves for offer in self.offers), strict=True)
+        gates, readout, coherent = map(math.prod, factors)
         # Errors of gates and of readout both shrink a value. Coherent ones move it either way.
         return math.hypot(gates + readout, coherent)
 

@@ -45,6 +45,8 @@ def exposure_of(program: Program, flat: Circuit | None, backend: Backend, models
     elif is_told:
         expected, angle = _of_channels(program.circuit, models[0] if models else None)
         misreading = dict.fromkeys(final_bits(program)[1].bits, max((model.readout for model in models), default=0.0))
+    if backend.reads_exactly and not models:
+        misreading = dict.fromkeys(final_bits(program)[1].bits, 0.0)
     may_decay = any(model.idle for model in models) or not is_told
     waits = may_decay and not backend.early_readout and auxiliary is not None and auxiliary.verification == "inverse"
     return Exposure(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import threading
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -106,9 +107,13 @@ class Journal:
         self._length, self._unwritten = self._length + len(self._unwritten), b""
 
     def sync(self) -> None:
-        """Have the system put the file on the disk, so that it outlives a loss of power too."""
-        with suppress(OSError), open(self.path, "rb") as file:
-            os.fsync(file.fileno())
+        """Have the system put the file on the disk, so that it outlives a loss of power too. The run does not wait."""
+        threading.Thread(target=_sync, args=(self.path,), name="sqem journal").start()
+
+
+def _sync(path: Path) -> None:
+    with suppress(OSError), open(path, "r+b") as file:
+        os.fsync(file.fileno())
 
 
 def _is_whole(line: str) -> bool:

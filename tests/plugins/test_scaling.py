@@ -203,7 +203,7 @@ class TestAdvice:
         assert advise(circuit, model, shots=10_000).worthwhile
         assert not advice.worthwhile
         ideal = execute(circuit).probabilities
-        run = execute(circuit, noise=model, shots=10_000, compare=True, seed=1, protocol="gate", **advice.options)
+        run = execute(circuit, noise=model, shots=10_000, compare=True, seed=1, **advice.options)
         for result, error in ((run, advice.error), (run.bare, advice.bare_error)):
             assert result.counts[max(ideal, key=ideal.get)] == pytest.approx(10_000 * (1 - error), abs=200)
 

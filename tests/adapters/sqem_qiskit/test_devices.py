@@ -174,7 +174,7 @@ def test_dynamic_circuits_parameters_and_aers_copy_of_a_device():
 def test_advice_forecasts_the_error_of_the_devices_own_run(device):
     circuit, device = ising(2, 10), device()
     advice = advise(circuit, backend=device, shots=10**5, passes=[], auxiliary="zero")
-    result = execute(circuit, Device(device), 10**5, seed=0, compare=True, protocol="gate", **advice.options)
+    result = execute(circuit, Device(device), 10**5, seed=0, compare=True, **advice.options)
     assert advice.bare_error == pytest.approx(rms_error(result.bare, circuit), abs=0.006)
     assert advice.error == pytest.approx(rms_error(result, circuit), abs=0.01)
 
