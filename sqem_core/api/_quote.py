@@ -122,7 +122,7 @@ def _quote(stage: Stage, device: Backend) -> Quote:
         max(map(entanglers.total, flat), default=0),
         _seconds(stage.plan, traffic, device, entanglers),
         traffic.is_ceiling,
-        fees and fees.shot * traffic.shots + fees.circuit * traffic.circuits + fees.job * traffic.calls,
+        fees.shot * traffic.shots + fees.circuit * traffic.circuits + fees.job * traffic.calls if fees else None,
     )
 
 

@@ -142,7 +142,7 @@ class Running:
         results = []
         for number, (output, (own, bare)) in enumerate(zip(self.plan.outputs, self.plan.paired(records), strict=True)):
             own = own.after(pilots[number].record) if number in pilots else own
-            compared = bare and output.bare and Result(Analysis(bare), None, self._state_source(output.bare))
+            compared = Result(Analysis(bare), None, self._state_source(output.bare)) if bare and output.bare else None
             results.append(Result(Analysis(own), compared, self._state_source(output)))
         _warn_if_imprecise(results, stage.budget)
         return results

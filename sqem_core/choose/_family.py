@@ -12,7 +12,7 @@ import numpy as np
 
 from sqem_core._errors import SqemError
 from sqem_core._plugins import hooks
-from sqem_core.choose._defaults import Chosen, settled_protocol
+from sqem_core.choose._defaults import Chosen, Given, settled_protocol
 from sqem_core.choose._memory import Memory
 from sqem_core.choose._occasions import after_pilot, occasion_for, pooled, shots_for
 from sqem_core.choose._offer import Goal, Occasion
@@ -60,8 +60,9 @@ class Family:
                 Options({name: value for name, value in self.given.items() if name not in OPTIONS_OF_A_RUN})
             if asks and isinstance(self.entry.source, Program):
                 raise SqemError("a Program is already built, so nothing is left to choose. Pass `program.circuit`.")
-        studied = (SUPERPOSITION, for_study) if for_study and not asks else (None, "")
-        self.protocol, self.reason = settled or studied
+        if settled is None and for_study and not asks:
+            settled = Given(SUPERPOSITION, for_study)
+        self.protocol, self.reason = (settled.protocol, settled.why) if settled else (None, "")
         self.is_open = asks or self.protocol is None or leaves_passes_open(self.given.get("passes"))
         if self.protocol is None:
             self.workload = self.workload.opened_for(self.backend, numbers)

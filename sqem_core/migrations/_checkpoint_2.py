@@ -67,7 +67,8 @@ def _check(journal: Journal, header: Fields, identity: Mapping[str, Sequence[obj
 
 
 def _identity(workload: Workload, entries: Sequence[Entry], backend: Backend) -> dict[str, Sequence[object]]:
-    observables = [[sorted(each.terms) for each in entry.observables] or [None] for entry in entries]
+    none: list[Any] = [None]
+    observables = [[sorted(each.terms) for each in entry.observables] or none for entry in entries]
     return {
         "circuits": [[_digest(entry.source) for entry in entries]],
         "parameters": [[entry.point for entry in entries]],

@@ -160,4 +160,4 @@ class Plan:
         return [(next(remaining), next(remaining) if output.bare else None) for output in self.outputs]
 
     def results(self, records: Sequence[Record]) -> list[Result]:
-        return [Result(Analysis(own), bare and Result(Analysis(bare))) for own, bare in self.paired(records)]
+        return [Result(Analysis(own), Result(Analysis(bare)) if bare else None) for own, bare in self.paired(records)]

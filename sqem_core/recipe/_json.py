@@ -94,7 +94,7 @@ def _tree_to_dict(node: Tree) -> dict[str, Any]:
         checks = [vars(check) | {"selection": selection_to_dict(check.selection)} for check in node.layout.checks]
         return vars(node.layout) | {"checks": checks, "circuit": node.circuit, "share": node.share}
     name, settings = store_pass(node.step)
-    step = {"protocol": node.protocol} if node.protocol else {"pass": name, "settings": settings}
+    step: dict[str, Any] = {"protocol": node.protocol} if node.protocol else {"pass": name, "settings": settings}
     step |= {"data": list(node.step.data)} if node.step.data else {}
     return step | {"variants": [_tree_to_dict(child) for child in node.children]}
 

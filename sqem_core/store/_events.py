@@ -39,7 +39,8 @@ def stages_from(events: Sequence[Fields]) -> list[Stage]:
         elif event.has("unreadable"):
             continue
         elif 0 <= event.get("call", int) < len(calls):
-            _update(*calls[event.get("call", int)], event)
+            call, plan = calls[event.get("call", int)]
+            _update(call, plan, event)
         else:
             event.refuse("it is about a call that no round has.")
     return stages

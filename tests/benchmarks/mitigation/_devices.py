@@ -6,7 +6,7 @@ import numpy as np
 
 from sqem_core import Backend
 from sqem_core.ir import Symbol
-from sqem_core.plan._backends import find_backend
+from sqem_core.plan._internal import find_backend
 from sqem_core.routing import DeviceProperties
 from tests.benchmarks.mitigation._physics import CHANNELS, IONS, TRANSMONS
 
