@@ -62,10 +62,19 @@ class Decay(Evidence):
         values, errors = np.array([tuple(each) for each in estimates]).T
         if self.mirror:
             mean = Estimate.linear((1 / len(strings), each) for each in estimates)
-            return mean, Guess(np.zeros(1), np.array([mean.standard_error]), 0.0, Contrasts(values, errors).spread())
+            spread = math.hypot(Contrasts(values, errors).spread(), self._relaxation(self.mirror, mean.value))
+            return mean, Guess(np.zeros(1), np.array([mean.standard_error]), 0.0, min(spread, ERROR_MODEL.usual_spread))
         shape = len(strings), len(self.runs)
         guess, slopes = pooled_guess(Points(np.array(list(self.runs)), values.reshape(shape), errors.reshape(shape)))
         return Estimate.derived(guess.rate[0], zip(slopes.ravel(), estimates, strict=True)), guess
+
+    def _relaxation(self, mirror: Series, contrast: float) -> float:
+        """The spread that would shift values by as much as the two mirrors differ. Twirls leave no such shift."""
+        if self.sample.draws > 1 or contrast >= 1:
+            return 0.0
+        singles = [bits for bits in short_strings(self) if len(bits) == 1]
+        apart = [mirror.parts[0].expectation(bits).value - mirror.estimate(bits).value for bits in singles]
+        return math.sqrt(np.mean(np.square(apart))) / (1 - contrast) / ERROR_MODEL.shift_scatter
 
     @property
     def spread(self) -> float:

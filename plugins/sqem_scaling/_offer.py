@@ -1,6 +1,7 @@
 """What scaling the noise offers the chooser."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from sqem_core.choose import Bias, Occasion, Offer
@@ -18,6 +19,20 @@ _HOPELESS = 1.5  # times the errors at which a result becomes doubtful
 _PILOT_MIRROR_SHARE = 0.5
 
 
+class _Figures(NamedTuple):
+    """All that a design depends on. Two digits are plenty, and let the steps of a loop share one search."""
+
+    errors: float
+    spread: float
+    value: float
+    shots: float | None
+
+    @classmethod
+    def of(cls, occasion: Occasion) -> "_Figures":
+        errors, spread, value = (float(f"{each:.2g}") for each in (occasion.errors, occasion.spread, occasion.value))
+        return cls(errors, spread, value, occasion.shots)
+
+
 class _Design(NamedTuple):
     """A factor of 1 stands for rescaling alone."""
 
@@ -25,15 +40,16 @@ class _Design(NamedTuple):
     fold_share: float
     mirror_share: float
 
-    def forecast(self, occasion: Occasion) -> Forecast:
+    def forecast(self, figures: _Figures) -> Forecast:
         factors, shares = (
             ((1, self.factor), (1 - self.fold_share, self.fold_share)) if self.fold_share else ((1,), (1,))
         )
-        figures = occasion.errors, occasion.spread, occasion.value
-        return forecast(*figures, factors, shares, occasion.shots, self.mirror_share)
+        return forecast(
+            figures.errors, figures.spread, figures.value, factors, shares, figures.shots, self.mirror_share
+        )
 
     def offer(self, occasion: Occasion) -> Offer:
-        found = self.forecast(occasion)
+        found = self.forecast(_Figures.of(occasion))
         folds = [ZNE((1, self.factor), (round(1 - self.fold_share, 2), self.fold_share))] if self.fold_share else []
         return Offer(
             "extrapolation with a mirror circuit" if folds else "rescaling by a mirror circuit",
@@ -60,14 +76,15 @@ def offers(occasion: Occasion) -> list[Offer]:
     if not _applies(occasion) or occasion.errors > _HOPELESS * ERROR_MODEL.most_errors:
         return []
     longest = max(_MOST_FOLDED_OPERATIONS / len(occasion.circuit.operations), 2)
-    alone = [_Design(1, 0, mirror) for mirror in _MIRROR_SHARES]
-    folded = [
-        [_Design(factor, fold, mirror) for fold in _FOLD_SHARES for mirror in _MIRROR_SHARES]
-        for factor in _FACTORS
-        if factor <= longest and occasion.errors
-    ]
-    best = (min(designs, key=lambda each: math.hypot(*each.forecast(occasion))) for designs in (alone, *folded))
-    return [design.offer(occasion) for design in best]
+    factors = [1, *(factor for factor in _FACTORS if factor <= longest and occasion.errors)]
+    return [_best(factor, _Figures.of(occasion)).offer(occasion) for factor in factors]
+
+
+@lru_cache(maxsize=1024)
+def _best(factor: float, figures: _Figures) -> _Design:
+    folds = _FOLD_SHARES if factor > 1 else (0.0,)
+    designs = (_Design(factor, fold, mirror) for fold in folds for mirror in _MIRROR_SHARES)
+    return min(designs, key=lambda each: math.hypot(*each.forecast(figures)))
 
 
 def pilot(occasion: Occasion) -> Offer | None:
