@@ -52,23 +52,26 @@ class Sampler(cirq.Sampler):
     ) -> Sequence[Sequence[Any]]:
         """For each circuit, a `cirq.Result` for each point of its sweep."""
         sweeps, counts = self._normalize_batch_args(programs, params_list, repetitions)
-        circuits, resolvers = list(map(read, programs)), [list(cirq.to_resolvers(sweep)) for sweep in sweeps]
-        if not all(circuit.measured for circuit in circuits):
+        items = [
+            (number, circuit, resolver)
+            for number, (program, sweep) in enumerate(zip(programs, sweeps, strict=True))
+            for circuit, resolver in _read_for_each_point(program, sweep)
+        ]
+        if not all(circuit.measured for _, circuit, _ in items):
             raise SqemError("a circuit has no measurements to sample. Add cirq.measure.")
-        items = [(number, resolver) for number, own in enumerate(resolvers) for resolver in own]
         kept = sample_kept(
-            [circuits[number] for number, _ in items],
+            [circuit for _, circuit, _ in items],
             self._backend,
-            [counts[number] for number, _ in items],
-            parameters=[_point(circuits[number], resolver) for number, resolver in items],
+            [counts[number] for number, _, _ in items],
+            parameters=[_point(circuit, resolver) for _, circuit, resolver in items],
             seed=self._next_seed(),
             checkpoint=self._checkpoints.next(),
             **self._options,
         )
         self.last_results = [each.result for each in kept]
         results: list[list[Any]] = [[] for _ in programs]
-        for (number, resolver), each in zip(items, kept, strict=True):
-            records = result_of_rows(each.rows.astype(np.int8), each.result.bits, circuits[number]).records
+        for (number, circuit, resolver), each in zip(items, kept, strict=True):
+            records = result_of_rows(each.rows.astype(np.int8), each.result.bits, circuit).records
             results[number].append(cirq.ResultDict(params=resolver, records=records))
         return results
 
@@ -95,20 +98,37 @@ class Sampler(cirq.Sampler):
             )
         sums = [cirq.PauliSum.wrap(each) for each in (observables if isinstance(observables, list) else [observables])]
         idle = sorted({qubit for each in sums for qubit in each.qubits} - program.all_qubits())
-        circuit = read(program.unfreeze() + cirq.Moment(cirq.I.on_each(idle)) if idle else program)
-        wanted = [hooks().sqem_observable(observable=each, circuit=circuit) for each in sums]
+        # What follows a measurement makes it collapse the state, as it does for Cirq's samplers.
+        collapsed = {qubit for op in program.all_operations() if cirq.is_measurement(op) for qubit in op.qubits}
+        ending = cirq.Moment(cirq.I.on_each(*idle, *sorted(collapsed)))
+        points = _read_for_each_point(program.unfreeze() + ending if ending else program, params)
+        wanted = [hooks().sqem_observable(observable=each, circuit=points[0][0]) for each in sums]
         bases = Observable(tuple(term for each in wanted for term in each.terms if term[0].strip("I"))).groups()
         self.last_results = execute_batch(
-            circuit,
+            [circuit for circuit, _ in points],
             self._backend,
             parse_count("num_samples", num_samples) * max(len(bases), 1),
             wanted,
-            parameters=[_point(circuit, resolver) for resolver in cirq.to_resolvers(params)],
+            parameters=[_point(circuit, resolver) for circuit, resolver in points],
             seed=self._next_seed(),
             checkpoint=self._checkpoints.next(),
             **{name: value for name, value in self._options.items() if name != "max_overhead"},
         )
         return [result.value.tolist() for result in self.last_results]
+
+
+def _read_for_each_point(program: Any, sweep: Any) -> list[tuple[Circuit, Any]]:
+    """One symbolic circuit serves all points, unless a symbol says how often a part of it repeats."""
+    resolvers = list(cirq.to_resolvers(sweep))
+    if _repeats_by_a_symbol(program):
+        return [(read(cirq.resolve_parameters(program, resolver)), resolver) for resolver in resolvers]
+    circuit = read(program)
+    return [(circuit, resolver) for resolver in resolvers]
+
+
+def _repeats_by_a_symbol(program: Any) -> bool:
+    parts = (op.untagged for op in program.all_operations() if isinstance(op.untagged, cirq.CircuitOperation))
+    return any(cirq.is_parameterized(part.repetitions) or _repeats_by_a_symbol(part.circuit) for part in parts)
 
 
 def _point(circuit: Circuit, resolver: Any) -> dict[str, Any]:

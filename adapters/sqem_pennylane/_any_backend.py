@@ -14,6 +14,7 @@ from autograd.tracer import Box
 from pennylane import measurements as kinds
 
 from sqem_core import Circuit, Program, Result, Simulator, SqemError, execute, execute_batch
+from sqem_core.choose import Memory
 from sqem_core.ir import GATES, Operation, Symbol
 from sqem_core.noise import Model
 from sqem_core.run import execute_shifted
@@ -41,6 +42,7 @@ class BackendDevice(qml.devices.Device):
             isinstance(backend, str) and backend.lower() in _OWN_NAMES
         )
         self.rng = np.random.default_rng(seed)
+        self.memory, self.last = Memory(), list[Result]()
         self.is_seeded = seed is not None
         # Exact values all get the same twirls, so that they are one smooth function of the parameters.
         self.exact_seed = int(self.rng.integers(2**31)) if seed is None else seed
@@ -53,7 +55,7 @@ class BackendDevice(qml.devices.Device):
 
     def setup_execution_config(self, config: Any = None, circuit: Any = None) -> Any:
         config = config or qml.devices.ExecutionConfig()
-        own = config.gradient_method in ("device", "best")
+        own = self.supports_derivatives(config)
         return dataclasses.replace(config, use_device_gradient=own, grad_on_execution=False)
 
     def preprocess_transforms(self, execution_config: Any = None) -> Any:
@@ -67,7 +69,7 @@ class BackendDevice(qml.devices.Device):
             values: dict[int, list[Any]] = {}
             for places in self._batches(circuits):
                 tapes = [circuits[place] for place in places]
-                found = map(self._exact_values, tapes) if self.is_exact(tapes[0]) else self._values(tapes)
+                found = map(self._exact_values, tapes) if self.is_exact(tapes[0]) else self.results_for(tapes)
                 values.update(zip(places, found, strict=True))
         return tuple(_unwrapped(values[place]) for place in range(len(circuits)))
 
@@ -93,14 +95,14 @@ class BackendDevice(qml.devices.Device):
             batches.setdefault(tape.shots.total_shots, []).append(place)
         return list(batches.values())
 
-    def _next_seed(self) -> int | None:
+    def next_seed(self) -> int | None:
         return int(self.rng.integers(2**31)) if self.is_seeded else None
 
     def _exact_values(self, tape: Any) -> list[Any]:
         requests = Requests(read_operations(tape), tape.measurements, self.options)
         settings = {"backend": self.backend, "noise": self.noise, "seed": self.exact_seed, **requests.options}
         results = [execute(each.source, observable=each.words or None, **settings) for each in requests.each]
-        return self._answers(requests, results)
+        return self.answers(requests, results)
 
     def _exact_slopes(self, tape: Any) -> list[list[Any]]:
         """For each trainable parameter, the derivative of each measurement."""
@@ -110,10 +112,10 @@ class BackendDevice(qml.devices.Device):
             slopes.append(_quotients(up, down))
         return slopes
 
-    def _values(self, tapes: Sequence[Any]) -> list[list[Any]]:
+    def results_for(self, tapes: Sequence[Any]) -> list[list[Any]]:
         batch = _Batch([Requests(read_operations(tape), tape.measurements, self.options) for tape in tapes])
-        results = execute_batch(batch.sources, **self._settings(batch, tapes[0]))
-        return [self._answers(*pair) for pair in zip(batch.each, batch.by_tape(results), strict=True)]
+        results = execute_batch(batch.sources, memory=self.memory, **self._settings(batch, tapes[0]))
+        return [self.answers(*pair) for pair in zip(batch.each, batch.by_tape(results), strict=True)]
 
     def _shifted_slopes(self, tapes: Sequence[Any]) -> list[list[list[Any]]]:
         symbolic = [_with_symbols(tape) for tape in tapes]
@@ -126,15 +128,16 @@ class BackendDevice(qml.devices.Device):
         slopes = []
         for (_, point), requests, own in zip(symbolic, batch.each, batch.by_tape(shifted), strict=True):
             sides = [[[each.moved(name, h) for each in own] for h in (_STEP, -_STEP)] for name in point]
-            slopes.append([_quotients(*(self._answers(requests, side) for side in both)) for both in sides])
+            slopes.append([_quotients(*(self.answers(requests, side) for side in both)) for both in sides])
         return slopes
 
     def _settings(self, batch: _Batch, tape: Any) -> dict[str, Any]:
-        run = {"backend": self.backend, "noise": self.noise, "shots": tape.shots.total_shots, "seed": self._next_seed()}
+        run = {"backend": self.backend, "noise": self.noise, "shots": tape.shots.total_shots, "seed": self.next_seed()}
         return run | {"observables": batch.observables, **batch.each[0].options}
 
-    def _answers(self, requests: Requests, results: Sequence[Result]) -> list[Any]:
-        values = requests.values(results, self.rng)
+    def answers(self, requests: Requests, results: Sequence[Result], shots: int | None = None) -> list[Any]:
+        values = requests.values(results, self.rng, shots)
+        self.last[:] = results[:1]
         of_state = {place: each for place, each in enumerate(requests.measurements) if isinstance(each, OF_STATE)}
         if of_state:
             state = execute(requests.program(Request()), self.backend, noise=self.noise).state

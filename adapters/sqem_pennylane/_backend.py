@@ -28,6 +28,7 @@ class DeviceBackend(Backend):
         self.name = _devices.name_of(self.declared)
         self.simulator = self.feed_forward = self.reset = self.shots_per_circuit = _devices.is_simulator(self.declared)
         self.is_exact = _devices.is_own_simulator(self.declared)
+        self.noiseless = _devices.is_noiseless(self.declared)
         self.min_shots, self.max_shots = _devices.shots_range(self.declared)
         self.keeps_folds = True if self.is_exact else False if _devices.optimises(self.declared) else None
 

@@ -37,6 +37,10 @@ def is_own_simulator(device: Any) -> bool:
     return name in _MOST_WIRES or name.startswith("lightning.") or name == "default.tensor"
 
 
+def is_noiseless(device: Any) -> bool:
+    return is_own_simulator(device) and len(layers(device)) == 1 and not getattr(device, "readout_err", None)
+
+
 def is_simulator(device: Any) -> bool:
     return is_own_simulator(device) or name_of(device) in _QISKIT_SIMULATORS
 

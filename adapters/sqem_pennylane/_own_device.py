@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,7 @@ class OwnDevice:
     seed: int | None
     options: dict[str, Any]
     rng: np.random.Generator
+    last: list[Result] = field(default_factory=list)
 
     def run(self, tape: Any) -> Run:
         return Run(tape, self)
@@ -61,6 +62,7 @@ class Run:
         """A value for each measurement. `copy` is the place in a shot vector, if there is one."""
         remaining = iter(results if copy is None else [each[copy] for each in results])
         found = [job.result([next(remaining) for _ in job.asks], copy or 0) for job in self.jobs]
+        self.device.last[:] = found[:1]
         values = self.requests.values(found, self.device.rng)
         if self.state:
             state, wires = self.state.normalised(next(remaining)), qml.wires.Wires(self.state.wires)

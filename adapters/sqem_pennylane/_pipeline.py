@@ -8,9 +8,10 @@ from typing import Any
 
 import pennylane as qml
 
-from sqem_core import SqemError
+from sqem_core import Result, SqemError
 
 _later: ContextVar[tuple[Any, ...]] = ContextVar("transforms that follow SQEM's", default=())
+_chooser_runs: ContextVar[bool] = ContextVar("whether the QNode is on a ChoosingDevice", default=False)
 
 
 class SqemQNode(qml.QNode):
@@ -31,7 +32,7 @@ class SqemQNode(qml.QNode):
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         backwards = reversed(list(self.compile_pipeline))
-        later = tuple(itertools.takewhile(lambda step: not _module(step).startswith("sqem_pennylane."), backwards))
+        later = tuple(itertools.takewhile(lambda step: not _is_ours(step), backwards))
         if any(_module(step) == "pennylane.gradients.metric_tensor" for step in later):
             return self._without_sqems_transform()(*args, **kwargs)
         if any(_module(step).startswith("pennylane.gradients.") for step in later):
@@ -40,16 +41,32 @@ class SqemQNode(qml.QNode):
                 "a transform of qml.gradients cannot wrap @sqem, whose value is a ratio of circuit results. "
                 "Give the QNode diff_method='parameter-shift', and use qml.grad or jax.grad."
             )
-        token = _later.set(later)
+        chooser = self._superposer().chooser
+        is_chosen = bool(chooser and chooser.takes(self.shots) and not later)
+        tokens = _later.set(later), _chooser_runs.set(is_chosen)
         try:
-            return super().__call__(*args, **kwargs)
+            return qml.QNode.__call__(self._on(chooser) if is_chosen else self, *args, **kwargs)
         finally:
-            _later.reset(token)
+            _later.reset(tokens[0])
+            _chooser_runs.reset(tokens[1])
+
+    @property
+    def last_result(self) -> Result | None:
+        """SQEM's own result for the latest tape that ran, with its uncertainty and why its technique was chosen."""
+        return next(iter(self._superposer().latest.last), None)
+
+    def _superposer(self) -> Any:
+        return next(step for step in reversed(list(self.compile_pipeline)) if _is_ours(step)).args[0]
+
+    def _on(self, device: Any) -> Any:
+        """A device that only runs circuits is differentiated by shifts, unless the QNode names another such way."""
+        method = self.diff_method if self.diff_method in (None, "finite-diff", "spsa") else "parameter-shift"
+        return qml.set_shots(self, self.shots).update(device=device, diff_method=method, device_vjp=False)
 
     def _without_sqems_transform(self) -> Any:
         """The metric tensor is that of the user's circuit, and not of the circuits that SQEM makes of it."""
         plain = qml.QNode.__copy__(self)
-        steps = [step for step in self.compile_pipeline if not _module(step).startswith("sqem_pennylane.")]
+        steps = [step for step in self.compile_pipeline if not _is_ours(step)]
         plain._compile_pipeline = qml.CompilePipeline(steps)  # noqa: SLF001
         return plain
 
@@ -66,3 +83,16 @@ def is_extrapolated() -> bool:
 
 def _module(step: Any) -> str:
     return str(getattr(step.tape_transform, "__module__", ""))
+
+
+def _is_ours(step: Any) -> bool:
+    return _module(step).startswith("sqem_pennylane.")
+
+
+def adds_noise(step: Any) -> bool:
+    return _module(step) in ("pennylane.noise.add_noise", "pennylane.noise.insert_ops")
+
+
+def chooser_runs() -> bool:
+    """Whether the QNode that is being called hands its tapes to the chooser."""
+    return _chooser_runs.get()

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+import functools
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 from pennylane import measurements as kinds
 
-from sqem_core import Circuit, Program, SqemError, noise
-from sqem_core.choose import leaves_protocol_open
+from sqem_core import Circuit, SqemError, noise
+from sqem_core.choose import Chosen, leaves_protocol_open
 from sqem_core.compile import protocol_named
 from sqem_core.run import chosen_options
 from sqem_core.support import parse_count
@@ -19,8 +20,9 @@ from sqem_pennylane import _devices
 from sqem_pennylane._amplitudes import with_smooth_preparations
 from sqem_pennylane._any_backend import BackendDevice
 from sqem_pennylane._backend import DeviceBackend
+from sqem_pennylane._choosing import ChoosingDevice, opened
 from sqem_pennylane._own_device import OwnDevice
-from sqem_pennylane._pipeline import SqemQNode, later_transforms
+from sqem_pennylane._pipeline import SqemQNode, adds_noise, chooser_runs, later_transforms
 from sqem_pennylane._read import check_measurements, read_operations, standard_order
 from sqem_pennylane._requests import OF_STATE, Requests
 from sqem_pennylane._terms import Terms
@@ -41,12 +43,15 @@ def decorate(qnode: Any, kind: str | None, options: Mapping[str, Any]) -> Any:
     options = {name: value for name, value in options.items() if value is not None and value is not False}
     if refused := sorted(options.keys() & _REFUSED.keys()):
         raise SqemError(f"a QNode cannot take the option {refused[0]!r}: {_REFUSED[refused[0]]}.")
-    if "protocol" not in options and leaves_protocol_open(Circuit(1), **_of_build(options)):
-        options["protocol"] = "gate"
     shots, backend = options.pop("shots", None), options.pop("backend", None)
     models = list(noise.models(options.pop("noise", None))) or None
     seed = parse_count("seed", options.pop("seed"), least=0) if "seed" in options else None
     declared, own_shots = _devices.as_device(qnode.device), qnode.shots
+    if backend is None and DeviceBackend(qnode.device).behind() is not None:
+        backend = qnode.device
+    chooser = None
+    if protocol_named(options.get("protocol")).chooses or leaves_protocol_open(Circuit(1), models, **options):
+        chooser = ChoosingDevice(backend or qnode.device, models, seed, dict(options), is_own=backend is None)
     runner: OwnDevice | BackendDevice
     if backend is None:
         own = DeviceBackend(qnode.device, seed)
@@ -63,11 +68,7 @@ def decorate(qnode: Any, kind: str | None, options: Mapping[str, Any]) -> Any:
         qnode = qml.set_shots(qnode, own_shots).update(device=runner, diff_method="device", device_vjp=False)
     if shots is not None:
         qnode = qml.set_shots(qnode, shots if isinstance(shots, list | tuple) else parse_count("shots", shots))
-    return sqem(SqemQNode.of(qnode), Superposer(runner, declared))
-
-
-def _of_build(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if name not in ("shots", "backend", "seed")}
+    return sqem(SqemQNode.of(qnode), Superposer(runner, declared, chooser))
 
 
 def _check_replaceable(device: Any, backend: object) -> None:
@@ -79,29 +80,66 @@ def _check_replaceable(device: Any, backend: object) -> None:
 
 
 class Superposer:
-    """What the transform needs to know: where tapes are run, and the device that the QNode was declared with."""
+    """What the transform needs to know.
 
-    def __init__(self, runner: OwnDevice | BackendDevice, declared: Any) -> None:
-        self.runner, self.declared = runner, declared
+    Attributes:
+        runner: Where tapes are run once their options are settled.
+        declared: The device that the QNode was declared with.
+        chooser: If the protocol is left open: what runs a QNode that spends shots.
+    """
+
+    def __init__(self, runner: OwnDevice | BackendDevice, declared: Any, chooser: ChoosingDevice | None) -> None:
+        self.runner, self.declared, self.chooser = runner, declared, chooser
+        self.given = dict(runner.options)
+        self.latest: OwnDevice | BackendDevice = runner
+        self._chosen: dict[Hashable, dict[str, Any]] = {}
 
     def __repr__(self) -> str:
-        return ", ".join(f"{name}={value!r}" for name, value in self.runner.options.items())
+        return ", ".join(f"{name}={value!r}" for name, value in self.given.items())
 
-    def settle(self, tape: Any) -> None:
-        """A protocol that chooses does so at the first call, so that every gradient is of one smooth function."""
-        runner = self.runner
-        if not protocol_named(runner.options.get("protocol")).chooses:
-            return
-        if any(qml.math.is_abstract(value) for value in tape.get_parameters(trainable_only=False)):
-            raise SqemError("a pilot run needs values, and jit hides those. Call the QNode once without jit first.")
+    def runs(self, tapes: Sequence[Any]) -> list[Any]:
+        tapes = list(map(with_smooth_preparations, tapes))
+        if isinstance(self.runner, OwnDevice):
+            self.runner.backend.noiseless = _devices.is_noiseless(self.declared) and not later_transforms()
+        if self.chooser and chooser_runs():
+            self.latest = self.chooser
+        else:
+            self.latest = self.runner
+            tapes = self._settled(tapes) if self.chooser else tapes
+        return [self.latest.run(tape) for tape in tapes]
+
+    def _settled(self, tapes: Sequence[Any]) -> Sequence[Any]:
+        """Choose once for each shape of circuit, so that every gradient is of one smooth function."""
+        first, runner = tapes[0], self.runner
+        if isinstance(runner, BackendDevice) and "protocol" not in self.given:
+            return tapes  # an exact run on the built-in simulator is a superposition
+        is_compiled = any(qml.math.is_abstract(value) for value in first.get_parameters(trainable_only=False))
+        shape = is_compiled, tuple((op.name, op.wires) for op in first.operations), tuple(map(type, first.measurements))
+        if shape not in self._chosen:
+            self._chosen[shape] = self._choice(first, is_compiled)
+        runner.options.clear()
+        runner.options.update(self.given | self._chosen[shape])
+        return tapes if protocol_named(runner.options.get("protocol")).superposes else [opened(tape) for tape in tapes]
+
+    def _choice(self, tape: Any, is_compiled: bool) -> dict[str, Any]:
+        if any(operation.name == "protect" for operation in read_operations(tape).operations):
+            return {"protocol": Chosen("gate", "The circuit marks regions to superpose.")}
+        if is_compiled:
+            return {"protocol": Chosen("gate", "Under jit no pilot can be run, so it is a superposition.")}
+        if any(isinstance(each, OF_STATE) for each in tape.measurements):
+            return {"protocol": Chosen("gate", "Only a superposition improves a state.")}
+        if any(isinstance(each, kinds.SampleMP | kinds.CountsMP) for each in tape.measurements):
+            return {"protocol": Chosen("none", "The shots go through a later transform, so they are left as they are.")}
         (numeric,), _ = qml.transforms.convert_to_numpy_parameters(tape)
-        requests = Requests(read_operations(numeric), numeric.measurements, {"protocol": "none"}).each
-        source = requests[0].source if requests else read_operations(numeric)
-        words = requests[0].words if requests and isinstance(source, Circuit) else None
-        circuit, shots = source.circuit if isinstance(source, Program) else source, tape.shots.total_shots
-        runner.options.update(
-            chosen_options(circuit, runner.backend, shots, words or None, runner.noise, runner.seed, **runner.options)
+        (request, *_), runner = (
+            Requests(read_operations(numeric), numeric.measurements, {"protocol": "auto"}).each,
+            self.runner,
         )
+        backend = runner.backend
+        if isinstance(runner, OwnDevice) and (noisy := [step for step in later_transforms() if adds_noise(step)]):
+            backend = functools.reduce(lambda device, step: step(device), noisy, runner.backend.declared)
+        run = tape.shots.total_shots, request.words or None, runner.noise, runner.seed
+        return chosen_options(request.source, backend, *run, for_many_points=True, **self.given)
 
     def with_wires(self, tape: Any) -> list[Any]:
         """A measurement with no wires means all of the user's, which must be settled before SQEM adds its own."""
@@ -139,8 +177,7 @@ def sqem(tape: Any, superposer: Superposer) -> tuple[list[Any], Callable[..., An
     with qml.QueuingManager.stop_recording():
         terms = Terms(superposer.with_wires(tape))
         members = qml.transforms.broadcast_expand(tape.copy(measurements=terms.measurements))[0]
-        superposer.settle(members[0])
-        runs = [superposer.runner.run(with_smooth_preparations(member)) for member in members]
+        runs = superposer.runs(members)
     parameters = tape.get_parameters(trainable_only=False)
 
     def results_of(results: Sequence[Any], copy: int | None) -> Any:

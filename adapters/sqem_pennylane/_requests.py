@@ -76,6 +76,11 @@ class Requests:
         listing = [self._answered_by[place][0] for place, each in enumerate(measurements) if isinstance(each, OF_BITS)]
         for place, word in words.items():
             self._answered_by[place] = self._request_for_word(word, listing)
+        if protocol_named(options.get("protocol")).chooses:
+            self._given, self.options = {}, dict(options)
+            for request in self.each:
+                request.source = self._for_the_chooser(request)
+            return
         self.circuit, self._given = verified_by_inverse(circuit, options)
         self.options = dict(self._given)
         if len(self.each) == 1 and self.each[0].words and not circuit.num_bits:
@@ -83,6 +88,19 @@ class Requests:
             self.each[0].source = self._measured(self.each[0].qubits)
         else:
             self.build_all()
+
+    def answering(self, kinds_asked: tuple[type, ...]) -> list[Request]:
+        """The requests that answer a measurement of one of these kinds."""
+        places = (place for place, each in enumerate(self.measurements) if isinstance(each, kinds_asked))
+        return list(dict.fromkeys(self._answered_by[place][0] for place in places))
+
+    def _for_the_chooser(self, request: Request) -> Circuit:
+        """Not built, with the rotations into its basis as ordinary gates."""
+        measured, count = self._measured(request.qubits), len(self.circuit.operations)
+        # A qml.measure that nothing reads still collapses its wire for what is measured after it.
+        collapsed = [Operation("id", (qubit,), noiseless=True) for qubit in set(self.circuit.measured.values())]
+        steps = measured.operations
+        return measured.with_operations([*steps[:count], *collapsed, *self._turns(request), *steps[count:]])
 
     def build_all(self) -> None:
         """Make every source a `Program`, as all of a batch must be if any is."""
@@ -143,13 +161,16 @@ class Requests:
                 steps += [Operation("measure", qubits, bits=(last.bit,)), Operation("id", qubits, noiseless=True)]
             else:
                 final.append(last)
+        steps += [turn.replace(role="scaffold") for turn in self._turns(request)]
+        return program.replace(steps=tuple(steps), measurements=tuple(final))
+
+    def _turns(self, request: Request) -> list[Operation]:
         axes = request.basis.items()
         turns = [Operation(_TO_Z[axis], (qubit,)) for qubit, axis in axes if isinstance(axis, str) and axis != "Z"]
         for observable in {id(axis): axis for _, axis in axes if not isinstance(axis, str)}.values():
             gates = flatten(observable.diagonalizing_gates())
             turns += [read_gate(gate, tuple(self.index[wire] for wire in gate.wires)) for gate in gates]
-        steps += [turn.replace(role="scaffold") for turn in turns]
-        return program.replace(steps=tuple(steps), measurements=tuple(final))
+        return turns
 
     def check_selection(self) -> None:
         """Samples, counts and states are of the kept shots, which have no signs."""
@@ -170,7 +191,7 @@ class Requests:
                 stacklevel=2,
             )
 
-    def values(self, results: Sequence[Result], rng: np.random.Generator) -> dict[int, Any]:
+    def values(self, results: Sequence[Result], rng: np.random.Generator, most: int | None = None) -> dict[int, Any]:
         """By its place, the value of each measurement but those of a state. `rng` puts the kept shots in an order."""
         result_of = dict(zip(self.each, results, strict=True))
         shots: dict[Request, np.ndarray] = {}
@@ -182,7 +203,7 @@ class Requests:
                 values[place] = _differentiable(result.estimates[number])
             elif isinstance(measurement, kinds.SampleMP | kinds.CountsMP):
                 if request not in shots:
-                    shots[request] = shuffled_shots(result, measurement, rng)
+                    shots[request] = shuffled_shots(result, measurement, rng, most)
                 values[place] = measurement.process_samples(shots[request][:, columns], measurement.wires)
             else:
                 values[place] = _from_keys(measurement, result, columns)

@@ -9,6 +9,7 @@ import pennylane as qml
 from pennylane import measurements as kinds
 
 from sqem_core import Circuit, Result, SqemError
+from sqem_core.run import rows_from
 from sqem_pennylane._read import OF_BITS, Origin
 
 
@@ -54,12 +55,11 @@ def marginal(distribution: dict[str, float], columns: list[int]) -> np.ndarray:
     return np.bincount(outcomes, list(distribution.values()), 2 ** len(columns))
 
 
-def shuffled_shots(result: Result, measurement: Any, rng: np.random.Generator) -> np.ndarray:
+def shuffled_shots(result: Result, measurement: Any, rng: np.random.Generator, most: int | None = None) -> np.ndarray:
     """The kept shots as rows, in an order of which any slice is a fair sample."""
     if not result.shots:
         raise SqemError(f"{measurement} needs shots, and this result is exact. Give shots=.")
-    kept = result.counts
-    return rng.permutation(np.repeat(_key_rows(kept), list(kept.values()), axis=0))
+    return rows_from(result, rng, most).astype(np.int64)
 
 
 def _key_rows(keys: Any) -> np.ndarray:

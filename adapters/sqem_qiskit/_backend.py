@@ -95,11 +95,13 @@ class QiskitBackend(Backend):
         if entangler != "cz":
             self.coupling, self.directed = frozenset(target[entangler]), True
 
-    def take_ibm_limits(self) -> None:
+    def take_ibm_limits(self, most_seconds: float = _IBM_MOST_SECONDS) -> None:
         """IBM runs a circuit in its own instructions as it is, and stops a job that passes its time."""
         self.keeps_folds = True
         seconds_a_shot = (self.seconds_between_shots + _LONG_CIRCUIT_SECONDS) * _LOADING_ALLOWANCE
-        self.max_shots = self.max_executions = min(IBM_MOST_EXECUTIONS, max(int(_IBM_MOST_SECONDS / seconds_a_shot), 1))
+        self.max_shots = self.max_executions = min(
+            IBM_MOST_EXECUTIONS, max(int(min(most_seconds, _IBM_MOST_SECONDS) / seconds_a_shot), 1)
+        )
         self.max_circuits = None
 
     def fingerprint(self) -> str:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, ClassVar
 
 import numpy as np
 from qiskit.primitives import (
@@ -23,26 +24,58 @@ from sqem_core import Circuit, Result, SqemError, execute_batch, read
 from sqem_core.choose import Memory
 from sqem_core.run import Checkpoints, KeptShots, sample_kept
 from sqem_core.support import parse_count
+from sqem_qiskit._runtime_options import Settings, in_open_session, runtime_options
+from sqem_qiskit._targets import is_runtimes
 
 _DEFAULT_SHOTS = 1024
 _GIVEN_BY_PUBS = ("parameters", "observable", "observables")
 
 
+class _Results(np.ndarray):
+    """SQEM's own results in a PUB's shape. Runtime's JSON writes them with `tolist`, and reads back only a list."""
+
+    def tolist(self) -> Any:
+        return np.atleast_1d(np.asarray(self)).tolist()
+
+
 class _Primitive:
     """A backend and options. With a seed, each call still draws fresh shots, and the series of calls is repeatable."""
 
-    def __init__(self, backend: object, options: Mapping[str, Any]) -> None:
+    _kind: ClassVar[str]
+
+    def __init__(self, backend: object, mode: object, runtimes: object, options: Mapping[str, Any]) -> None:
         if refused := [name for name in _GIVEN_BY_PUBS if name in options]:
             raise SqemError(f"{refused[0]!r} is not an option of a primitive: give it in each PUB.")
-        self._backend, self._options = backend, {"memory": Memory(), **options}
+        if backend is not None and mode is not None:
+            raise SqemError("`mode` is Runtime's name for `backend`. Give only one of them.")
+        self._backend = in_open_session(mode if backend is None else backend)
+        self._runtimes = None if runtimes is None else runtime_options(self._kind, runtimes)
+        self._options = {"memory": Memory(), **options}
         self._checkpoints = Checkpoints(self._options.pop("checkpoint", None))
         seed = self._options.pop("seed", None)
         self._seeds = None if seed is None else np.random.default_rng(parse_count("seed", seed, least=0))
 
-    def _started(self, work: Callable[..., Any], pubs: Sequence[Any]) -> Any:
-        job = PrimitiveJob(work, pubs, None if self._seeds is None else int(self._seeds.integers(2**31)))
+    @property
+    def options(self) -> Any:
+        """IBM Runtime's options, which may be changed between calls."""
+        self._runtimes = runtime_options(self._kind, self._runtimes)
+        return self._runtimes
+
+    def _started(self, work: Callable[..., Any], pubs: Sequence[Any], settings: Settings) -> Any:
+        if self._seeds is None and settings.seed is not None:
+            self._seeds = np.random.default_rng(settings.seed)
+        job = PrimitiveJob(work, pubs, settings, None if self._seeds is None else int(self._seeds.integers(2**31)))
         job._submit()  # noqa: SLF001
+        if is_runtimes(self._backend, "Session"):
+            # Leaving a `with` closes the batch to new jobs, and the pilot's is not the last one.
+            with suppress(Exception):  # the job's `result` raises it again
+                job.result()
         return job
+
+    def _options_under(self, settings: Settings) -> dict[str, Any]:
+        """A technique that is named wins over the resilience level."""
+        is_named = not self._options.keys().isdisjoint({"protocol", "passes"})
+        return {**({} if is_named else settings.technique), **self._options}
 
 
 class Estimator(_Primitive, BaseEstimatorV2):
@@ -50,32 +83,37 @@ class Estimator(_Primitive, BaseEstimatorV2):
 
     Args:
         backend: Anything that `execute` takes, or a `Batch` or `Session` of IBM's runtime.
-        options: Those of `execute`. `shots` is for each set of parameter values, whose observables share them.
+        mode: The same, by Runtime's name. Inside `with Batch(...)` neither is needed.
+        options: Runtime's `EstimatorOptions`, or a dict of them.
+        settings: Those of `execute`. `shots` is for each set of parameter values, whose observables share them.
             `precision` is the default for PUBs that state none, and `shots` is then its cap.
     """
 
-    def __init__(self, backend: object = None, **options: Any) -> None:
-        super().__init__(backend, options)
+    _kind = "Estimator"
+
+    def __init__(self, backend: object = None, options: object = None, *, mode: object = None, **settings: Any) -> None:
+        super().__init__(backend, mode, options, settings)
         self._precision = self._options.pop("precision", None)
 
     def run(self, pubs: Iterable[Any], *, precision: float | None = None) -> Any:
         """Start a job, and return at once. It runs until every standard error is within the PUB's precision."""
-        precision = self._precision if precision is None else precision
-        return self._started(self._run, [EstimatorPub.coerce(pub, precision) for pub in pubs])
+        settings = Settings(self._backend, self._runtimes)
+        precision = next((each for each in (precision, self._precision) if each is not None), settings.precision)
+        return self._started(self._run, [EstimatorPub.coerce(pub, precision) for pub in pubs], settings)
 
-    def _run(self, pubs: Sequence[Any], seed: int | None) -> Any:
+    def _run(self, pubs: Sequence[Any], settings: Settings, seed: int | None) -> Any:
         found: dict[int, Any] = {}
         for offset, precision in enumerate(dict.fromkeys(pub.precision or None for pub in pubs)):
             batch = {number: _Sweep(pub) for number, pub in enumerate(pubs) if (pub.precision or None) == precision}
             results = execute_batch(
                 [sweep.circuit for sweep in batch.values() for _ in sweep.points],
-                self._backend,
+                settings.backend,
                 parameters=[point for sweep in batch.values() for point in sweep.points],
                 observables=[wanted for sweep in batch.values() for wanted in sweep.observables],
                 precision=precision,
                 seed=None if seed is None else seed + offset,
                 checkpoint=self._checkpoints.next(),
-                **self._options,
+                **{"shots": None if precision else settings.shots} | self._options_under(settings),
             )
             remaining = iter(results)
             for number, sweep in batch.items():
@@ -131,7 +169,7 @@ def _estimates(sweep: _Sweep, results: Sequence[Result]) -> Any:
         "shots": sum(result.shots or 0 for result in results),
         "success_probability": sweep.by_item([result.success_probability for result in results]),
         "verdict": sweep.by_item([result.diagnosis.verdict for result in results]),
-        "results": sweep.by_item(results),
+        "results": sweep.by_item(results).view(_Results),
         "circuit_metadata": sweep.pub.circuit.metadata,
     }
     return PubResult(DataBin(**data, shape=sweep.pub.shape), metadata)
@@ -142,33 +180,40 @@ class Sampler(_Primitive, BaseSamplerV2):
 
     Args:
         backend: Anything that `execute` takes, or a `Batch` or `Session` of IBM's runtime.
-        options: Those of `execute`. `shots` is the default for PUBs that state none, and is itself 1,024 by default.
+        mode: The same, by Runtime's name. Inside `with Batch(...)` neither is needed.
+        options: Runtime's `SamplerOptions`, or a dict of them.
+        settings: Those of `execute`. `shots` is the default for PUBs that state none, and is itself 1,024 by default.
             At most `max_overhead` times that many are spent, by default 20.
     """
 
-    def __init__(self, backend: object = None, **options: Any) -> None:
-        super().__init__(backend, options)
-        self._shots = parse_count("shots", self._options.pop("shots", None) or _DEFAULT_SHOTS)
+    _kind = "Sampler"
+
+    def __init__(self, backend: object = None, options: object = None, *, mode: object = None, **settings: Any) -> None:
+        super().__init__(backend, mode, options, settings)
+        shots = self._options.pop("shots", None)
+        self._shots = shots and parse_count("shots", shots)
 
     def run(self, pubs: Iterable[Any], *, shots: int | None = None) -> Any:
         """Start a job, and return at once. Each PUB's metadata has what it cost, as `shots_spent`."""
-        coerced = [SamplerPub.coerce(pub, self._shots if shots is None else shots) for pub in pubs]
+        settings = Settings(self._backend, self._runtimes)
+        shots = (self._shots or settings.shots or _DEFAULT_SHOTS) if shots is None else shots
+        coerced = [SamplerPub.coerce(pub, shots) for pub in pubs]
         for number, pub in enumerate(coerced):
             if not pub.circuit.cregs:
                 raise SqemError(f"the circuit of PUB {number} has no classical register. Call its `measure_all`.")
-        return self._started(self._run, coerced)
+        return self._started(self._run, coerced, settings)
 
-    def _run(self, pubs: Sequence[Any], seed: int | None) -> Any:
+    def _run(self, pubs: Sequence[Any], settings: Settings, seed: int | None) -> Any:
         circuits = [read(pub.circuit) for pub in pubs]
         items = [(pub, own, point) for pub, own in zip(pubs, circuits, strict=True) for point in _points(pub, own)]
         kept = sample_kept(
             [circuit for _, circuit, _ in items],
-            self._backend,
+            settings.backend,
             [pub.shots for pub, _, _ in items],
             parameters=[point for _, _, point in items],
             seed=seed,
             checkpoint=self._checkpoints.next(),
-            **self._options,
+            **self._options_under(settings),
         )
         remaining = iter(kept)
         pairs = zip(pubs, circuits, strict=True)
@@ -195,7 +240,7 @@ def _samples(pub: Any, circuit: Circuit, kept: Sequence[KeptShots]) -> Any:
         "shots": shots,
         "shots_spent": sum(result.shots or 0 for result in results),
         "success_probability": np.reshape([result.success_probability for result in results], pub.shape),
-        "results": np.reshape(np.array(results, dtype=object), pub.shape),
+        "results": np.reshape(np.array(results, dtype=object), pub.shape).view(_Results),
         "circuit_metadata": pub.circuit.metadata,
     }
     return SamplerPubResult(DataBin(**registers, shape=pub.shape), metadata)

@@ -36,7 +36,7 @@ class RuntimeSampler(Resumable):
         self.early_readout = not _options_that_retime(sampler.options)
         if isinstance(delay := sampler.options.execution.rep_delay, float):
             self.seconds_between_shots = delay
-        self.take_ibm_limits()
+        self.take_ibm_limits(sampler.options.max_execution_time or math.inf)
 
     def fingerprint(self) -> str:
         return f"IBM {self.name}"

@@ -19,7 +19,7 @@ from sqem_qiskit._samplers import LocalSampler, device_of
 
 def backend_for(settings: Device, seed: int | None) -> QiskitBackend | None:
     target = _named(settings.backend) if isinstance(settings.backend, str) else settings.backend
-    if _is_a(target, "Session"):  # a Batch is one too
+    if is_runtimes(target, "Session"):  # a Batch is one too
         target = require("qiskit_ibm_runtime", "qiskit").SamplerV2(mode=target)
     if isinstance(target, BaseEstimatorV2):
         raise SqemError(
@@ -28,11 +28,11 @@ def backend_for(settings: Device, seed: int | None) -> QiskitBackend | None:
     if isinstance(target, BaseSamplerV2):
         if not comes_from(target, "qiskit_ibm_runtime"):
             return LocalSampler(settings, target, seed)
-        is_remote = _is_a(device_of(target), "IBMBackend")
+        is_remote = is_runtimes(device_of(target), "IBMBackend")
         return RuntimeSampler(settings, target) if is_remote else LocalRuntimeSampler(settings, target, seed)
     if not isinstance(target, BackendV2):
         return None
-    if _is_a(target, "IBMBackend"):
+    if is_runtimes(target, "IBMBackend"):
         return RuntimeSampler(settings, require("qiskit_ibm_runtime", "qiskit").SamplerV2(mode=target))
     if comes_from(target, "qiskit_aer"):
         from sqem_qiskit._aer import Aer
@@ -42,14 +42,14 @@ def backend_for(settings: Device, seed: int | None) -> QiskitBackend | None:
         return IonQ(settings, target, seed)
     if comes_from(target, "qiskit_braket_provider") and hasattr(target, "queue_depth"):
         return BraketProvider(settings, target, seed)
-    if _is_a(target, "FakeBackendV2") and (target.options.noise_model is None or target.sim is not None):
+    if is_runtimes(target, "FakeBackendV2") and (target.options.noise_model is None or target.sim is not None):
         from sqem_qiskit._snapshot import Snapshot
 
         return Snapshot(settings, target, seed)
     return (Resumable if hasattr(target, "retrieve_job") else QiskitBackend)(settings, target, seed)
 
 
-def _is_a(value: object, runtime_class: str) -> bool:
+def is_runtimes(value: object, runtime_class: str) -> bool:
     """`isinstance` for a class of IBM's runtime, which takes seconds to import."""
     bases = type(value).__mro__
     return any(base.__name__ == runtime_class and base.__module__.startswith("qiskit_ibm_runtime.") for base in bases)

@@ -17,8 +17,8 @@ def test_dropped_barriers_are_warned_of_and_the_least_shots_are_kept():
     ]
     device = qml.device("braket.aws.qubit", wires=3, device_arn=ARN, aws_session=service.connect().aws_session)
     with pytest.warns(SqemWarning, match="drops barriers"):
-        (tape,) = lower("qreg q[1]; x q;", "pennylane", device).circuits
+        (tape,) = lower("qreg q[1]; x q;", "pennylane", device, protocol="gate").circuits
     (sent,), _ = device.preprocess_transforms()([tape])
     assert ["Barrier" in {op.name for op in each.operations} for each in (tape, sent)] == [True, False]
     with pytest.raises(SqemError, match="at least 100 each"):
-        execute("qreg q[1]; x q;", device, shots=200, passes=["readout"])
+        execute("qreg q[1]; x q;", device, shots=200, passes=["readout"], protocol="gate")

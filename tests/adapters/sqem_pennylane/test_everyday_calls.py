@@ -1,9 +1,9 @@
-"""PennyLane's natural gradient and classical shadows on a decorated QNode."""
+"""PennyLane's everyday calls, with the default options, on a decorated QNode."""
 
 import numpy as np
 import pytest
 
-from sqem_core import sqem
+from sqem_core import noise, sqem
 
 qml = pytest.importorskip("pennylane")
 
@@ -36,3 +36,69 @@ def test_shadow_expval_gives_the_mean_of_each_observable():
     assert several == pytest.approx(np.array(exact), abs=0.05)
     assert np.shape(one) == ()
     assert one == pytest.approx(exact[0], abs=0.05)
+
+
+def noisy_device(wires=2):
+    model = qml.NoiseModel(
+        {qml.noise.op_eq(qml.CNOT): lambda op, **_: [qml.DepolarizingChannel(0.02, w) for w in op.wires]}
+    )
+    return qml.device("default.mixed", wires=wires, seed=1), model
+
+
+def chain(angle):
+    qml.RY(angle, 0)
+    for _ in range(7):
+        qml.CNOT([0, 1])
+    return qml.expval(qml.Z(1))
+
+
+@pytest.mark.parametrize("noise_is_on", ["device", "decorated QNode"])
+def test_the_default_mitigates_the_value_and_its_gradient_and_says_why(noise_is_on):
+    device, model = noisy_device()
+    bare = qml.QNode(chain, qml.add_noise(device, model), shots=40_000)
+    if noise_is_on == "device":
+        mitigated = sqem(bare, seed=1)
+    else:
+        mitigated = qml.add_noise(sqem(qml.QNode(chain, device, shots=40_000), seed=1), model)
+    angle = qml.numpy.array(0.7)
+    assert abs(mitigated(angle) - np.cos(0.7)) < abs(bare(angle) - np.cos(0.7)) / 3
+    assert "pilot" in mitigated.last_result.why
+    if noise_is_on == "device":
+        assert qml.grad(mitigated)(angle) == pytest.approx(-np.sin(0.7), abs=0.05)
+        assert "earlier call's pilot" in mitigated.last_result.why
+
+
+def test_a_trained_composite_gate_is_opened_and_mitigated():
+    @qml.qnode(qml.device("default.mixed", wires=4))
+    def population(angle):
+        qml.BasisState(np.array([1, 1, 0, 0]), range(4))
+        qml.DoubleExcitation(angle, range(4))
+        return qml.expval(qml.Z(0))
+
+    model = noise.Model(two_qubit=noise.depolarizing(0.01, qubits=2))
+    mitigated = sqem(population, backend="simulator", shots=200_000, noise=model, seed=1)
+    assert mitigated(qml.numpy.array(0.22)) == pytest.approx(-np.cos(0.22), abs=0.03)
+    assert mitigated.last_result.breakdown["measured"].value > -0.92
+
+
+@pytest.mark.parametrize("model", ["depolarizing:0.02", "readout=0.05"])
+def test_counts_and_samples_have_every_shot(model):
+    @qml.qnode(qml.device("default.mixed", wires=2), shots=1000)
+    def pair():
+        qml.X(0)
+        qml.CNOT([0, 1])
+        return qml.counts(), qml.sample(qml.Z(0)), qml.expval(qml.X(1))
+
+    counts, samples, mean = sqem(pair, noise=model, seed=1)()
+    assert sum(counts.values()) == len(samples) == 1000
+    assert counts["11"] > 870
+    assert abs(mean) < 0.2
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"protocol": "auto"}, {"shots": 4000}, {"passes": ["readout"], "backend": "simulator"}]
+)
+def test_jit_works_by_default_and_as_its_refusal_advises(options):
+    jax = pytest.importorskip("jax")
+    mitigated = sqem(qml.QNode(chain, qml.device("default.qubit", wires=2)), seed=1, **options)
+    assert float(jax.jit(mitigated)(0.7)) == pytest.approx(np.cos(0.7), abs=0.05)

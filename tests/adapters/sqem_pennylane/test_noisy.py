@@ -47,18 +47,20 @@ def lowest(cost):
 def test_vqe_ends_closer_and_the_order_decides_whether_the_scaffold_is_noisy():
     model = depolarizing(0.01)
     bare = lowest(qml.add_noise(node(), model))
-    honest = lowest(qml.add_noise(sqem(node()), model))
-    ideal_scaffold = lowest(sqem(qml.add_noise(node(), model)))
+    honest = lowest(qml.add_noise(sqem(node(), protocol="gate"), model))
+    ideal_scaffold = lowest(sqem(qml.add_noise(node(), model), protocol="gate"))
     print(f"mHa: bare {1e3 * bare:.2f}, SQEM {1e3 * honest:.2f}, with an ideal scaffold {1e3 * ideal_scaffold:.2f}")
     assert 0.002 < honest < 0.6 * bare
     assert abs(ideal_scaffold) < 0.0003
     noisy_device = qml.QNode(energy, qml.add_noise(qml.device("default.mixed", wires=2), model))
-    assert sqem(noisy_device)(3.3) == pytest.approx(qml.add_noise(sqem(node()), model)(3.3), abs=1e-10)
+    assert sqem(noisy_device, protocol="gate")(3.3) == pytest.approx(
+        qml.add_noise(sqem(node(), protocol="gate"), model)(3.3), abs=1e-10
+    )
 
 
 @pytest.mark.parametrize("method", ["backprop", "parameter-shift"])
 def test_the_gradient_matches_finite_differences(method):
-    cost = qml.add_noise(sqem(node(diff_method=method)), depolarizing(0.05))
+    cost = qml.add_noise(sqem(node(diff_method=method), protocol="gate"), depolarizing(0.05))
     assert qml.grad(cost)(pnp.array(2.5)) == pytest.approx((cost(2.5001) - cost(2.4999)) / 2e-4, abs=1e-7)
 
 
@@ -75,8 +77,8 @@ def test_the_gradient_matches_finite_differences(method):
 def test_options_and_noise_agree_with_the_builtin_simulator(options):
     model = noise.Model(MODEL.gate, MODEL.two_qubit, readout=0.02)
     tape = qml.workflow.construct_tape(node())(2.5)
-    wanted = execute(tape, noise=model, **options).value
-    assert sqem(node(), noise=model, **options)(2.5) == pytest.approx(wanted, abs=1e-8)
+    wanted = execute(tape, noise=model, protocol="gate", **options).value
+    assert sqem(node(), noise=model, protocol="gate", **options)(2.5) == pytest.approx(wanted, abs=1e-8)
 
 
 @pytest.mark.parametrize("options", [{"levels": 2}, {"branches": 3}])
@@ -98,7 +100,7 @@ def test_shots_agree_with_the_exact_value_and_only_kept_ones_return():
         return qml.expval(qml.Z(0)), qml.sample(wires=0)
 
     wanted = execute(qml.workflow.construct_tape(node(circuit))(), observable="Z")
-    value, samples = sqem(node(circuit), shots=20_000)()
+    value, samples = sqem(node(circuit), shots=20_000, protocol="gate")()
     assert value == pytest.approx(wanted.value, abs=0.03)
     assert len(samples) / 20_000 == pytest.approx(wanted.success_probability, abs=0.015)
 
@@ -122,13 +124,15 @@ def test_a_model_that_misses_the_inverse_is_warned_of(recwarn):
 
     flip = qml.noise.partial_wires(qml.PhaseFlip, 0.01)
     model = qml.NoiseModel({qml.noise.op_eq(qml.T): flip})
-    sqem(qml.add_noise(node(circuit), model))()
-    qml.add_noise(sqem(node(circuit)), qml.NoiseModel({qml.noise.op_in([qml.T, qml.PhaseShift]): flip}))()
+    sqem(qml.add_noise(node(circuit), model), protocol="gate")()
+    qml.add_noise(
+        sqem(node(circuit), protocol="gate"), qml.NoiseModel({qml.noise.op_in([qml.T, qml.PhaseShift]): flip})
+    )()
     assert not [each for each in recwarn if each.category is SqemWarning]
     with pytest.warns(SqemWarning, match="acts on T but"):
-        qml.add_noise(sqem(node(circuit)), model)()
+        qml.add_noise(sqem(node(circuit), protocol="gate"), model)()
     with pytest.warns(SqemWarning, match="acts on T but"):
-        sqem(qml.QNode(circuit, qml.add_noise(qml.device("default.mixed"), model)))()
+        sqem(qml.QNode(circuit, qml.add_noise(qml.device("default.mixed"), model)), protocol="gate")()
 
 
 def test_the_limits_that_the_manual_names():
@@ -153,6 +157,6 @@ def test_the_limits_that_the_manual_names():
 
 def test_zne_on_the_outside_keeps_the_gradient():
     device = qml.add_noise(qml.device("default.mixed", wires=1), depolarizing(0.01))
-    inner = sqem(qml.QNode(lambda angle: (qml.RX(angle, 0), qml.expval(qml.Z(0)))[1], device))
+    inner = sqem(qml.QNode(lambda angle: (qml.RX(angle, 0), qml.expval(qml.Z(0)))[1], device), protocol="gate")
     cost = qml.noise.mitigate_with_zne(inner, [1, 3], qml.noise.fold_global, qml.noise.richardson_extrapolate)
     assert qml.grad(cost)(pnp.array(0.5)) == pytest.approx((cost(0.5001) - cost(0.4999)) / 2e-4, abs=1e-6)

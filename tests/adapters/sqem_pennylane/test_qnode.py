@@ -157,11 +157,11 @@ def test_shots_vectors_samples_and_counts(shots, angles):
         qml.RX(angles, 1)
         return qml.sample(wires=[1, 0]), qml.sample(qml.Z(1)), qml.expval(qml.Z(1)), qml.probs(wires=1)
 
-    assert_same(sqem(circuit)(), circuit())
+    assert_same(sqem(circuit, protocol="gate")(), circuit())
     for measure in (qml.counts, lambda: qml.counts(qml.Z(1), all_outcomes=True)):
         counting = circuit.update(func=lambda measure=measure: (qml.RX(angles, 1), measure())[1])
         with pytest.warns(SqemWarning, match="kept shots"):
-            assert sqem(counting)() == counting()
+            assert sqem(counting, protocol="gate")() == counting()
 
 
 def test_samples_of_one_basis_come_from_the_same_shots():
@@ -202,9 +202,9 @@ def test_regions_keep_their_gradients_and_run_without_sqem():
         return qml.expval(qml.Z(1))
 
     angle = pnp.array(0.7)
-    assert sqem(circuit)(angle) == pytest.approx(np.cos(0.35) ** 2)
-    assert qml.grad(sqem(circuit))(angle) == pytest.approx(qml.grad(circuit)(angle))
-    tape = qml.workflow.construct_tape(sqem(circuit))(angle)
+    assert sqem(circuit, protocol="gate")(angle) == pytest.approx(np.cos(0.35) ** 2)
+    assert qml.grad(sqem(circuit, protocol="gate"))(angle) == pytest.approx(qml.grad(circuit)(angle))
+    tape = qml.workflow.construct_tape(sqem(circuit, protocol="gate"))(angle)
     assert [op.name for op in tape.operations].count("IsingXY") == 3
     assert [op.name for op in tape.operations].count("Hadamard") > 1
     assert tape.num_wires == 3 + 3 + 2
@@ -212,7 +212,7 @@ def test_regions_keep_their_gradients_and_run_without_sqem():
 
 def test_drawing_specs_tracking_and_other_transforms():
     bare = qnode("pauli")
-    node, x = sqem(bare), pnp.array([0.4, 1.1])
+    node, x = sqem(bare, protocol="gate"), pnp.array([0.4, 1.1])
     assert qml.draw(node)(x).count("RX") == 3
     assert qml.specs(node)(x)["resources"].num_allocs == 5
     with pytest.raises(SqemError, match="diff_method='parameter-shift'"):

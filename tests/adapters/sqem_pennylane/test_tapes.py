@@ -135,8 +135,8 @@ def test_noise_from_pennylane_and_refusals():
     with pytest.raises(SqemError, match="add_noise"):
         noise.models(qml.NoiseModel({}))
     with pytest.raises(SqemError, match=r"default\.mixed"):
-        execute(Tape([qml.X(0)]), "default.qubit", noise="dephasing:0.1")
+        execute(Tape([qml.X(0)]), "default.qubit", noise="dephasing:0.1", protocol="gate")
     with pytest.raises(SqemError, match="batch of 2"):
         execute(Tape([qml.RX(np.array([0, 1.0]), 0)]))
     with pytest.raises(SqemError, match="needs 15 wires"):
-        execute(Tape(list(map(qml.X, range(7)))), "default.mixed")
+        execute(Tape(list(map(qml.X, range(7)))), "default.mixed", protocol="gate")

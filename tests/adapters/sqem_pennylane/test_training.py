@@ -56,7 +56,7 @@ def test_every_pass_under_a_gradient(passes, backend):
         tape = qml.workflow.construct_tape(node(one_qubit))(float(angle))
         return execute(tape, noise=MODEL, passes=passes, verification="inverse").value
 
-    cost = sqem(node(one_qubit), backend=backend, noise=MODEL, passes=passes)
+    cost = sqem(node(one_qubit), backend=backend, noise=MODEL, passes=passes, protocol="gate")
     assert cost(ANGLE) == pytest.approx(through_execute(ANGLE), abs=1e-9)
     assert qml.grad(cost)(pnp.array(ANGLE)) == pytest.approx(difference(through_execute), abs=1e-6)
 
@@ -114,10 +114,12 @@ def test_a_whole_gradient_is_one_batch_with_shots():
         return qml.expval(qml.Z(0))
 
     backend, angles = Counting(exact=False), pnp.array([0.4, 1.1])
-    cost = sqem(node(two_angles), backend=backend, noise=MODEL, passes="readout", shots=200_000, seed=1)
+    cost = sqem(
+        node(two_angles), backend=backend, noise=MODEL, passes="readout", shots=200_000, seed=1, protocol="gate"
+    )
     found = qml.grad(cost)(angles)
     assert backend.calls == 2  # the value, then the gradient
-    exact = sqem(node(two_angles), backend="simulator", noise=MODEL, passes="readout")
+    exact = sqem(node(two_angles), backend="simulator", noise=MODEL, passes="readout", protocol="gate")
     np.testing.assert_allclose(found, qml.grad(exact)(angles), atol=0.02)
 
 

@@ -1,6 +1,7 @@
 """IBM's real runtime, against a stand-in for its service."""
 
 import copy
+import json
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from qiskit_ibm_runtime.api.exceptions import RequestsApiError
 from qiskit_ibm_runtime.circuit import MidCircuitMeasure
 
 from sqem_core import SqemError, SqemWarning, execute, execute_batch, lower, quote
+from sqem_qiskit import Estimator, Sampler
 from tests.services.ibm import Ibm
 
 pytestmark = pytest.mark.usefixtures("no_waiting")
@@ -97,3 +99,49 @@ def test_a_users_measure_2_reaches_the_device():
     circuit.h(0)
     circuit.measure(0, 1)
     assert lower(circuit, "qiskit", device, protocol="gate").circuits[0].count_ops()["measure_2"] == 1
+
+
+def _pair_pub():
+    circuit = QuantumCircuit(2)
+    circuit.ry(0.7, 0)
+    circuit.cx(0, 1)
+    return circuit, "ZI"
+
+
+def test_runtimes_mode_and_options_are_honoured_or_named(no_waiting):
+    service, sent = Ibm(), []
+    run = service.service._run
+    service.service._run = lambda *given, **details: sent.append(repr((given, details))) or run(*given, **details)
+    options = {"resilience_level": 0, "default_shots": 300, "environment": {"job_tags": ["my tag"]}}
+    estimator = Estimator(mode=service.connect(), options=options)
+    estimator.options.execution.rep_delay = 0.000123
+    estimator.options.max_execution_time = 4321
+    estimator.options.dynamical_decoupling.enable = True
+    with pytest.warns(SqemWarning, match="no effect here: dynamical_decoupling.enable"):
+        (found,) = estimator.run([_pair_pub()]).result()
+    assert (service.ledger.bill, len(service.circuits)) == (300, 1)
+    assert all(word in sent[0] for word in ("my tag", "0.000123", "4321"))
+    assert found.data.evs == pytest.approx(0.765, abs=0.15)
+
+
+def test_all_jobs_go_into_the_enclosing_batch_before_it_closes():
+    from qiskit_ibm_runtime import Batch
+    from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+
+    with Batch(backend=FakeManilaV2()) as batch:
+        jobs, run = [], batch._run
+        batch._run = lambda *given, **details: jobs.append(batch._active) or run(*given, **details)
+        job = Estimator(shots=5000, seed=1).run([_pair_pub()])
+    assert job.result()[0].data.evs == pytest.approx(0.765, abs=0.1)
+    assert jobs == [True, True]
+
+
+def test_results_survive_runtimes_json():
+    from qiskit_ibm_runtime import RuntimeDecoder, RuntimeEncoder
+
+    circuit, observable = _pair_pub()
+    estimated = Estimator(shots=200).run([(circuit, [observable, "XX"])]).result()
+    sampled = Sampler().run([circuit.measure_all(inplace=False)], shots=200).result()
+    again = json.loads(json.dumps([estimated, sampled], cls=RuntimeEncoder), cls=RuntimeDecoder)
+    assert again[0][0].data.evs == pytest.approx(estimated[0].data.evs)
+    assert again[1][0].data.meas.get_counts() == sampled[0].data.meas.get_counts()
