@@ -82,12 +82,17 @@ def test_bad_input_is_named():
 
 def test_a_symbol_may_say_how_often_a_part_repeats_and_results_survive_json():
     qubit = cirq.LineQubit(0)
-    part = cirq.CircuitOperation(cirq.FrozenCircuit(cirq.X(qubit) ** 0.5), repetitions=sympy.Symbol("n"), use_repetition_ids=False)
+    part = cirq.CircuitOperation(
+        cirq.FrozenCircuit(cirq.X(qubit) ** 0.5), repetitions=sympy.Symbol("n"), use_repetition_ids=False
+    )
     sweep = cirq.Points("n", [2, 4])
     results = Sampler().run_sweep(cirq.Circuit(part, cirq.measure(qubit, key="m")), sweep, repetitions=20)
     assert [dict(each.histogram(key="m")) for each in results] == [{1: 20}, {0: 20}]
     assert cirq.read_json(json_text=cirq.to_json(results)) == results
-    assert Sampler().sample_expectation_values(cirq.Circuit(part), cirq.Z(qubit), num_samples=20, params=sweep) == [[-1], [1]]
+    assert Sampler().sample_expectation_values(cirq.Circuit(part), cirq.Z(qubit), num_samples=20, params=sweep) == [
+        [-1],
+        [1],
+    ]
 
 
 def test_a_permitted_final_measurement_collapses_the_state():
