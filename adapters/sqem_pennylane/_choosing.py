@@ -16,8 +16,10 @@ from sqem_core import Result, execute_batch
 from sqem_core.ir import GATES
 from sqem_core.noise import Model
 from sqem_core.run import sample_kept
+from sqem_pennylane import _devices
 from sqem_pennylane._any_backend import BackendDevice
 from sqem_pennylane._gates import flatten, read_gate
+from sqem_pennylane._modelled import Modelled, is_modelled
 from sqem_pennylane._read import read_operations
 from sqem_pennylane._requests import Request, Requests
 
@@ -30,6 +32,8 @@ class ChoosingDevice(BackendDevice):
     ) -> None:
         super().__init__(backend, noise, seed, options)
         self.is_own = is_own
+        # A simulator that runs a composite gate whole gives it none of the noise that its pieces would get.
+        self.opens_composites = bool(noise) or not (is_own and _devices.is_own_simulator(_devices.as_device(backend)))
 
     def takes(self, shots: Any) -> bool:
         """Exact values on the QNode's own device or the built-in simulator are differentiated there instead."""
@@ -42,7 +46,12 @@ class ChoosingDevice(BackendDevice):
         return False
 
     def results_for(self, tapes: Sequence[Any]) -> list[list[Any]]:
-        each = [Requests(read_operations(opened(tape)), tape.measurements, {"protocol": "auto"}) for tape in tapes]
+        tapes = list(map(opened, tapes)) if self.opens_composites else tapes
+        backend = self.backend
+        if self.is_own and is_modelled(_devices.as_device(backend)):
+            backend = Modelled(backend, self.next_seed(), tapes[0].operations)
+        settings = {"backend": backend, "noise": self.noise, "memory": self.memory, **self.options}
+        each = [Requests(read_operations(tape), tape.measurements, {"protocol": "auto"}) for tape in tapes]
         shots = tapes[0].shots.total_shots
         of_shots = (kinds.SampleMP, kinds.CountsMP)
         sampled = [request for own in each for request in own.answering(of_shots)]
@@ -51,20 +60,12 @@ class ChoosingDevice(BackendDevice):
         if estimated:
             total = shots and shots * (max(request.bases for request in estimated) if self.is_own else 1)
             sources, words = [request.source for request in estimated], [request.words or None for request in estimated]
-            results = execute_batch(sources, shots=total, observables=words, **self._run_settings())
+            results = execute_batch(sources, shots=total, observables=words, seed=self.next_seed(), **settings)
             found.update(zip(estimated, results, strict=True))
         if sampled:
-            kept = sample_kept([request.source for request in sampled], shots=shots, **self._run_settings())
+            kept = sample_kept([request.source for request in sampled], shots=shots, seed=self.next_seed(), **settings)
             found.update(zip(sampled, (own.result for own in kept), strict=True))
         return [self.answers(own, [found[request] for request in own.each], shots) for own in each]
-
-    def _run_settings(self) -> dict[str, Any]:
-        return {
-            "backend": self.backend,
-            "noise": self.noise,
-            "seed": self.next_seed(),
-            "memory": self.memory,
-        } | self.options
 
 
 class _AsItIs:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import functools
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
@@ -99,8 +98,8 @@ class Superposer:
 
     def runs(self, tapes: Sequence[Any]) -> list[Any]:
         tapes = list(map(with_smooth_preparations, tapes))
-        if isinstance(self.runner, OwnDevice):
-            self.runner.backend.noiseless = _devices.is_noiseless(self.declared) and not later_transforms()
+        if isinstance(own := self.runner, OwnDevice):
+            own.backend.noiseless = _devices.is_noiseless(self.declared) and not later_transforms()
         if self.chooser and chooser_runs():
             self.latest = self.chooser
         else:
@@ -119,7 +118,12 @@ class Superposer:
             self._chosen[shape] = self._choice(first, is_compiled)
         runner.options.clear()
         runner.options.update(self.given | self._chosen[shape])
-        return tapes if protocol_named(runner.options.get("protocol")).superposes else [opened(tape) for tape in tapes]
+        opens = (
+            self.chooser
+            and self.chooser.opens_composites
+            and not protocol_named(runner.options.get("protocol")).superposes
+        )
+        return list(map(opened, tapes)) if opens else tapes
 
     def _choice(self, tape: Any, is_compiled: bool) -> dict[str, Any]:
         if any(operation.name == "protect" for operation in read_operations(tape).operations):
@@ -135,9 +139,11 @@ class Superposer:
             Requests(read_operations(numeric), numeric.measurements, {"protocol": "auto"}).each,
             self.runner,
         )
-        backend = runner.backend
+        backend: object = runner.backend
         if isinstance(runner, OwnDevice) and (noisy := [step for step in later_transforms() if adds_noise(step)]):
-            backend = functools.reduce(lambda device, step: step(device), noisy, runner.backend.declared)
+            backend = runner.backend.declared
+            for step in noisy:
+                backend = step(backend)
         run = tape.shots.total_shots, request.words or None, runner.noise, runner.seed
         return chosen_options(request.source, backend, *run, for_many_points=True, **self.given)
 

@@ -77,7 +77,8 @@ class Requests:
         for place, word in words.items():
             self._answered_by[place] = self._request_for_word(word, listing)
         if protocol_named(options.get("protocol")).chooses:
-            self._given, self.options = {}, dict(options)
+            self._given: dict[str, Any] = {}
+            self.options = dict(options)
             for request in self.each:
                 request.source = self._for_the_chooser(request)
             return

@@ -105,6 +105,7 @@ class Estimator(_Primitive, BaseEstimatorV2):
         found: dict[int, Any] = {}
         for offset, precision in enumerate(dict.fromkeys(pub.precision or None for pub in pubs)):
             batch = {number: _Sweep(pub) for number, pub in enumerate(pubs) if (pub.precision or None) == precision}
+            options: dict[str, Any] = {"shots": None if precision else settings.shots, **self._options_under(settings)}
             results = execute_batch(
                 [sweep.circuit for sweep in batch.values() for _ in sweep.points],
                 settings.backend,
@@ -113,7 +114,7 @@ class Estimator(_Primitive, BaseEstimatorV2):
                 precision=precision,
                 seed=None if seed is None else seed + offset,
                 checkpoint=self._checkpoints.next(),
-                **{"shots": None if precision else settings.shots} | self._options_under(settings),
+                **options,
             )
             remaining = iter(results)
             for number, sweep in batch.items():

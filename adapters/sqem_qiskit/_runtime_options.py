@@ -12,7 +12,11 @@ from sqem_core import SqemWarning
 from sqem_core.support import require
 from sqem_qiskit._targets import is_runtimes
 
-_TECHNIQUE_OF_LEVEL = {0: {"protocol": "none"}, 1: {"protocol": "none", "passes": ["readout"]}, 2: {}}
+_TECHNIQUE_OF_LEVEL: Mapping[int, Mapping[str, Any]] = {
+    0: {"protocol": "none"},
+    1: {"protocol": "none", "passes": ["readout"]},
+    2: {},
+}
 _OF_THE_SERVICE = ("max_execution_time", "execution.rep_delay", "execution.init_qubits", "environment.")
 _SEEDS = ("seed_estimator", "simulator.seed_simulator")
 

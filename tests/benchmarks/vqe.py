@@ -1,4 +1,4 @@
-"""A VQE for H2 on a noisy default.mixed with shots, bare and changed only by `sqem`: `python -m tests.benchmarks.vqe`."""
+"""H2 on a noisy default.mixed with shots, bare and changed only by `sqem`: `python -m tests.benchmarks.vqe`."""
 
 import sys
 import time
@@ -24,7 +24,7 @@ def energy_on(molecule, seed):
     def energy(angle):
         qml.X(0)
         qml.X(1)
-        qml.DoubleExcitation(angle, range(4))
+        qml.DoubleExcitation.compute_decomposition(angle, range(4))
         return qml.expval(molecule)
 
     return energy

@@ -102,3 +102,25 @@ def test_jit_works_by_default_and_as_its_refusal_advises(options):
     jax = pytest.importorskip("jax")
     mitigated = sqem(qml.QNode(chain, qml.device("default.qubit", wires=2)), seed=1, **options)
     assert float(jax.jit(mitigated)(0.7)) == pytest.approx(np.cos(0.7), abs=0.05)
+
+
+def test_the_built_in_engine_gives_what_default_mixed_gives():
+    from sqem_core import read
+    from sqem_pennylane._modelled import Modelled, is_modelled
+
+    after_a_turn = qml.noise.op_in([qml.RY, qml.Hadamard]) & qml.noise.wires_in(["b"])
+    model = qml.NoiseModel(
+        {
+            after_a_turn: qml.noise.partial_wires(qml.AmplitudeDamping, 0.3),
+            qml.noise.op_eq(qml.CNOT): lambda op, **_: qml.RX(0.5, op.wires[0]),
+        }
+    )
+    device = qml.add_noise(qml.device("default.mixed", wires=["a", "b"]), model)
+    gates = [qml.RY(1.1, "b"), qml.Hadamard("a"), qml.CNOT(["b", "a"]), qml.Hadamard("b"), qml.RY(0.4, "a")]
+    tape = qml.tape.QuantumScript(gates, [qml.probs(wires=["a", "b"])])
+    backend = Modelled(device, 1, gates)
+    assert is_modelled(device)
+    assert backend._written(read(tape)) is not None
+    assert not hasattr(backend, "properties")
+    (counts,), (exact,) = backend.run([read(tape)], 10**6), qml.execute([tape], device)
+    assert [counts[key] / 10**6 for key in sorted(counts)] == pytest.approx(exact, abs=0.003)

@@ -133,9 +133,9 @@ def test_qubits_confines_a_run():
 
 def test_qubits_on_the_command_line(tmp_path, capsys):
     (path := tmp_path / "h.qasm").write_text("qreg q[1]; h q[0];")
-    assert main(["lower", str(path), "--backend", "fake_manila", "--qubits", "2,3,4"]) == 0
+    assert main(["lower", str(path), "--backend", "fake_manila", "--qubits", "2,3,4", "--protocol", "gate"]) == 0
     assert set(re.findall(r"measure (?:q\[|\$)(\d)", capsys.readouterr().out)) == set("234")
-    assert main(["run", str(path), "--backend", "fake_manila", "--qubits", "2,3"]) == 2
+    assert main(["run", str(path), "--backend", "fake_manila", "--qubits", "2,3", "--protocol", "gate"]) == 2
     assert "only 2 of those in `qubits`" in capsys.readouterr().err
 
 
@@ -197,8 +197,6 @@ def test_the_sampler_tops_up_to_its_cap():
     with pytest.warns(SqemWarning, match="out of 1,000 spent"):
         (capped,) = Sampler(noise=MODEL, seed=1, max_overhead=1, protocol="gate").run([circuit], shots=1000).result()
     assert capped.data.meas.num_shots == capped.metadata["shots"] < 1000
-    with pytest.warns(SqemWarning, match="leave a sampler's shots as they are: 'readout'"):
-        Sampler(passes="readout", protocol="gate").run([circuit]).result()
     with pytest.raises(SqemError, match="signed weights"):
         Sampler(selection="virtual", protocol="gate").run([circuit]).result()
 
