@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -81,6 +82,10 @@ class PennyLaneOperator(Native):
         return [np.array(qml.math.to_numpy(matrix), dtype=complex) for matrix in matrices]
 
     def inverse(self) -> PennyLaneOperator:
+        return self._inverse
+
+    @cached_property
+    def _inverse(self) -> PennyLaneOperator:
         with qml.QueuingManager.stop_recording():
             return PennyLaneOperator(qml.adjoint(self.operator, lazy=False))
 

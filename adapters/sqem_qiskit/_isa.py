@@ -53,19 +53,29 @@ class Translation:
 
     def __init__(self, circuit: Circuit, target: Target, *, balance: bool) -> None:
         self._target, self._basis = target, _euler_basis(frozenset(target.operation_names))
+        self._has_rz = "rz" in target
         self._waiting: dict[int, list[Turn]] = {}
         self._merged: dict[tuple[int, tuple[Turn, ...]], DeviceOperation] = {}
         self.steps: list[DeviceOperation] = []
-        keys = [None if self._is_turn(op) else _key(op) for op in circuit.operations]
+        keys = [None if self._is_turn(op) or self._is_open_rz(op) else _key(op) for op in circuit.operations]
         distinct = {key: op for key, op in zip(keys, circuit.operations, strict=True) if key is not None}
         pieces = dict(zip(distinct, self._translated(circuit, list(distinct.values())), strict=True))
         for key, operation in zip(keys, circuit.operations, strict=True):
-            if key is None:
+            if key is None and self._is_open_rz(operation):
+                self._flush(operation.qubits)
+                instruction = CircuitInstruction(operation.native.operation, (self._qubits[operation.qubits[0]],))  # type: ignore[union-attr]
+                self.steps.append(DeviceOperation("rz", operation.qubits, (instruction,)))
+            elif key is None:
                 self._waiting.setdefault(operation.qubits[0], []).append((operation.name, operation.params))
             else:
                 upside_down = balance and operation.role == "computation" and operation.branch % 2 == 1
                 self._add(pieces[key], upside_down=upside_down)
         self._flush(list(self._waiting))
+
+    def _is_open_rz(self, operation: Operation) -> bool:
+        """A template's turn about Z, which is the device's own instruction already."""
+        is_open = operation.name == "rz" and not isinstance(operation.params[0], float)
+        return is_open and isinstance(operation.native, QiskitObject) and self._has_rz
 
     def _is_turn(self, operation: Operation) -> bool:
         is_plain = len(operation.qubits) == 1 and operation.name in GATES and self._basis is not None

@@ -37,6 +37,14 @@ def counts(result: Any, circuit: Circuit) -> Mapping[str, float] | None:
     return _from_keys(result, circuit) if isinstance(result, Mapping) else None
 
 
+def counts_of_each_row(data: DataBin, circuit: Circuit) -> list[dict[str, int]]:
+    """For each set of values of one PUB."""
+    joined = _joined(data, circuit)
+    characters = joined.to_bool_array(order="little").reshape(data.size, joined.num_shots, -1) + np.uint8(ord("0"))
+    keys = np.ascontiguousarray(characters).view(f"S{joined.num_bits}")[..., 0]
+    return [{key.decode(): count for key, count in Counter(row.tolist()).items()} for row in keys]
+
+
 def split(results: Any) -> list[Any] | None:
     """Each circuit's outcomes, from a backend's or sampler's result, or from the job that will give it."""
     if isinstance(results, JobV1 | BasePrimitiveJob):

@@ -13,12 +13,15 @@ from typing import Any
 from qiskit import QuantumCircuit
 
 from sqem_core import Circuit, SqemError, SqemWarning
+from sqem_core.compile import Bound
 from sqem_core.routing import DeviceProperties
 from sqem_core.support import Shots, run_by_shots, with_shots
 from sqem_qiskit._backend import Resumable
 from sqem_qiskit._calibration import properties
 from sqem_qiskit._device import Device
+from sqem_qiskit._results import counts_of_each_row
 from sqem_qiskit._samplers import LocalSampler
+from sqem_qiskit._templates import groups_of, pubs_of
 
 # How IBM chooses the number of twirls when the options leave it open.
 _MOST_TWIRLS = 32
@@ -29,6 +32,8 @@ _MOST_EXTRA_TWIRLS = 4
 
 class RuntimeSampler(Resumable):
     """Sends each call as one job, in which IBM wants the same shots for every circuit."""
+
+    takes_templates = True
 
     def __init__(self, settings: Device, sampler: Any) -> None:
         self.sampler = sampler
@@ -46,6 +51,23 @@ class RuntimeSampler(Resumable):
 
     def start(self, natives: list[QuantumCircuit], shots: int) -> Any:
         return _started(self.sampler, natives, shots)
+
+    def natives(self, circuits: Sequence[Any]) -> list[Any]:
+        return pubs_of(_as_bound(circuits), self.native)
+
+    def collect(self, job: Any, circuits: Sequence[Any]) -> list[Any]:
+        bound, result = _as_bound(circuits), job.result()
+        # A job with a PUB for each circuit holds no template.
+        groups = [[place] for place in range(len(bound))] if len(result) == len(bound) else groups_of(bound)
+        if [pub.data.size for pub in result] != list(map(len, groups)):
+            raise SqemError(f"{self.name} gave results that do not fit the {len(bound)} circuit(s) sent.", raw=[result])
+        found: dict[int, Any] = {}
+        try:
+            for group, pub in zip(groups, result, strict=True):
+                found.update(zip(group, counts_of_each_row(pub.data, bound[group[0]].template), strict=True))
+        except SqemError as error:
+            raise SqemError(str(error), raw=[result]) from error
+        return [found[place] for place in range(len(bound))]
 
     def retrieve(self, job_id: str) -> Any:
         return self.device.service.job(job_id)
@@ -85,6 +107,10 @@ class LocalRuntimeSampler(LocalSampler):
         if self.seeded:
             sampler.options.simulator.seed_simulator = self.next_seed()
         return _started(sampler, natives, shots)
+
+
+def _as_bound(circuits: Sequence[Bound | Circuit]) -> list[Bound]:
+    return [each if isinstance(each, Bound) else Bound(each, None, {}) for each in circuits]
 
 
 def _twin(sampler: Any) -> Any:

@@ -27,6 +27,7 @@ class Ibm:
 
     def __init__(self, seed=0):
         self.ledger, self.circuits = Ledger(lambda: RequestsApiError("the connection was reset"), seed), []
+        self.pubs = []
         self.snapshot = FakeManilaV2()
         self.client = MagicMock(backend_properties=self.properties, job_get=self.status, job_results=self.results)
         self.service = MagicMock(spec=QiskitRuntimeService, _run=self.run, job=self.job, is_local=False)
@@ -59,8 +60,11 @@ class Ibm:
         if twirling.get("enable_gates") or twirling.get("enable_measure"):
             each = twirling.get("shots_per_randomization") or max(64, math.ceil(shots[0] / 32))
             shots = [each * (twirling.get("num_randomizations") or math.ceil(shots[0] / each))] * len(pubs)
-        circuits, sampler = [pub.circuit for pub in pubs], AerSampler(seed=1000 * len(self.ledger.tickets))
-        return circuits, shots, lambda _: sampler.run(circuits, shots=shots[0]).result()
+        self.pubs += pubs
+        sampler, rows = AerSampler(seed=1000 * len(self.ledger.tickets)), [pub for pub in pubs for _ in range(pub.size)]
+        asked = [(pub.circuit, pub.parameter_values, shots[0]) for pub in pubs]
+        shots = [each for each, pub in zip(shots, pubs, strict=True) for _ in range(pub.size)]
+        return [pub.circuit for pub in rows], shots, lambda _: sampler.run(asked).result()
 
     def executor_job(self, inputs):
         """Newer runtimes twirl on the user's machine, and send a program for the Executor."""
@@ -85,8 +89,12 @@ class Ibm:
             joined = type(results[0])([each[0] for each in results], passthrough_data=program.passthrough_data)
             return ClientSideSamplerResultDecoder.decode(joined)
 
-        shots = [program.shots * math.prod(item.shape) for item in program.items]
-        return [item.circuit for item in program.items], shots, simulate
+        self.pubs += program.items
+        # A samplex draws twirls of one circuit, while a plain item's rows are circuits of their own.
+        rows = [1 if hasattr(item, "samplex") else math.prod(item.shape) for item in program.items]
+        each = [(item, count) for item, count in zip(program.items, rows, strict=True) for _ in range(count)]
+        shots = [program.shots * math.prod(item.shape) // count for item, count in each]
+        return [item.circuit for item, _ in each], shots, simulate
 
     def job(self, job_id):
         return RuntimeJobV2(self.snapshot, self.client, job_id, "sampler", self.service, result_decoder=AsItIs)

@@ -145,3 +145,17 @@ def test_results_survive_runtimes_json():
     again = json.loads(json.dumps([estimated, sampled], cls=RuntimeEncoder), cls=RuntimeDecoder)
     assert again[0][0].data.evs == pytest.approx(estimated[0].data.evs)
     assert again[1][0].data.meas.get_counts() == sampled[0].data.meas.get_counts()
+
+
+def test_twirls_and_points_go_out_as_one_template_with_no_more_pulses():
+    angle, circuit, service = Parameter("t"), QuantumCircuit(3), Ibm()
+    circuit.ry(angle, 0)
+    circuit.cx(0, 1)
+    circuit.rx(2 * angle, 2)
+    circuit.cz(1, 2)
+    points, run = [{"t": 0.4}, {"t": 1.0}], {"protocol": "none", "observable": ["IZI", "IIZ"], "seed": 1}
+    results = execute_batch(circuit, service.connect(), 6400, parameters=points, passes=["twirl"], **run)
+    for point, result in zip(points, results, strict=True):
+        assert result.value == pytest.approx([np.cos(point["t"]), np.cos(2 * point["t"])], abs=0.05)
+    assert len(service.pubs) == 1 < 32 < len(service.circuits)
+    assert service.circuits[0].count_ops()["cx"] == 2
