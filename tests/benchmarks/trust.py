@@ -6,7 +6,7 @@ Each run gives Z on each qubit and ZZ on neighbours, at 10^5 shots. A run that i
 import argparse
 import itertools
 import warnings
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -25,11 +25,10 @@ MODELS = {
     "rotation": lambda p: noise.Model(two_qubit=noise.over_rotation(2 * np.arcsin(np.sqrt(p)))),
     "readout": lambda p: noise.Model(two_qubit=noise.depolarizing(p), readout=0.02),
 }
-# About how many errors each two-qubit gate brings on the device's best qubits, with what goes on around it.
-DEVICES = {"fake_marrakesh": 0.004, "fake_torino": 0.006, "fake_sherbrooke": 0.012, "willow": 0.004}
-MOST_GATES = {"willow": 100}
-WAYS = {"no passes": {}, 'passes="auto"': {"passes": "auto"}, 'protocol="auto"': {"protocol": "auto"}}
-WITHOUT_TWIRL = ["mix", "unfold", "reference", "readout"]
+WAYS = {
+    "a superposition": {"protocol": "gate"},
+    "zne and rescale": {"protocol": "none", "passes": ["zne", "rescale", "readout", "twirl"]},
+}
 
 
 def drawn(seed, width, gates):
@@ -62,34 +61,22 @@ class Untold(Backend):
         return self.simulated.run([noise.apply(self.model, circuit) for circuit in circuits], shots)
 
 
-@cache
-def device(name):
-    if name != "willow":
-        return name
-    import cirq_google
-
-    return cirq_google.engine.create_default_noisy_quantum_virtual_machine("willow_pink").get_sampler("willow_pink")
-
-
 def runs(families):
-    """Under a model every family meets every number of errors. On a device, which is slower, they take turns."""
+    """Under each model, a family meets every other number of errors."""
     for (name, model), (turn, family), (step, errors) in itertools.product(
         MODELS.items(), enumerate(families), enumerate(ERRORS)
     ):
-        circuit, width = families[family], 2 + (turn + step) % 2
+        if (turn + step) % 2:
+            continue
+        circuit, width = families[family], 2 + (turn + step) // 2 % 2
         circuit, noisy = circuit(width, MODEL_GATES), model(errors / MODEL_GATES / 2)
         for way, options in WAYS.items():
             yield (name, family, errors, way), circuit, {"noise": noisy, **options}
-        yield ("any of these, not told", family, errors, "no passes"), circuit, {"backend": Untold(noisy)}
-    for (turn, (name, rate)), (step, errors) in itertools.product(enumerate(DEVICES.items()), enumerate(ERRORS)):
-        family, gates = list(families)[(turn + step) % len(families)], 2 * round(errors / rate / 2)
-        if gates > MOST_GATES.get(name, gates):
-            continue
-        circuit = families[family](3 if gates < 100 and name != "willow" else 2, gates)
-        for way, options in WAYS.items():
-            # A snapshot has no coherent error, and would take a hundred times as long with twirls.
-            quicker = {"passes": WITHOUT_TWIRL} if "passes" in options and name != "willow" else {}
-            yield (name, family, errors, way), circuit, {"backend": device(name), **options, **quicker}
+        yield (
+            ("any of these, not told", family, errors, "a superposition"),
+            circuit,
+            {"backend": Untold(noisy), "protocol": "gate"},
+        )
 
 
 def measured(families):
@@ -97,7 +84,7 @@ def measured(families):
         strings = z_strings(circuit.num_qubits)
         try:
             with warnings.catch_warnings(action="ignore"):
-                result = execute(circuit, shots=SHOTS, observable=strings, seed=seed, **where)
+                result = execute(circuit, shots=SHOTS, observable=strings, seed=seed, checkpoint=False, **where)
         except SqemError:
             result = None
         yield label, result, execute(circuit, observable=strings).value
