@@ -8,7 +8,7 @@ import json
 import math
 import time
 import warnings
-from unittest.mock import MagicMock
+from unittest.mock import MagicMock, patch
 
 import numpy as np
 import qiskit_ibm_runtime as runtime
@@ -18,17 +18,18 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_ibm_runtime.decoders.executor_estimator.decoder import ClientSideEstimatorDecoder
 from qiskit_ibm_runtime.decoders.executor_sampler.decoder import ClientSideSamplerResultDecoder
 from qiskit_ibm_runtime.fake_provider import FakeTorino
-from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
 from qiskit_ibm_runtime.results import QuantumProgramResult
 
 import sqem_qiskit
 
 SHOTS, QUBITS = 20_000, 50
+_RUN = runtime.Executor.run
 
 
 class Service:
     def __init__(self):
         self.bytes, self.seconds, self.items, self.rng = 0, 0.0, 0, np.random.default_rng(0)
+        self.executor = patch.object(runtime.Executor, "run", autospec=True, side_effect=_RUN).start()
         snapshot = FakeTorino()
         client = MagicMock(backend_properties=lambda *_, **__: snapshot.properties().to_dict())
         service = MagicMock(spec=runtime.QiskitRuntimeService, _run=self.run, is_local=False)
@@ -37,8 +38,7 @@ class Service:
 
     def run(self, program_id, inputs, **_):
         self.bytes += len(json.dumps(inputs, cls=runtime.RuntimeEncoder))
-        start, converter = time.process_time(), QUANTUM_PROGRAM_PARAMS_CONVERTERS[inputs["schema_version"]]
-        program, _ = converter.decoder(converter.model.model_validate(inputs))
+        start, program = time.process_time(), self.executor.call_args.args[1]
         self.items += len(program.items)
         found = [self.bits(item, program.shots) for item in program.items]
         result = QuantumProgramResult(found, passthrough_data=program.passthrough_data)
@@ -78,4 +78,5 @@ if __name__ == "__main__":
         start = time.process_time()
         make(service.backend).run([pub]).result()
         seconds = time.process_time() - start - service.seconds
+        patch.stopall()
         print(f"{name}: {seconds:.1f} s, {service.bytes / 1e6:.2f} MB in {service.items} circuit(s)", flush=True)
