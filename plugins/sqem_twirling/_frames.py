@@ -127,7 +127,8 @@ class Twirler:
             for place in range(len(bits)):
                 before[place] ^= is_taken * (entering >> place & 1)
                 after[place] ^= is_taken * (leaving >> place & 1)
-        self._through(gate, *(list(map(Frame, each[::2], each[1::2])) for each in (before, after)))
+        entered, left = (list(map(Frame, each[::2], each[1::2])) for each in (before, after))
+        self._through(gate, entered, left)
 
     def _fresh(self, qubit: int, layer: int) -> Frame:
         frame, gates = self._draws.in_layer(qubit, layer), self._gates_with_this_x.get(qubit, _MOST_GATES_WITH_ONE_X)
