@@ -189,9 +189,7 @@ class TestAdvice:
         # Readout costs 2%, and each of the four gates on the qubit 0.32%.
         assert advice.bare_error == pytest.approx(ideal * (1 - 0.98 * (1 - 0.0032) ** 4), rel=0.05)
         assert advice.worthwhile
-        assert execute(wide, seed=1, protocol="gate", **run, **advice.options).value == pytest.approx(
-            ideal, abs=4 * advice.error
-        )
+        assert execute(wide, seed=1, **run, **advice.options).value == pytest.approx(ideal, abs=4 * advice.error)
 
     def test_a_device_too_narrow_for_a_superposition_gets_another_technique(self):
         advice = advise(ising(2, 30), WHITE, Lab(max_qubits=2, simulator=True))

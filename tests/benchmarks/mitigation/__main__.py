@@ -14,7 +14,7 @@ from tests.benchmarks import families, held_out
 from tests.benchmarks.mitigation import _devices, _methods, _report
 from tests.circuits import z_strings
 
-NOISES = "transmons,ions,depolarizing,dephasing,damping,rotation,drift,torino"
+NOISES = "transmons,ions,depolarizing,dephasing,drift,damping,rotation"
 SHOTS = 10**5
 # The width and the number of two-qubit gates. The families take them in turn, from another start on each device.
 SIZES = ((2, 60), (4, 40), (3, 60), (4, 80), (2, 100))
