@@ -22,7 +22,7 @@ from sqem_braket._lower import before_measurements, can_be_written, measured_qub
 from sqem_braket._native import STANDARD, BraketObject
 from sqem_braket._pulses import pulses, style_of
 from sqem_braket._results import by_bit, counts, finished
-from sqem_core import Backend, Circuit, SqemError
+from sqem_core import Backend, Circuit, Fees, SqemError
 from sqem_core.ir import GATES, Operation
 from sqem_core.routing import DeviceProperties
 from sqem_core.support import Shots, run_by_shots
@@ -31,6 +31,7 @@ from sqem_core.support import Shots, run_by_shots
 _MOST_GATES = {"ionq": 2_000, "aqt": 2_000, "rigetti": 20_000}
 _MOST_GATES_IF_RESERVED = _MOST_GATES | {"ionq": 5_000}
 _MOST_BYTES, _BYTES_AROUND_A_PROGRAM = 5_000_000, 200  # of a task's action
+_DOLLARS_FOR_A_TASK = 0.30  # on every QPU, by Braket's price list
 _CONNECTION_ERRORS = (
     ConnectionError,
     botocore.exceptions.ConnectionError,
@@ -53,6 +54,8 @@ class Aws(Backend):
         self.pragmas = {name.lower() for name in action.supportedPragmas or ()}
         self.simulator = self.early_readout = device.type == AwsDeviceType.SIMULATOR
         least_shots, self.max_shots = capabilities.service.shotsRange
+        if (cost := capabilities.service.deviceCost) and cost.unit == "shot":
+            self.fees = Fees(shot=cost.price, job=_DOLLARS_FOR_A_TASK)
         self.min_shots = max(least_shots, 1)
         self.max_qubits = capabilities.paradigm.qubitCount
         self.natives = {name.lower() for name in getattr(capabilities.paradigm, "nativeGateSet", ())}

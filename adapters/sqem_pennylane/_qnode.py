@@ -98,8 +98,8 @@ class Superposer:
 
     def runs(self, tapes: Sequence[Any]) -> list[Any]:
         tapes = list(map(with_smooth_preparations, tapes))
-        if isinstance(own := self.runner, OwnDevice):
-            own.backend.noiseless = _devices.is_noiseless(self.declared) and not later_transforms()
+        if isinstance(self.runner, OwnDevice) and isinstance(own := self.runner.backend, DeviceBackend):
+            own.noiseless = _devices.is_noiseless(self.declared) and not later_transforms()
         if self.chooser and chooser_runs():
             self.latest = self.chooser
         else:
@@ -140,8 +140,8 @@ class Superposer:
             self.runner,
         )
         backend: object = runner.backend
-        if isinstance(runner, OwnDevice) and (noisy := [step for step in later_transforms() if adds_noise(step)]):
-            backend = runner.backend.declared
+        if isinstance(backend, DeviceBackend) and (noisy := [step for step in later_transforms() if adds_noise(step)]):
+            backend = backend.declared
             for step in noisy:
                 backend = step(backend)
         run = tape.shots.total_shots, request.words or None, runner.noise, runner.seed

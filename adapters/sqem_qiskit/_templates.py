@@ -15,6 +15,9 @@ from sqem_core.compile import Bound
 from sqem_core.ir import Operation, Symbol
 from sqem_qiskit._native import QiskitObject
 
+_ON_ARRAYS = {name: getattr(np, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "abs")}
+_ON_ARRAYS |= {"floor": np.floor, "ceiling": np.ceil, "sign": np.sign}
+
 
 def groups_of(circuits: Sequence[Bound]) -> list[list[int]]:
     """The places of the circuits in each PUB."""
@@ -30,7 +33,7 @@ def groups_of(circuits: Sequence[Bound]) -> list[list[int]]:
 
 def _stays_a_template(circuit: Circuit) -> bool:
     """Only if that adds no pulse: turns about Z are free, but an upside-down branch needs its gates merged."""
-    symbolic = [operation for operation in circuit.walk() if operation.params and operation.symbols]
+    symbolic = [operation for operation in circuit.walk() if Symbol in map(type, operation.params)]
     is_plain = not any(op.body or (op.role == "computation" and op.branch % 2) for op in circuit.operations)
     return bool(symbolic) and is_plain and all(operation.name == "rz" for operation in symbolic)
 
@@ -54,7 +57,10 @@ def _pub(rows: Sequence[Bound], native: Callable[[Circuit], QuantumCircuit]) -> 
     template = rows[0].template
     angles = list(dict.fromkeys(op.params[0] for op in template.operations if _is_open(op)))
     gates = dict(zip(angles, (QiskitObject(RZGate(each)) for each in ParameterVector("a", len(angles))), strict=True))
-    steps = [op.replace(native=gates[op.params[0]]) if _is_open(op) else op for op in template.operations]
+    steps = [
+        Operation("rz", op.qubits, op.params, native=gates[op.params[0]]) if _is_open(op) else op
+        for op in template.operations
+    ]
     return native(template.with_operations(steps)), _values(angles, rows)
 
 
@@ -63,20 +69,9 @@ def _is_open(operation: Operation) -> bool:
 
 
 def _values(angles: Sequence[Symbol], rows: Sequence[Bound]) -> Any:
-    """Most angles are a multiple of one column of the twirls' table. The others are worked out one by one."""
-    names = rows[0].binding.names if rows[0].binding else ()
-    column = {name: place for place, name in enumerate(names)}
-    direct = [place for place, angle in enumerate(angles) if angle.formula is None and angle.name in column]
-    others = sorted(set(range(len(angles))).difference(direct))
-    columns, scales = [column[angles[place].name] for place in direct], [angles[place].scale for place in direct]
-    values = np.empty((len(rows), len(angles)))
-    for row, bound in zip(values, rows, strict=True):
-        if bound.binding and bound.binding.names == names:
-            row[direct] = bound.binding.values[columns] * scales
-            worked_out = others
-        else:
-            worked_out = list(range(len(angles)))
-        if worked_out:
-            point = bound.point()
-            row[worked_out] = [angles[place].evaluate(point) for place in worked_out]
-    return values
+    """Each angle is worked out for all rows at once. The rows of one template bind the same names."""
+    columns = {name: np.array([row.parameters[name] for row in rows]) for name in rows[0].parameters}
+    if rows[0].binding:
+        table = np.array([row.binding.values for row in rows if row.binding])
+        columns.update(zip(rows[0].binding.names, table.T, strict=True))
+    return np.column_stack([angle.evaluate(columns, _ON_ARRAYS) for angle in angles])

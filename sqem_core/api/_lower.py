@@ -12,6 +12,7 @@ import numpy as np
 from sqem_core._backend import Backend, Unrestricted
 from sqem_core._errors import SqemError
 from sqem_core.choose._internal import Choice
+from sqem_core.compile._internal import Controlled
 from sqem_core.ir import Circuit, Operation, Register
 from sqem_core.ir._internal import Unbound
 from sqem_core.plan._internal import (
@@ -75,11 +76,12 @@ def lower(
     for template, user in users.items():
         template.change_circuits(partial(_signed, user, _checksum(user), template.reusable))
     lowering = Lowering(target, backend)
+    lowering.written = device.written if isinstance(device, Controlled) else None
     job = Job(Plan(replace(output, item=None) for output in outputs), lowering, batch=batch)
     with suppress(Unbound):  # a target that has no symbols gets its circuits after `bind`
         job.circuits  # noqa: B018 - what cannot be lowered is refused now
     if not job.parameters:
-        lowering.backend = None  # it has no more use, and may be something that cannot be pickled
+        lowering.backend = lowering.written = None  # they have no more use, and may be things that cannot be pickled
     return job
 
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
@@ -230,7 +232,7 @@ class Operation:
         if self.native is None or self.name not in ("unitary", "channel"):
             raise SqemError(f"{self.label} has no matrix.")
         check_limit("qubits of a gate given by its matrix", len(self.qubits), self.label)
-        return tuple(frozen_matrix(operator) for operator in self.native.operators())
+        return tuple(frozen_matrix(each) for each in self.native.operators())
 
     def matrix(self) -> Matrix:
         """The unitary of a gate; its first qubit is the most significant."""
@@ -296,7 +298,7 @@ class Operation:
 
     def replace(self, **changes: Any) -> Operation:
         """A copy with some fields changed."""
-        return replace(self, **changes)
+        return Operation(**dict(zip(_FIELDS, _values_of(self), strict=True)) | changes)
 
     def walk(self) -> Iterator[Operation]:
         """Itself, then everything inside it if it is a block."""
@@ -325,6 +327,11 @@ class Operation:
         params = f"({', '.join(map(str, self.params))})" if self.params else ""
         detail = f" -> {list(self.bits)}" if self.bits else f" when {self.condition}" if self.condition else ""
         return f"<{self.label}{params} {list(self.qubits)}{detail}>"
+
+
+# `dataclasses.replace` looks the fields up anew in each call, and compiling makes millions.
+_FIELDS = tuple(field.name for field in dataclasses.fields(Operation))
+_values_of = operator.attrgetter(*_FIELDS)
 
 
 def within(whole: Operation, piece: Operation) -> Operation:
@@ -366,4 +373,4 @@ def checked_operators(operators: Sequence[ArrayLike], qubits: int | None, what: 
     if not is_complete(stacked):
         cause = "matrix is not unitary" if what == "gate" else "Kraus operators do not preserve the trace"
         raise SqemError(f"a {what}'s {cause}.")
-    return tuple(frozen_matrix(operator) for operator in stacked)
+    return tuple(frozen_matrix(each) for each in stacked)

@@ -51,6 +51,11 @@ class Formula:
                 f"{' '.join(_OPERATORS)} on two, and {', '.join(_ON_NUMBERS)} on one."
             )
 
+    @functools.cached_property
+    def names(self) -> frozenset[str]:
+        """Those of the parameters in it."""
+        return frozenset().union(*map(_names, self.arguments))
+
     def __str__(self) -> str:
         if self.function in _OPERATORS:
             return "(" + f" {self.function} ".join(map(str, self.arguments)) + ")"
@@ -144,7 +149,7 @@ class Symbol:
 
 def _names(term: Term) -> frozenset[str]:
     if isinstance(term, Formula):
-        return frozenset().union(*map(_names, term.arguments))
+        return term.names
     return frozenset([term] if isinstance(term, str) else [])
 
 

@@ -49,7 +49,7 @@ class Job:
     @collection_paused()
     def circuits(self) -> list[Any]:
         """The circuits to run, in the target's own type. Those without parameters are shared with bound jobs."""
-        if self.target == "neutral":
+        if self.target == "neutral" and not self._lowering.written:
             return list(self.flat_circuits)
         return [self._lowering.native(slot) for slot in self._plan.slots]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from sqem_core._errors import SqemError
@@ -22,10 +23,12 @@ class Lowering:
     Attributes:
         target: The framework's name.
         backend: The user's own object that the circuits must fit, for as long as any may have to be lowered.
+        written: The last step to that device's own gates, if it has one that needs a bound circuit.
     """
 
     def __init__(self, target: str, backend: object = None) -> None:
         self.target, self.backend = target, backend
+        self.written: Callable[[Circuit], Circuit] | None = None
         self._natives: dict[Template, list[Any]] = {}
         self._is_fitted = backend is not None
 
@@ -46,7 +49,10 @@ class Lowering:
         return self._natives[template]
 
     def _lowered(self, circuit: Circuit) -> Any:
-        if self.target not in ("neutral", "qasm"):
+        circuit = self.written(circuit) if self.written else circuit
+        if self.target == "neutral":
+            return circuit
+        if self.target != "qasm":
             circuit = circuit.with_operations(as_matrices(circuit.operations))
         native = hooks().sqem_lower(circuit=circuit, target=self.target, backend=self.backend)
         if native is None:

@@ -102,7 +102,9 @@ class PauliNoisy:
             in_reading.difference_update(qubits)
         if len(read_at) < len(final):
             return None
-        reads = {bit: (qubit, confusions[qubit]) for bit, qubit in circuit.measured.items()}
+        reads: dict[int, tuple[int, Reals]] = {
+            bit: (qubit, confusions[qubit]) for bit, qubit in circuit.measured.items()
+        }
         flipped = (each.bits[0] for each in map(circuit.operations.__getitem__, final) if any(each.params))
         reads.update({bit: (reads[bit][0], reads[bit][1][::-1]) for bit in flipped})
         return cls(circuit.num_qubits, circuit.num_bits, steps[::-1], reads)

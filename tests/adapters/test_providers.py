@@ -5,7 +5,7 @@ import socket
 
 import pytest
 
-from sqem_core import SqemError, execute
+from sqem_core import SqemError, execute, quote
 
 CIRCUIT = "qreg q[2]; ry(0.7) q[0]; cx q[0], q[1]; x q[0];"
 FOLDED = {"protocol": "none", "passes": ["zne"], "observable": ["ZI", "IZ"], "shots": 6000, "seed": 1}
@@ -171,3 +171,9 @@ def test_willows_gate_times_and_limit_on_jobs_are_its_own():
         (42e-9, 25e-9), abs=1e-12
     )
     assert backend.max_open_jobs == 3
+
+
+def test_a_braket_quote_has_the_price_of_its_shots_and_tasks():
+    service = aws()
+    service.capabilities["service"]["deviceCost"] = {"price": 0.01, "unit": "shot"}
+    assert quote(CIRCUIT, service.connect(), shots=1000, protocol="none").price == pytest.approx(10.30)

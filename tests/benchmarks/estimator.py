@@ -21,6 +21,7 @@ from qiskit_ibm_runtime.fake_provider import FakeTorino
 from qiskit_ibm_runtime.results import QuantumProgramResult
 
 import sqem_qiskit
+from sqem_core import quote
 
 SHOTS, QUBITS = 20_000, 50
 _RUN = runtime.Executor.run
@@ -80,3 +81,6 @@ if __name__ == "__main__":
         seconds = time.process_time() - start - service.seconds
         patch.stopall()
         print(f"{name}: {seconds:.1f} s, {service.bytes / 1e6:.2f} MB in {service.items} circuit(s)", flush=True)
+    backend, start = Service().backend, time.process_time()
+    quote(pub[0], backend, shots=SHOTS, observable=pub[1], parameters=[{"t": value} for (value,) in pub[2]])
+    print(f"quote: {time.process_time() - start:.1f} s")

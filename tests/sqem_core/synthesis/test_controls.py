@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from sqem_core import Backend, Circuit, Simulator, SqemError, execute, read
+from sqem_core import Backend, Circuit, Simulator, SqemError, execute, lower, read
 from sqem_core.ir import GATES, Condition, Operation
 from sqem_core.routing import DeviceProperties
 from sqem_core.synthesis import Controls
@@ -187,4 +187,25 @@ def test_a_device_that_loses_shots_passes_the_conformance_suite():
     backend, rng = trap({"r", "rxx"}), np.random.default_rng(1)
     whole = backend.run
     backend.run = lambda circuits, shots: whole(circuits, int(rng.binomial(shots, 0.95)))
+    check_backend(backend)
+
+
+@pytest.mark.parametrize("target", ["neutral", "qasm"])
+def test_lowered_circuits_are_in_the_devices_own_gates_once_they_are_bound(target):
+    text = "OPENQASM 3; input float t; qubit[2] q; ry(t) q[0]; cx q[0], q[1];"
+    job = lower(text, target, trap(*DEVICES["GPI and MS"]), observable="IZ", protocol="none").bind({"t": 0.7})
+    (circuit,) = job.circuits
+    assert "gpi2" in (circuit if target == "qasm" else {gate.name for gate in circuit.operations})
+    assert job.combine(Simulator().probabilities([read(circuit)])).value == pytest.approx(math.cos(0.7))
+
+
+def test_shots_that_are_flagged_as_leaked_are_discarded_and_counted():
+    backend = trap({"r", "rxx"})
+    whole = backend.run
+    backend.run = lambda circuits, shots: [
+        counts | {"?".ljust(circuit.num_bits, "0"): shots // 10}
+        for circuit, counts in zip(circuits, whole(circuits, shots - shots // 10), strict=True)
+    ]
+    result = execute("qreg q[2]; x q[0];", backend, shots=1000, protocol="none")
+    assert (result.counts, result.lost_shots) == ({"10": 900}, 100)
     check_backend(backend)
