@@ -150,7 +150,8 @@ class _Mitigated:
         if not sources or (self.observable is None and self.executor.gives == "density"):
             return [self.state(source, batched, args, kwargs) for source in sources]
         if self.observable is not None and any(leaves_protocol_open(source, **self.options) for source in sources):
-            backend, run = self.as_backend(batched, args, kwargs), self.options | self.of_a_run
+            backend = self.as_backend(batched, args, kwargs)
+            run: dict[str, Any] = self.options | self.of_a_run
             self.last_results = execute_batch(sources, backend, observable=self.observable, **run)
             return [each.value for each in self.last_results]
         if self.of_a_run.get("checkpoint"):

@@ -129,11 +129,11 @@ def test_all_jobs_go_into_the_enclosing_batch_before_it_closes():
     from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
     with Batch(backend=FakeManilaV2()) as batch:
-        jobs, run = [], batch._run
-        batch._run = lambda *given, **details: jobs.append(batch._active) or run(*given, **details)
-        job = Estimator(shots=5000, seed=1).run([_pair_pub()])
+        estimator = Estimator(shots=5000, seed=1)
+        job = estimator.run([_pair_pub()])
+        assert job.done()
+    assert estimator._backend is batch
     assert job.result()[0].data.evs == pytest.approx(0.765, abs=0.1)
-    assert jobs == [True, True]
 
 
 def test_results_survive_runtimes_json():
