@@ -14,6 +14,7 @@ nav:
       - choosing.md
       - running.md
       - results.md
+      - samples.md
       - Your framework: [qiskit.md, primitives.md, cirq.md, pennylane.md, braket.md, pytket.md, mitiq.md, openqasm.md]
       - hardware.md
       - jobs.md

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sqem_core import SqemError
-from sqem_core.estimate import Estimate, Evidence, Factor, bit_rows, product, tally
+from sqem_core.estimate import Estimate, Evidence, Factor, bit_rows, product, rows_of, tally
+from sqem_readout._seen import unfolded
 
-_MOST_KEY_BITS = 22
+_WIDEST_INVERTED = 16
 _LEAST_CONTRAST = 0.05
 _CHANGES = np.array([[[-1, 1], [0, 0]], [[0, 0], [1, -1]]])
 """How a confusion matrix changes with its chance of misreading 0, and 1."""
@@ -85,24 +86,32 @@ class Corrected(Evidence):
         before = [np.ones(len(self.sample.rows))]
         for part in parts:
             before.append(before[-1] * part.values)
-        estimate = Estimate.mean(self.sample, before.pop())
+        estimate = Estimate.mean(self.sample, before.pop().real)
         slopes, after = [(1.0, estimate)], self.sample.frequencies
         for part in reversed(parts):
-            slopes += zip((part.slopes @ (before.pop() * after)).tolist(), part.errors, strict=True)
+            slopes += zip((part.slopes @ (before.pop() * after)).real.tolist(), part.errors, strict=True)
             after = after * part.values
         return Estimate.derived(estimate.value, slopes)
 
     def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
-        """The corrected weight of every key."""
-        bits = sorted(set(self.layout.bits))
-        if len(bits) > _MOST_KEY_BITS:
-            raise SqemError(f"a corrected distribution is for at most {_MOST_KEY_BITS} bits. Use `expectation`.")
-        rows = self.sample.rows
+        """The corrected weight of every key; or where keys are wide and most were never seen, of those that were."""
+        bits, rows = sorted(set(self.layout.bits)), self.sample.rows
         weights = self.sample.frequencies * product([self._undone(factor) for factor in factors], rows)
-        numbers = rows[:, bits] @ (1 << np.arange(len(bits))[::-1])
+        can_invert = len(bits) <= _WIDEST_INVERTED or 2 ** len(bits) <= len(rows)
+        found, weights = (self._inverted if can_invert else self._among_seen)(bits, rows[:, bits], weights)
+        every = np.zeros((len(found), rows.shape[1]), dtype=np.uint8)
+        every[:, bits] = found
+        return tally(self.layout.keys(every), weights)
+
+    def _inverted(self, bits: list[int], rows: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        numbers = rows @ (1 << np.arange(len(bits))[::-1])
         table: np.ndarray = np.bincount(numbers, weights, 2 ** len(bits)).reshape((2,) * len(bits))
         for axis, bit in enumerate(bits):
             table = _along(self._inverse(bit).T, table, axis) if bit in self._errors else table
-        every = np.zeros((table.size, rows.shape[1]), dtype=np.uint8)
-        every[:, bits] = bit_rows(np.arange(table.size), len(bits))
-        return tally(self.layout.keys(every), table.reshape(-1))
+        return bit_rows(np.arange(table.size), len(bits)), table.reshape(-1)
+
+    def _among_seen(self, bits: list[int], rows: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        seen = {key: weight for key, weight in tally(rows, weights).items() if weight}
+        rows, weights = rows_of(list(seen)), np.array(list(seen.values()))
+        confusions = np.array([np.linalg.inv(self._inverse(bit)) if bit in self._errors else np.eye(2) for bit in bits])
+        return rows, unfolded(rows, weights, confusions[:, 0, 1], confusions[:, 1, 0])

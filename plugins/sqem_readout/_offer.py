@@ -8,14 +8,10 @@ from sqem_readout._pass import Readout
 
 _SHARES = (0.04, 0.1, 0.2)
 _SHARE_FOR_SAMPLES = 0.08  # which keeps a sampler's bill within a tenth of its shots
-_WIDEST_DISTRIBUTION = 16
 _CALIBRATIONS = 2
 
 
 def offers(occasion: Occasion) -> list[Offer]:
-    circuit = occasion.circuit
-    if occasion.goal != "values" and (len(circuit.measured) or circuit.num_qubits) > _WIDEST_DISTRIBUTION:
-        return []
     shares = _SHARES if occasion.shots and not occasion.is_pilot else (Readout().share,)
     return [_offer(occasion, share) for share in ((_SHARE_FOR_SAMPLES,) if occasion.goal == "samples" else shares)]
 

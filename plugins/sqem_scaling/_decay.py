@@ -153,5 +153,8 @@ class Decay(Evidence):
                 found[some] = Fit(*self._inputs(values[some], errors, np.array([self._pooled[0].value]))).value
         return self.layout.histogram_of(found)
 
+    def kept_share(self) -> float:
+        return self.plain.kept_share()
+
     def kept_counts(self) -> dict[str, int]:
         return self.plain.kept_counts()

@@ -92,8 +92,7 @@ def _check_options(options: dict[str, Any]) -> None:
 def kept_shots(results: Sequence[Result], wanted: Sequence[int], rng: np.random.Generator) -> list[KeptShots]:
     kept = []
     for number, (result, asked) in enumerate(zip(results, wanted, strict=True)):
-        counts = {} if result.analysis.failure else result.counts
-        found = sum(counts.values())
+        found = result.analysis.shots_to_give
         shortfall = f"item {number} kept {found:,} of the {asked:,} shots asked for, out of {result.shots or 0:,} spent"
         if not found:
             raise SqemError(f"{shortfall}. Raise `max_overhead`, or use a shorter circuit.", raw=list(results))
@@ -105,8 +104,7 @@ def kept_shots(results: Sequence[Result], wanted: Sequence[int], rng: np.random.
 
 def rows_from(result: Result, rng: np.random.Generator, most: int | None = None) -> Rows:
     """A result's kept shots in a random order. Where passes correct its distribution, they are in that proportion."""
-    counts = result.counts
-    kept = sum(counts.values())
+    counts, kept = result.counts, result.analysis.shots_to_give
     if result.analysis.recipe.corrections():
         counts = _in_proportion(result.probabilities, min(kept, most or kept), rng)
     return rng.permutation(np.repeat(rows_of(list(counts)), list(counts.values()), axis=0))[:most]

@@ -118,7 +118,7 @@ class Ranking:
         aids = [aid for aid in self._aids if not aid.only_with or technique.protocol in aid.only_with]
         while True:
             taken = set().union(*map(_names, pick.offers))
-            free = [aid for aid in aids if taken.isdisjoint(_names(aid)) and aid not in pick.aids]
+            free = [aid for aid in aids if taken.isdisjoint({*_names(aid), *aid.not_with}) and aid not in pick.aids]
             required = [aid for aid in free if aid.is_needed or self.named & _names(aid)]
             allowed = required or [aid for aid in free if aid.circuits <= most_circuits]
             trials = [replace(pick, aids=(*pick.aids, aid)) for aid in allowed]

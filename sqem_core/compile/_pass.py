@@ -5,8 +5,8 @@ from __future__ import annotations
 import copy
 import dataclasses
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -33,6 +33,7 @@ class Experiment:
         least_shots: The fewest that each circuit made of it should be left with.
         binding: Values for symbols that a pass has put into the circuit, as for one twirl.
         backend: What it is being planned for. The core sets this before it asks a pass for variants.
+        situation: What it was compiled from. The core sets this too.
         data: JSON values that a pass wants back when it combines, such as a training circuit's ideal value.
     """
 
@@ -43,6 +44,7 @@ class Experiment:
     least_shots: int = 1
     binding: Binding | None = None
     backend: Backend | None = None
+    situation: Situation | None = None
     data: Any = None
 
 
@@ -58,6 +60,8 @@ class Situation:
         from_circuit: Whether the user gave a circuit, which `split` needs, rather than a built `Program`.
         experiment: For a pass that makes `variants`, what it would make them of.
         shots: About how many that experiment has, if it is known.
+        letters: The flat circuit's bit for each measured qubit of the user's whole circuit, by that qubit and its axis.
+        terms: The bits of each string of Z that gives a term of the observable.
     """
 
     program: Program
@@ -65,9 +69,23 @@ class Situation:
     from_circuit: bool
     experiment: Experiment | None = None
     shots: int | None = None
+    letters: Mapping[tuple[int, str], int] = field(default_factory=dict)
+    terms: tuple[tuple[int, ...], ...] = ()
 
 
-STAGES = ("split", "reweigh", "vary", "scale", "mitigate", "calibrate", "protocol", "readout", "randomise", "pool")
+STAGES = (
+    "split",
+    "reweigh",
+    "vary",
+    "scale",
+    "mitigate",
+    "calibrate",
+    "select",
+    "protocol",
+    "readout",
+    "randomise",
+    "pool",
+)
 """The stages of passes. The first makes its variants first, and combines last."""
 
 
@@ -124,6 +142,10 @@ class Pass:
     def split(self, circuit: Circuit, observable: Observable) -> Sequence[tuple[Circuit, Observable]]:
         """Before anything is built: circuits and observables on their qubits, whose values add up to the one wanted."""
         return [(circuit, observable)]
+
+    def also_measured(self, circuit: Circuit) -> Collection[int]:
+        """Qubits that it wants read in Z, in each basis of an observable that would leave them unread."""
+        return ()
 
     def programs(self, program: Program) -> Sequence[Program]:
         """The programs to run in its place, with equal shots. They must measure the same bits."""
@@ -199,7 +221,7 @@ def passes_from_fields(fields: Fields) -> list[Pass | str]:
 
 
 def store_pass(step: Pass) -> tuple[str, dict[str, Any]]:
-    return step.name, {field.name: getattr(step, field.name) for field in dataclasses.fields(step)}
+    return step.name, {each.name: getattr(step, each.name) for each in dataclasses.fields(step)}
 
 
 def resolve_passes(passes: object) -> tuple[Pass, ...]:

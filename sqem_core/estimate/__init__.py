@@ -6,7 +6,7 @@ from sqem_core.estimate._estimate import Estimate
 from sqem_core.estimate._evidence import Evidence, nearest_distribution, weighted_sum
 from sqem_core.estimate._layout import Check, Factor, Layout, product
 from sqem_core.estimate._reasons import Reason, Reasons
-from sqem_core.estimate._sample import Sample, bit_rows, tally, walsh_transform
+from sqem_core.estimate._sample import Sample, bit_rows, rows_of, tally, walsh_transform
 
 __all__ = [
     "ERROR_MODEL",
@@ -24,6 +24,7 @@ __all__ = [
     "bit_rows",
     "nearest_distribution",
     "product",
+    "rows_of",
     "tally",
     "walsh_transform",
     "weighted_sum",

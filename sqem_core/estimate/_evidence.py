@@ -36,10 +36,10 @@ class Evidence:
         self._total: Estimate | None = None
 
     def mean(self, factors: Sequence[Factor]) -> Estimate:
-        """The mean over all shots of a product of factors on different bits."""
+        """The mean over all shots of a product of factors on different bits; of its real part, if it is complex."""
         if corrections := self.sample.corrections:
             return Estimate.linear((share, evidence.mean(factors)) for share, evidence in corrections)
-        return Estimate.mean(self.sample, product(factors, self.layout.corrected(self.sample.rows)))
+        return Estimate.mean(self.sample, product(factors, self.layout.corrected(self.sample.rows)).real)
 
     def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
         """For each key, what the shots with that key add to the mean of a product of factors."""

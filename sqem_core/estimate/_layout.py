@@ -53,7 +53,7 @@ def _product_by_bytes(factors: Sequence[Factor], rows: Rows) -> Reals:
         tables[byte] = tables.get(byte, 1.0) * factor.table[every_byte[:, place]]
     packed, values = np.packbits(rows, axis=1), np.ones(len(rows))
     for byte, table in tables.items():
-        values *= table[packed[:, byte]]
+        values = values * table[packed[:, byte]]
     return values
 
 

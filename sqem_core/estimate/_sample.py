@@ -121,6 +121,7 @@ def bit_rows(numbers: NDArray[np.integer], width: int) -> Rows:
 
 
 def rows_of(keys: Sequence[str]) -> Rows:
+    """Each key as a row of 0 and 1."""
     return np.frombuffer("".join(keys).encode(), dtype=np.uint8).reshape(len(keys), len(keys[0])) - np.uint8(ord("0"))
 
 

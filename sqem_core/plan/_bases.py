@@ -54,7 +54,9 @@ def bases_for(item: Item) -> list[Basis]:
             bases += [_reported_basis(item, piece, group, uses, on_qubits) for group in own_groups]
         else:
             make = _qubit_basis if on_qubits else _key_basis
-            bases += [make(piece, *group, uses, 0 if smaller else key_length) for group in wanted.groups()]
+            also = () if smaller else {qubit for step in item.passes for qubit in step.also_measured(piece.circuit)}
+            made = (make(piece, *group, uses, 0 if smaller else key_length) for group in wanted.groups())
+            bases += [replace(each, program=_measuring(each.program, sorted(also))) for each in made]
     if not bases and any(_own_groups(program, each) is not None for each in item.observables):
         # Only constants are wanted, but the protocol cannot run without a term. It gets one that counts for nothing.
         idle = "Z".ljust(program.circuit.num_qubits, "I")
@@ -144,10 +146,14 @@ def _term(bits: Sequence[int], coefficients: Mapping[int, float], sign: float = 
     return Term(tuple(bits), tuple((number, sign * factor) for number, factor in coefficients.items()))
 
 
-def _qubit_basis(program: Program, letters: str, group: Observable, uses: Uses, key_length: int) -> Basis:
+def _measuring(program: Program, qubits: Sequence[int]) -> Program:
     measured = {last.qubit for last in program.measurements}
-    more = [Measurement(qubit) for qubit, letter in enumerate(letters) if letter != "I" and qubit not in measured]
-    program = program.replace(measurements=(*program.measurements, *more))
+    more = [Measurement(qubit) for qubit in qubits if qubit not in measured]
+    return program.replace(measurements=(*program.measurements, *more)) if more else program
+
+
+def _qubit_basis(program: Program, letters: str, group: Observable, uses: Uses, key_length: int) -> Basis:
+    program = _measuring(program, [qubit for qubit, letter in enumerate(letters) if letter != "I"])
     bit_of = final_bits(program)[0]
     axes = {qubit: letter for qubit, letter in enumerate(letters) if letter in "XY"}
     terms = tuple(

@@ -156,7 +156,8 @@ class _TemplateBuilder:
         return obstacle is None
 
     def situation(self, basis: Basis, program: Program) -> Situation:
-        return Situation(program, basis.observable, from_circuit=self.item.options is not None)
+        from_circuit, terms = self.item.options is not None, tuple(term.bits for term in basis.terms)
+        return Situation(program, basis.observable, from_circuit, letters=basis.letters, terms=terms)
 
     def fork_programs(self, basis: Basis, program: Program, passes: Sequence[Pass], share: float) -> _ProgramTree:
         if not passes:
@@ -208,7 +209,10 @@ class _TemplateBuilder:
         experiment = replace(experiment, share=share, least_shots=self.least_shots, backend=backend, data=None)
         if not self.applies(step, replace(situation, experiment=experiment, shots=shots)):
             return self.fork_circuits(situation, experiment, rest, share)
-        variants = [_inheriting(each, experiment) for each in step.variants(experiment, shots, self.planner.rng)]
+        variants = [
+            _inheriting(each, experiment)
+            for each in step.variants(replace(experiment, situation=situation), shots, self.planner.rng)
+        ]
         total = sum(variant.share for variant in variants)
         children = [self.fork_circuits(situation, each, rest, share * each.share / total) for each in variants]
         return self.fork(with_data(step, [each.data for each in variants]), children)

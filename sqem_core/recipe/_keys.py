@@ -10,8 +10,7 @@ from sqem_core.recipe._recipe import Recipe
 def on_keys(given: object, recipe: Recipe, layout: Layout) -> Observable:
     """One of whatever `observable=` takes, with a letter I or Z for each character of a key."""
     frame, width = recipe.frame, len(recipe.bits)
-    if isinstance(given, str) and (length := len("".join(given.split()))) not in (width, frame.num_qubits):
-        Observable.of(given)
+    if isinstance(given, str) and (length := len(Observable.of(given).terms[0][0])) not in (width, frame.num_qubits):
         raise SqemError(f"{given} has {length} letters, but a key has {width} bit(s).")
     observable = as_observable(given, frame, width)
     for string, _ in observable.terms:

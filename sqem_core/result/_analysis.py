@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -155,6 +156,15 @@ class Analysis:
     @property
     def counts(self) -> dict[str, int]:
         return self.keyed_outcome().evidence.kept_counts()
+
+    @property
+    def shots_to_give(self) -> int:
+        """How many a sampler has. A pass that discards some changes their proportions, and never adds to the bill."""
+        selecting = {
+            fork.step.name for each in self.readings for fork in each.tree.forks() if fork.step.stage == "select"
+        }
+        whole = Analysis(replace(self.record, without=self.record.without | selecting)) if selecting else self
+        return 0 if whole.failure else sum(whole.counts.values())
 
     def error_of_key(self, key: str) -> float:
         """The standard error of one outcome's probability."""

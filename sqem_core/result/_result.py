@@ -19,6 +19,7 @@ from sqem_core.estimate._internal import named_selection
 from sqem_core.ir import Matrix
 from sqem_core.recipe._internal import is_list_of_observables
 from sqem_core.result._analysis import Analysis
+from sqem_core.result._cvar import cvar
 from sqem_core.result._figures import Correction, Figures
 from sqem_core.result._json import read_result, stored_result
 from sqem_core.result._recombining import recombined
@@ -174,6 +175,13 @@ class Result:
         if is_list_of_observables(pauli):
             return [self.expectation(each) for each in pauli]  # type: ignore[attr-defined]
         return self.analysis.expectation(pauli)
+
+    def cvar(self, cost: object, level: float | None = None) -> Estimate:
+        """The mean of a cost of I and Z over the share `level` of the shots in which it is lowest.
+
+        By default that is the share that should hold no error. The value is then at most the ideal mean.
+        """
+        return cvar(self.analysis, cost, level)
 
     def select(self, name: str) -> Result:
         """The same shots under another selection. It is refused if that needs another circuit."""

@@ -90,8 +90,7 @@ def _step_to_kept(tally: Tally, part: int, wanted: int) -> int:
     if not any(tally.claims[part]):
         calibrating = sum(share for number, share in enumerate(tally.shares(part)) if number in template.reusable)
         return max(math.floor(wanted / (1 - calibrating) + 0.5), least * len(tally.claims[part]))
-    analysis, spent = tally.analysis(part), tally.spent(part)
-    kept = 0 if analysis.failure else sum(analysis.counts.values())
+    kept, spent = tally.analysis(part).shots_to_give, tally.spent(part)
     if kept >= wanted or not spent:
         return 0
     missing = wanted - kept

@@ -151,7 +151,12 @@ def test_a_pass_that_was_asked_for_by_name_says_why_it_does_not_apply():
         execute(PAIR, noise="depolarizing:0.01", branches=3, passes=["mix"])
 
 
-NEEDS = {"realisations": {"protocol": "interferometric"}, "zne": {"protocol": "none"}, "rescale": {"protocol": "none"}}
+NEEDS = {
+    "realisations": {"protocol": "interferometric"},
+    "zne": {"protocol": "none"},
+    "rescale": {"protocol": "none"},
+    "symmetry": {"protocol": "none", "circuits": [chain(3, 3)]},
+}
 
 
 @pytest.mark.parametrize("name", sorted(by_name(hooks().sqem_passes())))

@@ -10,6 +10,7 @@ import pytest
 from sqem_core import Circuit, Result, SqemError, execute, execute_batch, hooks, noise, plot, table
 from sqem_core.estimate import Evidence
 from tests.backends import Lab
+from tests.chains import chain
 from tests.circuits import gate, ising
 from tests.services.files import PAIR, RUN, FileService
 
@@ -32,9 +33,10 @@ def figures(result):
 
 def with_pass(name):
     """On the first protocol that the pass applies to."""
+    circuit = chain(CIRCUIT.num_qubits, 3) if name == "symmetry" else CIRCUIT
     for protocol in ("none", "gate", "interferometric"):
         result = execute(
-            CIRCUIT, noise="dephasing:0.002", observable=TERMS, shots=20_000, protocol=protocol, passes=[name], seed=1
+            circuit, noise="dephasing:0.002", observable=TERMS, shots=20_000, protocol=protocol, passes=[name], seed=1
         )
         if name in [getattr(each, "name", each) for each in result.options["passes"]]:
             return result
