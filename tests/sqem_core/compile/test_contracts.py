@@ -13,6 +13,7 @@ from sqem_core.estimate import Estimate, Evidence, Sample
 from sqem_core.ir import Control, Operation, Superposition
 from sqem_core.testing import check_pass, check_protocol
 from sqem_gate import GateProtocol
+from tests.chains import chain
 
 PAIR = "qreg q[2]; ry(0.7) q[0]; cx q[0], q[1];"
 
