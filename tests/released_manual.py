@@ -29,7 +29,11 @@ GATE = 'protocol="gate"'
 # For each page: the changelog's step, the text that it is made in, and what that becomes.
 UPGRADES = {
     "docs/cirq.md": [(GATE, "Sampler(simulator, ", f"Sampler(simulator, {GATE}, ")],
-    "docs/combining.md": [(GATE, "sqem(observable=", f"sqem({GATE}, observable=")],
+    "docs/combining.md": [
+        (GATE, "sqem(observable=", f"sqem({GATE}, observable="),
+        (GATE, "sqem(with_zne(ising))", f"sqem(with_zne(ising), {GATE})"),
+        (GATE, "sqem(ising)", f"sqem(ising, {GATE})"),
+    ],
     "docs/jobs.md": [(GATE, 'shots=10_000, passes=["readout"]', f'shots=10_000, {GATE}, passes=["readout"]')],
     "docs/passes.md": [(GATE, "execute(circuit, shots=", f"execute(circuit, {GATE}, shots=")],
     "docs/primitives.md": [(GATE, "Sampler(noise=", f"Sampler({GATE}, noise=")],

@@ -28,7 +28,7 @@ def _bound(operation: Operation, values: Mapping[str, float]) -> list[Operation]
     angles = tuple([param.evaluate(values) if isinstance(param, Symbol) else param for param in operation.params])
     native = operation.native.bind(values) if operation.native else None
     if operation.name not in ("unitary", "channel"):
-        return [operation.replace(params=angles, native=native)]
+        return [operation.with_angles(angles, native)]
     if native is not None:
         return [operation.replace(params=(), native=native)]
     pieces = operation.native.decompose() if operation.native else None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,7 @@ class Circuit:
         """`name[index]` for each classical bit."""
         return tuple(f"{register.name}[{i}]" for register in self.registers for i in range(register.size))
 
-    @property
+    @cached_property
     def symbols(self) -> tuple[str, ...]:
         """The names of its unbound parameters."""
         return tuple(sorted({name for op in self.walk() if op.params for name in op.symbols}))

@@ -296,6 +296,11 @@ class Operation:
         head, tail = (self.name, self.qubits, self.params, self.bits, self.native), (self.role, self.branch)
         return Operation(*head, moment, *tail, self.noiseless, self.operators, self.body, self.condition, self.options)
 
+    def with_angles(self, params: tuple[Any, ...], native: Native | None = None) -> Operation:
+        """A copy with other `params`, and the framework's object that has those. It is quicker than `replace`."""
+        head, tail = (self.name, self.qubits, params, self.bits, native), (self.moment, self.role, self.branch)
+        return Operation(*head, *tail, self.noiseless, self.operators, self.body, self.condition, self.options)
+
     def replace(self, **changes: Any) -> Operation:
         """A copy with some fields changed."""
         return Operation(**dict(zip(_FIELDS, _values_of(self), strict=True)) | changes)

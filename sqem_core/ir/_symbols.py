@@ -123,10 +123,10 @@ class Symbol:
 
         `functions` gives that arithmetic's `sin`, `cos` and so on, by name.
         """
-        if missing := [name for name in self.parameters if name not in values]:
-            raise unbound_error(missing)
         try:
             value = _evaluated(self.formula or self.name, values, functions)
+        except KeyError:
+            raise unbound_error([name for name in self.parameters if name not in values]) from None
         except SqemError:
             raise
         except (ArithmeticError, ValueError, TypeError) as error:
