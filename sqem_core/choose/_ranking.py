@@ -80,6 +80,7 @@ class Ranking:
     def __init__(self, occasion: Occasion, protocol: str | None = None, named: Collection[str] = ()) -> None:
         self.occasion, self.protocol, self.named = occasion, protocol, set(named)
         offers = [offer for answer in hooks().sqem_offers(occasion=occasion) for offer in answer]
+        offers = [offer for offer in offers if not offer.on_request or self.named & _names(offer)]
         backend = occasion.backend
         room = len(backend.usable_qubits or ()) or backend.max_qubits or math.inf
         self.too_wide = [offer for offer in offers if offer.qubits > room]

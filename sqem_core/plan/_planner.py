@@ -221,6 +221,9 @@ class _TemplateBuilder:
 def _inheriting(variant: Experiment, parent: Experiment) -> Experiment:
     """Variants of a calibration are calibrations, and those of one row of a table keep its values."""
     binding = variant.binding or parent.binding
+    if binding and parent.binding and not set(parent.binding.names) <= set(binding.names):
+        values = np.concatenate([parent.binding.values, binding.values])
+        binding = Binding(parent.binding.names + binding.names, values)
     return replace(variant, reusable=variant.reusable or parent.reusable, binding=binding)
 
 

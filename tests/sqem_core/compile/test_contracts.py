@@ -155,6 +155,7 @@ def test_a_pass_that_was_asked_for_by_name_says_why_it_does_not_apply():
 NEEDS = {
     "realisations": {"protocol": "interferometric"},
     "zne": {"protocol": "none"},
+    "cdr": {"protocol": "none"},
     "rescale": {"protocol": "none"},
     "symmetry": {"protocol": "none", "circuits": [chain(3, 3)]},
 }
