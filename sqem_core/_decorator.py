@@ -18,7 +18,7 @@ from sqem_core.ir import Circuit, Program
 from sqem_core.result._internal import Result
 from sqem_core.support import Decorated, choose
 
-_RUN_ARGUMENTS = frozenset(inspect.signature(execute).parameters) - {"circuit", "options"} | {"qubits"}
+_RUN_ARGUMENTS = frozenset(inspect.signature(execute).parameters) - {"circuit", "options"} | {"qubits", "grouping"}
 _NO_HINT = (inspect.Signature.empty, None, type(None), Any, object, Result, "Any", "None", "Result")
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from sqem_core._errors import SqemError
 from sqem_core._plugins import hooks
 from sqem_core.choose._defaults import Chosen, Given, settled_protocol
+from sqem_core.choose._grouping import commuting_is_better, terms_worth_regrouping
 from sqem_core.choose._memory import Memory
 from sqem_core.choose._occasions import after_pilot, occasion_for, pooled, shots_for
 from sqem_core.choose._offer import Goal, Occasion
@@ -27,10 +28,12 @@ from sqem_core.compile._internal import (
     leaves_passes_open,
     resolve_passes,
 )
+from sqem_core.estimate import ERROR_MODEL
 from sqem_core.ir import Program
-from sqem_core.plan._internal import Budget, Output, Plan, Planner, Stage, Workload, naming_item
+from sqem_core.plan._internal import GROUPINGS, Budget, Output, Plan, Planner, Stage, Workload, naming_item
 from sqem_core.result._internal import Analysis
 from sqem_core.send._internal import Rounds
+from sqem_core.support import choose
 from sqem_core.trust._internal import Diagnosis, informed
 
 _PILOT_SHARE, _LEAST_PILOT, _MOST_PILOT_SHARE = 0.05, 200, 0.2
@@ -68,6 +71,19 @@ class Family:
             self.workload = self.workload.opened_for(self.backend, numbers)
             self.entry = self.workload.entries[numbers[0]]
         self._planned: dict[str, list[Output]] = {}
+        self.grouping = self._grouping()
+        self.given = {**self.given, **self.grouping}
+
+    def _grouping(self) -> dict[str, str]:
+        """The option `grouping`, if it is not the plain one. The pilot has the same, so that their bases agree."""
+        given = choose("grouping", self.given.get("grouping") or "auto", GROUPINGS)
+        if given != "auto":
+            return {"grouping": given}
+        terms = None if isinstance(self.entry.source, Program) else terms_worth_regrouping(self.entry.observables)
+        if terms is None or self.occasion.shots is None:
+            return {}
+        left = ERROR_MODEL.left_by_correction if self.is_open or self.given.get("passes") else 1.0
+        return {"grouping": "commuting"} if commuting_is_better(terms, self.occasion, self.shots, left) else {}
 
     def naming(self) -> AbstractContextManager[None]:
         return naming_item(self.numbers[0], self.workload.batch)
@@ -127,7 +143,7 @@ class Family:
         places = np.linspace(0, len(self.numbers) - 1, min(len(self.numbers), _MOST_POINTS_PILOTED)).round()
         numbers = [self.numbers[int(place)] for place in places]
         try:
-            outputs = self._checked(replace(self.workload, compare=False), numbers, pick.options({}), budget)
+            outputs = self._checked(replace(self.workload, compare=False), numbers, pick.options(self.grouping), budget)
         except SqemError:
             return {}
         return dict(zip(numbers, outputs, strict=True))

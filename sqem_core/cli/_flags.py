@@ -34,6 +34,7 @@ _COMMON = {
     "observable": "a Pauli string such as ZZI, or a sum such as '0.5*ZZI - XII'; repeat it for several",
     "parameters": "values such as t=0.3,g=1; repeat it for several points",
     "qubits": "those of the device that may be used, such as 0,1,2,3,4",
+    "grouping": "which terms share a circuit: auto (default), qubitwise or commuting",
     "seed": "for repeatable sampling",
     "plot": "save a figure to this file",
 }

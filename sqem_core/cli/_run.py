@@ -15,7 +15,7 @@ from sqem_core.api._internal import execute, execute_batch, qubits_used, quote
 from sqem_core.cli import _flags, _outputs
 from sqem_core.cli._command import Command
 from sqem_core.cli._table import Cost, by_selection, print_runs
-from sqem_core.compile._internal import bare_program, compile_noiseless, read
+from sqem_core.compile._internal import OPTIONS_OF_A_RUN, bare_program, compile_noiseless, read
 from sqem_core.ir import Circuit, Program
 from sqem_core.plan._internal import Entanglers, Item, confined, find_backend
 from sqem_core.result._internal import Result, plot_runs
@@ -26,7 +26,9 @@ _NOISELESS = "This run is noiseless, so there is nothing to mitigate. Add noise 
 
 
 def _configure(parser: argparse.ArgumentParser) -> None:
-    _flags.add_file(parser, "noise", "backend", "qubits", "shots", "observable", "parameters", "seed", "json", "plot")
+    _flags.add_file(
+        parser, "noise", "backend", "qubits", "shots", "observable", "grouping", "parameters", "seed", "json", "plot"
+    )
     parser.add_argument("--precision", help="run until the standard error is this small; --shots is then the cap")
     parser.add_argument("--checkpoint", help="a file that records the run, and from which it resumes")
     parser.add_argument("--dry-run", action="store_true", help="say what would be sent, and send nothing")
@@ -48,6 +50,7 @@ def _run(parsed: argparse.Namespace) -> None:
         "checkpoint": parsed.checkpoint,
         "seed": parsed.seed,
         "qubits": parsed.qubits,
+        "grouping": parsed.grouping,
     }
     if parsed.dry_run:
         settings["parameters"] = _flags.one_or_all(points)
@@ -104,7 +107,7 @@ def _costs(
     parsed: argparse.Namespace,
 ) -> dict[str, Cost]:
     """Those of one circuit, bare and protected."""
-    options = {name: value for name, value in result.options.items() if name != "passes"}
+    options = {name: value for name, value in result.options.items() if name not in OPTIONS_OF_A_RUN}
     options = options if isinstance(source, Circuit) else {}
     item = Item.of(source.bind(point) if isinstance(source, Circuit) else source, options, None, noise)
     backend, costs = find_backend(parsed.backend, None, item.program.circuit.with_operations(())), {}

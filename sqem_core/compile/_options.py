@@ -19,7 +19,7 @@ from sqem_core.ir._internal import Calibration
 from sqem_core.support import LIMITS, check_limit, choose, did_you_mean, parse_count, parse_number
 
 OPTIONS = ("protocol", "branches", "levels", "auxiliary", "verification", "selection", "success", "corrections")
-OPTIONS_OF_A_RUN = ("passes", "qubits")
+OPTIONS_OF_A_RUN = ("passes", "qubits", "grouping")
 OPTIONS_OF_ANY_PROTOCOL = ("protocol", *OPTIONS_OF_A_RUN)
 _BRANCHES_ALWAYS_COUNTED = 3
 """For more, the built-in simulator may have a formula that needs no copies."""
@@ -28,6 +28,7 @@ _ELSEWHERE = (
     "parameters",
     "observables",
     "qubits",
+    "grouping",
     "precision",
     "checkpoint",
     "memory",

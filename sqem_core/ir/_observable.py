@@ -10,6 +10,9 @@ from typing import Any
 from sqem_core._errors import SqemError
 from sqem_core.support import parse_number
 
+_DIGITS, _LETTERS = str.maketrans("IXYZ", "0123"), str.maketrans("0123", "IXYZ")
+_MASKS = str.maketrans("IXYZ", "0333")
+
 
 @dataclass(frozen=True)
 class Observable:
@@ -46,16 +49,20 @@ class Observable:
 
     def groups(self) -> list[tuple[str, Observable]]:
         """The terms in groups that one measurement setting can read, each with the basis for every position."""
-        groups: list[tuple[str, list[tuple[str, float]]]] = []
-        for string, coefficient in sorted(self.terms, key=lambda term: (term[0].count("I"), -abs(term[1]))):
-            for index, (basis, members) in enumerate(groups):
-                if all("I" in pair or pair[0] == pair[1] for pair in zip(basis, string, strict=True)):
-                    joined = "".join(a if b == "I" else b for a, b in zip(basis, string, strict=True))
-                    groups[index] = (joined, [*members, (string, coefficient)])
-                    break
-            else:
-                groups.append((string, [(string, coefficient)]))
-        return [(basis, Observable(tuple(members), self.on_qubits)) for basis, members in groups]
+        bases: list[int] = []
+        members: list[list[tuple[str, float]]] = []
+        masks: list[int] = []
+        for term in sorted(self.terms, key=lambda term: (term[0].count("I"), -abs(term[1]))):
+            # With a hexadecimal digit for each letter, a comparison is a few operations on whole numbers.
+            letters, mask = (int(term[0].translate(table), 16) for table in (_DIGITS, _MASKS))
+            fitting = (index for index, basis in enumerate(bases) if not (basis ^ letters) & mask & masks[index])
+            if (index := next(fitting, None)) is None:
+                bases, masks, members, index = [*bases, 0], [*masks, 0], [*members, []], len(bases)
+            bases[index] |= letters
+            masks[index] |= mask
+            members[index].append(term)
+        written = (f"{basis:0{len(own[0][0])}x}".translate(_LETTERS) for basis, own in zip(bases, members, strict=True))
+        return [(basis, Observable(tuple(own), self.on_qubits)) for basis, own in zip(written, members, strict=True)]
 
 
 def _terms_of(text: str) -> list[tuple[str, float]]:

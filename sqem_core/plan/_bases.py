@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 from sqem_core._errors import SqemError
 from sqem_core._plugins import find_protocol
 from sqem_core.compile._internal import final_bits
-from sqem_core.ir import Circuit, Measurement, Observable, Program
+from sqem_core.ir import Circuit, Measurement, Observable, Program, final_measurements
+from sqem_core.plan._commuting import Commuting, commuting_groups
 from sqem_core.plan._item import Item, key_labels
 from sqem_core.recipe._internal import Term, key_parity
 
@@ -28,7 +29,8 @@ class Basis:
         key_length: How many of the bits are the user's own keys; 0 if it does not give those.
         reported: Whether the protocol reads the terms itself. Their bits then count among those that it reports.
         letters: As `Reading.letters`.
-        strings: Each term as a Pauli string on the qubits of the user's whole circuit, if it is one.
+        strings: Each term as a Pauli string on the qubits of the user's whole circuit, if it is one. It starts with
+            a minus where the parity of the term's bits is its opposite.
     """
 
     program: Program
@@ -52,11 +54,14 @@ def bases_for(item: Item) -> list[Basis]:
         own_groups = _own_groups(piece, wanted)
         if own_groups is not None:
             bases += [_reported_basis(item, piece, group, uses, on_qubits) for group in own_groups]
-        else:
-            make = _qubit_basis if on_qubits else _key_basis
-            also = () if smaller else {qubit for step in item.passes for qubit in step.also_measured(piece.circuit)}
-            made = (make(piece, *group, uses, 0 if smaller else key_length) for group in wanted.groups())
-            bases += [replace(each, program=_measuring(each.program, sorted(also))) for each in made]
+            continue
+        entangled, taken = _entangled_bases(item, piece, wanted, uses) if item.grouping == "commuting" else ([], set())
+        plain = Observable(tuple(term for term in wanted.terms if term[0] not in taken), on_qubits)
+        make = _qubit_basis if on_qubits else _key_basis
+        also = () if smaller else {qubit for step in item.passes for qubit in step.also_measured(piece.circuit)}
+        made = (make(piece, *group, uses, 0 if smaller else key_length) for group in plain.groups())
+        bases += [replace(each, program=_measuring(each.program, sorted(also))) for each in made]
+        bases += entangled
     if not bases and any(_own_groups(program, each) is not None for each in item.observables):
         # Only constants are wanted, but the protocol cannot run without a term. It gets one that counts for nothing.
         idle = "Z".ljust(program.circuit.num_qubits, "I")
@@ -68,11 +73,13 @@ def _named(basis: Basis, whole: Circuit) -> Basis:
     """With what it measures in the user's own terms, so that its shots can later be asked for other observables."""
     circuit = basis.program.circuit
     terms = basis.observable and as_on_qubits(basis.program, basis.observable)
-    strings = tuple(_strings(terms)) if terms else ()
+    strings = basis.strings or (tuple(_strings(terms)) if terms else ())
     if circuit is not whole:
         own = {circuit.qubit_label(qubit): qubit for qubit in range(circuit.num_qubits)}
         qubits = [own.get(whole.qubit_label(qubit)) for qubit in range(whole.num_qubits)]
-        return replace(basis, strings=tuple("".join("I" if q is None else each[q] for q in qubits) for each in strings))
+        signed = ((each.rstrip("IXYZ"), each.lstrip("-")) for each in strings)
+        named = (sign + "".join("I" if q is None else letters[q] for q in qubits) for sign, letters in signed)
+        return replace(basis, strings=tuple(named))
     bit_of = {} if basis.reported else final_bits(basis.program)[0]
     letters = {(qubit, basis.axes.get(qubit, "Z")): bit for qubit, bit in bit_of.items()}
     return replace(basis, letters=letters, strings=strings)
@@ -178,6 +185,36 @@ def _key_basis(program: Program, letters: str, group: Observable, uses: Uses, ke
         bits, sign = key_parity(layout, string)
         terms.append(_term(bits, uses[string], sign))
     return Basis(program, axes, group, tuple(terms), 0 if axes else key_length)
+
+
+def _entangled_bases(item: Item, piece: Program, wanted: Observable, uses: Uses) -> tuple[list[Basis], set[str]]:
+    """For the groups of commuting terms that need two-qubit gates; and the strings that those give."""
+    on_qubits = as_on_qubits(piece, wanted)
+    if item.options is None or on_qubits is None:
+        raise SqemError(
+            "grouping='commuting' adds gates, so it needs a circuit that is not built yet, and an observable whose "
+            "letters are all for final measurements. Leave it out."
+        )
+    asked, signed_uses = dict(zip(_strings(on_qubits), _strings(wanted), strict=True)), {}
+    for (own, size), (string, given) in zip(on_qubits.terms, wanted.terms, strict=True):
+        signed_uses[own] = {number: factor if size == given else -factor for number, factor in uses[string].items()}
+    groups = [each for each in commuting_groups(on_qubits) if each.two_qubit_gates]
+    taken = {asked[own] for each in groups for own in _strings(each.terms)}
+    return [_entangled_basis(item, piece, each, signed_uses) for each in groups], taken
+
+
+def _entangled_basis(item: Item, piece: Program, group: Commuting, uses: Uses) -> Basis:
+    """Its gates join the circuit's own, so that whatever mitigates those mitigates them."""
+    circuit, final = piece.circuit, final_measurements(piece.circuit)
+    body = [op for position, op in enumerate(circuit.operations) if position not in final]
+    program = item.rebuilt(circuit.with_operations([*body, *group.gates])).replace(measurements=())
+    program = _measuring(program, sorted({qubit for each in group.qubits for qubit in each}))
+    bit_of, terms, of_z, strings = final_bits(program)[0], [], [], []
+    for (string, size), qubits, sign in zip(group.terms.terms, group.qubits, group.signs, strict=True):
+        terms.append(_term([bit_of[qubit] for qubit in qubits], uses[string], sign))
+        of_z.append(("".join("Z" if qubit in qubits else "I" for qubit in range(circuit.num_qubits)), sign * size))
+        strings.append(string if sign > 0 else f"-{string}")
+    return Basis(program, {}, Observable(tuple(of_z), on_qubits=True), tuple(terms), strings=tuple(strings))
 
 
 def _own_groups(program: Program, observable: Observable) -> Sequence[Observable] | None:

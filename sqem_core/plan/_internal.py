@@ -5,6 +5,7 @@ from sqem_core.plan._backends import Completed, backend_names, checked_seed, dec
 from sqem_core.plan._bases import as_on_qubits
 from sqem_core.plan._budget import DEFAULT_SHOTS, Budget
 from sqem_core.plan._calls import Call, most_shots, pack
+from sqem_core.plan._commuting import GROUPINGS, commuting_groups
 from sqem_core.plan._counts import as_sample, as_shots, checked_counts, is_flagged
 from sqem_core.plan._entanglers import Entanglers
 from sqem_core.plan._exposure import calibration_of, duration, why_hopeless
@@ -22,6 +23,7 @@ from sqem_core.plan._workload import Entry, Workload, at_point, is_batch, naming
 
 __all__ = [
     "DEFAULT_SHOTS",
+    "GROUPINGS",
     "Budget",
     "Call",
     "Completed",
@@ -50,6 +52,7 @@ __all__ = [
     "check_takes_noise",
     "checked_counts",
     "checked_seed",
+    "commuting_groups",
     "confined",
     "declared_backend",
     "duration",

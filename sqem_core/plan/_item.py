@@ -28,6 +28,7 @@ class Item:
         options: What the program was built with, or `None` if it came ready built.
         folded: The passes that `averaged` has folded into the noise.
         is_bare: Whether it is the untouched computation that another item is compared with.
+        grouping: `"commuting"` if terms that commute share a basis. Otherwise those do that agree on each qubit.
     """
 
     program: Program
@@ -37,6 +38,7 @@ class Item:
     options: Mapping[str, Any] | None = None
     folded: tuple[tuple[str, Mapping[str, Any]], ...] = ()
     is_bare: bool = False
+    grouping: str | None = None
 
     @classmethod
     def of(cls, source: Circuit | Program, options: Mapping[str, Any], observable: object, noise: object) -> Item:
@@ -72,7 +74,8 @@ class Item:
         """The options of `execute` that would run it again with these passes."""
         protocols = [each.protocol for each in self.program.superpositions]
         given = {} if self.is_bare else self.options or {}
-        return {"protocol": protocols[0] if protocols else BARE, **given, "passes": passes}
+        grouping = {"grouping": self.grouping} if self.grouping else {}
+        return {"protocol": protocols[0] if protocols else BARE, **given, **grouping, "passes": passes}
 
     def averaged(self, *, exactly: bool) -> Item:
         """Without the passes whose effect can be folded into the noise instead, exactly or else nearly."""

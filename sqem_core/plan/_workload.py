@@ -139,8 +139,9 @@ class Workload:
         return self
 
     def item(self, source: Circuit | Program, observable: object, options: Mapping[str, Any]) -> Item:
-        of_build = {name: value for name, value in options.items() if name != "qubits"}
-        return Item.of(source, of_build, observable, list(self.models) or None)
+        of_build = {name: value for name, value in options.items() if name not in ("qubits", "grouping")}
+        item = Item.of(source, of_build, observable, list(self.models) or None)
+        return replace(item, grouping=options.get("grouping"))
 
     def bare_item(self, family: Sequence[int]) -> Item:
         """With nothing added, as `outputs` would plan it for a device."""

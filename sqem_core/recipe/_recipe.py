@@ -116,7 +116,8 @@ class Reading:
         keyed: Whether they give the user's own keys.
         exposure: What was known of their noise beforehand.
         letters: The bit that gives each of the user's qubits with its Pauli letter, where any product can be read.
-        strings: The bits of each Pauli string on the user's qubits that it was made for.
+        strings: The bits of each Pauli string on the user's qubits that it was made for. With a minus before it,
+            their parity is its opposite.
     """
 
     tree: Tree

@@ -42,8 +42,9 @@ def _source_of(recipe: Recipe, term: Observable) -> tuple[int, tuple[int, ...], 
     on_qubits, sign = (string, 1) if term.on_qubits else _on_qubits(recipe, string)
     # The reading that gave the term before is asked first, so that the same observable gives the same value.
     for number, reading in enumerate(recipe.readings):
-        if on_qubits and on_qubits in reading.strings:
-            return number, reading.strings[on_qubits], sign
+        for written, own_sign in ((on_qubits, sign), (f"-{on_qubits}", -sign)):
+            if written and written in reading.strings:
+                return number, reading.strings[written], own_sign
     letters = [(qubit, letter) for qubit, letter in enumerate(on_qubits or "") if letter != "I"]
     for number, reading in enumerate(recipe.readings):
         if letters and all(letter in reading.letters for letter in letters):

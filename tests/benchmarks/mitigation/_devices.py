@@ -31,6 +31,13 @@ class Machine(Backend):
         return {key: count for key, count in zip(keys, counts, strict=True) if count}
 
 
+def _column(angle, table, bindings):
+    """An angle's value in each row. Formulas are rare, and slow."""
+    if angle.name in table:
+        return angle.scale * table[angle.name]
+    return np.array([angle.evaluate(each.point()) for each in bindings])
+
+
 class Modelled(Machine):
     takes_templates = True
     max_qubits = WIDEST
@@ -52,7 +59,7 @@ class Modelled(Machine):
                 (
                     op.name,
                     op.qubits,
-                    [each.scale * table[each.name] if type(each) is Symbol else each for each in op.params],
+                    [_column(each, table, bindings) if type(each) is Symbol else each for each in op.params],
                 )
                 for op in template.operations
             ]
