@@ -27,8 +27,14 @@ OPTIONAL = {
 }
 
 
+# A block of text that stands right below an example is what it prints. `tests/refresh_docs.py` rewrites those.
+BLOCK = re.compile(
+    r"^```(?P<language>\w+)\n(?P<text>.*?)^```$(?:\n```text\n(?P<shown>.*?)^```$)?", re.DOTALL | re.MULTILINE
+)
+
+
 def blocks(text):
-    return re.findall(r"^```(\w+)\n(.*?)^```$", text, re.DOTALL | re.MULTILINE)
+    return [block.groups() for block in BLOCK.finditer(text)]
 
 
 def text_of(page):
@@ -60,10 +66,13 @@ def run_console(text, capsys, compare_output=True):
 
 
 def run_page(page, name, reader, capsys, compare_output=True):
-    for language, text in blocks(page):
+    for language, text, shown in blocks(page):
         try:
             if language == "python":
+                capsys.readouterr()
                 exec(compile(text, name, "exec"), vars(reader))
+                if compare_output and shown is not None:
+                    assert capsys.readouterr().out == shown, "if that is right, run tests/refresh_docs.py on the page"
             elif language == "console":
                 run_console(text, capsys, compare_output)
         except ModuleNotFoundError as error:
@@ -89,15 +98,14 @@ def test_a_misspelt_import_fails_its_page(module, reader, capsys):
 
 
 def test_the_readme_shows_the_real_output_of_its_main_command(reader, capsys):
-    (_, command), (_, shown), *_ = blocks(text_of(PAGES[0]))[2:]
+    _, command, shown = blocks(text_of(PAGES[0]))[1]
     run_console(f"$ sqem {command.split('/sqem ')[1]}{shown}", capsys)
 
 
-def test_the_readme_shows_the_real_output_of_its_first_example(reader, capsys):
-    pytest.importorskip("qiskit")
-    (_, example), (_, shown), *_ = blocks(text_of(PAGES[0]))
-    exec(example, vars(reader))
-    assert capsys.readouterr().out == shown
+def test_a_wrong_output_fails_its_page(reader, capsys):
+    run_page("```python\nprint(1)\n```\n```text\n1\n```", "page", reader, capsys)
+    with pytest.raises(AssertionError):
+        run_page("```python\nprint(1)\n```\n```text\n2\n```", "page", reader, capsys)
 
 
 def modules_with_examples():
