@@ -89,7 +89,7 @@ class Signs:
             self.assessment.distrust(
                 Reasons.CHANCE,
                 f"{self.passed.value:.1%} of the shots pass, where pure noise would pass {self.chance:.1%}, so almost "
-                "no run is free of error. Shorten the circuit, or try protocol='auto'.",
+                "no run is free of error. Shorten the circuit.",
             )
 
     def doubt_auxiliary(self) -> None:
@@ -115,7 +115,7 @@ class Signs:
             self.assessment.note(
                 Reasons.WAITING,
                 "This device reads all qubits at the end, so the output can decay while U† runs. That is in the "
-                "uncertainty. protocol='auto' avoids it.",
+                "uncertainty.",
             )
 
     def doubt_coherent_errors(self) -> None:

@@ -13,6 +13,8 @@ from sqem_core.ir import Circuit, Operation, final_measurements, schedule
 from sqem_core.support import parse_number
 from sqem_readout._correction import Corrected
 
+_LEAST_SHOTS = 10
+
 
 @dataclass(frozen=True)
 class Readout(Pass):
@@ -64,11 +66,11 @@ class Readout(Pass):
 
     def combine(self, evidence: Sequence[Evidence]) -> Evidence:
         """The experiment's evidence, as if every calibrated bit had been read without error."""
-        return Corrected(*evidence) if len(evidence) == 3 else evidence[0]
+        return Corrected(*evidence) if _can_correct(evidence) else evidence[0]
 
     def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
         """What is left comes from errors that depend on the neighbours, and from the calibration's own gates."""
-        if len(evidence) == 3:
+        if _can_correct(evidence):
             assessment.resolve(Reasons.READOUT, left=ERROR_MODEL.left_by_calibration)
             if self.wait:
                 assessment.resolve(Reasons.WAITING, left=ERROR_MODEL.left_by_correction)
@@ -76,6 +78,12 @@ class Readout(Pass):
             # One more is counted than was seen, since few shots may show none.
             readings = len(up) * sum(each.sample.shots or math.inf for each in evidence[1:])
             assessment.misreading = round(float(np.mean(up + 1 - down)) / 2 + 1 / readings, 12)
+
+
+def _can_correct(evidence: Sequence[Evidence]) -> bool:
+    """A basis of tiny terms gets so few shots that a correction by its own calibration would only add noise."""
+    calibrations = evidence[1:]
+    return bool(calibrations) and all((each.sample.shots or math.inf) >= _LEAST_SHOTS for each in calibrations)
 
 
 def _waiting(flips: Sequence[Operation], circuit: Circuit) -> list[Operation]:

@@ -156,8 +156,12 @@ class Family:
     def rest(self, pilots: Mapping[int, Analysis], budget: Budget) -> list[Output]:
         if not self.is_open:
             outputs = self.workload.outputs(self.numbers, self.given, self.planner, budget.shots and budget.total)
-            return _explained(outputs, self.reason, getattr(self.given.get("protocol"), "seen", None))
-        return _explained(*self._chosen(pilots, budget, for_many_points=False))
+            seen, is_chosen = (
+                getattr(self.given.get("protocol"), "seen", None),
+                isinstance(self.given.get("protocol"), Chosen),
+            )
+            return _explained(outputs, self.reason, seen, is_chosen=is_chosen)
+        return _explained(*self._chosen(pilots, budget, for_many_points=False), is_chosen=self.protocol is None)
 
     def options(self, pilots: Mapping[int, Analysis], *, for_many_points: bool) -> dict[str, Any]:
         if not self.is_open:
@@ -235,11 +239,12 @@ class Family:
         return outputs
 
 
-def _explained(outputs: list[Output], why: str, seen: Diagnosis | None) -> list[Output]:
+def _explained(outputs: list[Output], why: str, seen: Diagnosis | None, *, is_chosen: bool) -> list[Output]:
     """What a pilot has `seen` stands in for a calibration."""
     whys = {output.template: why for output in outputs}
     whys |= {output.bare.template: "It is the bare circuit, to compare with." for output in outputs if output.bare}
     for template, own in whys.items():
         readings = tuple(informed(each, seen) if seen else each for each in template.recipe.readings)
+        readings = tuple(replace(each, exposure=replace(each.exposure, is_chosen=is_chosen)) for each in readings)
         template.recipe = replace(template.recipe, readings=readings, why=own)
     return outputs

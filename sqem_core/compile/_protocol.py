@@ -116,7 +116,7 @@ class Protocol:
         assessment.doubt(Reasons.LEAK, lambda bits, value: ERROR_MODEL.shift * seen, common=False)
         if seen > ERROR_MODEL.most_errors:
             sentence = f"The checks see about {seen:.2g} errors in a shot, and many more get through."
-            assessment.distrust(Reasons.LEAK, f"{sentence} Shorten the circuit, or try protocol='auto'.")
+            assessment.distrust(Reasons.LEAK, f"{sentence} Shorten the circuit.")
 
     def width(self, qubits: int) -> int | None:
         """How many qubits it needs for so many of the user's, with its default options; `None` if it does not say."""

@@ -39,6 +39,7 @@ class Exposure:
             `None` if it waits, and the calibration does not tell.
         on_device: Whether the noise is that of a device, or of whatever else may have more than we were told.
         fault: A sentence, if the calibration says that a qubit which the circuit measures cannot be read.
+        is_chosen: Whether SQEM chose the protocol.
     """
 
     protocol: str | None = None
@@ -54,6 +55,7 @@ class Exposure:
     waiting: float | None = 0.0
     on_device: bool = False
     fault: str | None = None
+    is_chosen: bool = False
 
     @property
     def expected_rate(self) -> float:

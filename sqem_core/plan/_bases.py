@@ -200,15 +200,17 @@ def _entangled_bases(item: Item, piece: Program, wanted: Observable, uses: Uses)
         signed_uses[own] = {number: factor if size == given else -factor for number, factor in uses[string].items()}
     groups = [each for each in commuting_groups(on_qubits) if each.two_qubit_gates]
     taken = {asked[own] for each in groups for own in _strings(each.terms)}
-    return [_entangled_basis(item, piece, each, signed_uses) for each in groups], taken
+    # Bases that read the same qubits can share their readout calibration.
+    read = sorted({qubit for own in asked for qubit, letter in enumerate(own) if letter != "I"})
+    return [_entangled_basis(item, piece, each, signed_uses, read) for each in groups], taken
 
 
-def _entangled_basis(item: Item, piece: Program, group: Commuting, uses: Uses) -> Basis:
+def _entangled_basis(item: Item, piece: Program, group: Commuting, uses: Uses, read: Sequence[int]) -> Basis:
     """Its gates join the circuit's own, so that whatever mitigates those mitigates them."""
     circuit, final = piece.circuit, final_measurements(piece.circuit)
     body = [op for position, op in enumerate(circuit.operations) if position not in final]
     program = item.rebuilt(circuit.with_operations([*body, *group.gates])).replace(measurements=())
-    program = _measuring(program, sorted({qubit for each in group.qubits for qubit in each}))
+    program = _measuring(program, read)
     bit_of, terms, of_z, strings = final_bits(program)[0], [], [], []
     for (string, size), qubits, sign in zip(group.terms.terms, group.qubits, group.signs, strict=True):
         terms.append(_term([bit_of[qubit] for qubit in qubits], uses[string], sign))

@@ -161,5 +161,5 @@ def why_hopeless(flat: Circuit, backend: Backend, shots: float) -> str | None:
         return None
     return (
         f"by the calibration of {backend.name}, each shot will hold about {errors:.1f} errors, so {shots:,.0f} shots "
-        "will give next to no signal. Stop now to keep them, and shorten the circuit or try protocol='auto'."
+        "will give next to no signal. Stop now to keep them, and shorten the circuit."
     )

@@ -81,7 +81,15 @@ def _exposure(fields: Fields) -> Exposure:
         fields.refuse("one of its figures is out of range.")
     names = {name: fields.get(name, str, None) for name in ("protocol", "auxiliary", "verification", "fault")}
     on_device = fields.get("on_device", bool, False)
-    return Exposure(**names, **counts, **gates, **rates, misreading=misreading, on_device=on_device)
+    return Exposure(
+        **names,
+        **counts,
+        **gates,
+        **rates,
+        misreading=misreading,
+        on_device=on_device,
+        is_chosen=fields.get("is_chosen", bool, False),
+    )
 
 
 def _term_to_dict(term: Term) -> dict[str, Any]:

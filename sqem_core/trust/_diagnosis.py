@@ -16,6 +16,7 @@ from sqem_core.recipe._internal import Combination, Reading
 
 _MOST_UNSEEN_ERRORS = 0.4
 _LEAST_KEPT_SHOTS = 30
+_MENDED_BY_CHOOSING = {Reasons.GATES, Reasons.LEAK, Reasons.CHANCE}
 _MOST_DEVIATIONS_OUT_OF_RANGE, _HARMLESS_OVERSHOOT = 4, 0.05
 
 
@@ -52,6 +53,9 @@ def diagnosis_of(findings: Sequence[Finding], assessments: Sequence[Assessment])
         by_reason.setdefault(finding.reason, finding.sentence)
     sentences, errors = list(by_reason.values()), _mean(each.errors_per_run for each in assessments)
     is_doubtful = any(finding.is_grave for finding in findings)
+    could_be_chosen = any(each.terms and not each.exposure.is_chosen for each in assessments)
+    if could_be_chosen and is_doubtful and by_reason.keys() & _MENDED_BY_CHOOSING:
+        sentences.append("Leave `protocol` out, and SQEM picks the technique that suits this noise.")
     if errors is not None and not is_doubtful:
         opening = f"A run holds about {errors:.2g} errors, and the bias that they leave is in the uncertainty."
         sentences.insert(0, opening)
@@ -89,8 +93,7 @@ def assessed(reading: Reading, evidence: Evidence, trace: Sequence[Combination])
     if assessment.errors_per_run is None and reading.exposure.expected_errors is None and reading.exposure.gates:
         assessment.distrust(
             Reasons.GATES,
-            "Nothing in this run measures its errors, and no calibration tells of them. Use protocol='auto', or add "
-            "the pass 'rescale'.",
+            "Nothing in this run measures its errors, and no calibration tells of them.",
         )
     return assessment
 
@@ -127,7 +130,7 @@ def _doubt_gates(assessment: Assessment) -> None:
 
     assessment.doubt(Reasons.GATES, shift, common=False)
     if errors > ERROR_MODEL.most_unchecked_errors:
-        sentence = f"About {errors:.2g} errors in a run are not mitigated at all. Use protocol='auto'."
+        sentence = f"About {errors:.2g} errors in a run are not mitigated at all."
         assessment.distrust(Reasons.GATES, sentence)
 
 

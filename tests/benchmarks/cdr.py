@@ -35,14 +35,18 @@ def in_cirq(circuit):
 
 def by_mitiq(machine, circuit, strings, seed, count, fraction):
     """Its training circuits and its linear fit, with the twirls and the readout correction that ours gets."""
-    twins = generate_training_circuits(in_cirq(circuit), count, fraction, "uniform", "closest", random_state=seed)
-    plain = [Circuit(WIDTH, [op.replace(native=None, moment=None) for op in read(each).operations]) for each in twins]
+    target = in_cirq(circuit)
+    twins = generate_training_circuits(target, count, fraction, "uniform", "closest", random_state=seed)
+    plain = [
+        Circuit(WIDTH, [op.replace(native=None, moment=None) for op in read(each).operations])
+        for each in (target, *twins)
+    ]
     options = {"protocol": "none", "passes": list(machine.aids)}
     noisy, *trained = (
         _methods.run(machine, each, strings, SHOTS // (count + 1), [seed, number], **options).value
-        for number, each in enumerate([circuit, *plain])
+        for number, each in enumerate(plain)
     )
-    ideal = np.array([execute(each, observable=strings).value for each in plain])
+    ideal = np.array([execute(each, observable=strings).value for each in plain[1:]])
     fits = (
         curve_fit(lambda x, *p: linear_fit_function(x, p), [x], y, p0=[0, 0])[0]
         for x, y in zip(np.transpose(trained), ideal.T, strict=True)

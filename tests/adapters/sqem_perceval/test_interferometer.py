@@ -51,6 +51,6 @@ def test_refusals():
     with pytest.raises(SqemError, match="one qubit"):
         execute(Circuit(2, [gate("cx", 0, 1)]), "perceval", **IB)
     with pytest.raises(SqemError, match="protocol='interferometric'"):
-        execute(TURN, "perceval")
+        execute(TURN, "perceval", protocol="gate")
     with pytest.raises(SqemError, match="random unitary"):
         execute(TURN, "perceval", noise=noise.dephasing(0.1), vacuum=0.5, **IB)

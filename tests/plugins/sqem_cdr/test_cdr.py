@@ -52,7 +52,7 @@ def test_a_sweep_runs_its_twins_once():
     template = "OPENQASM 3.0; include 'stdgates.inc'; input float a; qubit[2] q; ry(a) q[0]; cx q[0], q[1];"
     points = [{"a": each} for each in (0.3, 1.0, 2.5)]
     results = execute_batch(template, noise=NOISE, observable="IZ", parameters=points, seed=1, **CDR_ALONE)
-    two, three = (lower(template, "qasm", observable="IZ", parameters=points[:n], **CDR_ALONE) for n in (2, 3))
+    two, three = (lower(template, "qasm", observable="IZ", parameters=points[:n], seed=1, **CDR_ALONE) for n in (2, 3))
     assert len(three.circuits) == len(two.circuits) + 1
     assert [each.value for each in results] == pytest.approx(np.cos([0.3, 1.0, 2.5]), abs=0.01)
 

@@ -47,7 +47,7 @@ def test_random_circuits_are_ideal_without_noise(seed, backend):
     if backend:
         pytest.importorskip(backend)
     circuit = random_circuit(2, 8, np.random.default_rng(seed))
-    result = execute(circuit, backend, branches=2 + seed, protocol="gate", **IB)
+    result = execute(circuit, backend, branches=2 + seed, **IB)
     ideal = {f"{index:02b}": abs(amplitude) ** 2 for index, amplitude in enumerate(circuit.unitary()[:, 0])}
     assert_same_distribution(result.probabilities, ideal)
     assert result.success_probability == pytest.approx(1)
@@ -110,9 +110,7 @@ def test_each_path_has_its_own_operator():
     ],
 )
 def test_formula_agrees_with_the_whole_circuit(options):
-    formula, whole = (
-        execute(PAIR, Simulator(method), protocol="gate", **options) for method in ("interference", "circuit")
-    )
+    formula, whole = (execute(PAIR, Simulator(method), **options) for method in ("interference", "circuit"))
     assert_same_distribution(formula.quasi_probabilities, whole.quasi_probabilities)
     assert formula.success_probability == pytest.approx(whole.success_probability)
 
@@ -125,13 +123,7 @@ def test_virtual_removes_field_noise_and_corrections_go_by_port():
     assert (every.success_probability, every.fidelity) == pytest.approx((1, 0.05 + (0.9 + 0.8**0.5) / 2))
     options = {"selection": "deterministic", "branches": 3, **IB}
     state = predict(Circuit(1, [gate("h", 0)]), model, input="zero", **options).state
-    found = execute(
-        Circuit(1, [gate("h", 0)]),
-        noise=noise.Model(model, scaffold="ideal"),
-        observable="X",
-        protocol="gate",
-        **options,
-    )
+    found = execute(Circuit(1, [gate("h", 0)]), noise=noise.Model(model, scaffold="ideal"), observable="X", **options)
     assert found.value == pytest.approx(2 * state[0, 1].real)
 
 
@@ -175,13 +167,11 @@ def test_cirq_qudits_agree_with_predict(tmp_path):
     simulator = cirq.Simulator(seed=1)
     results = [simulator.run(circuit, repetitions=50) for circuit in job.circuits]
     job.save(tmp_path / "job.json")
-    direct = execute(
-        PAIR, cirq.Simulator(), shots=2500, observable="ZI", seed=2, compare=True, protocol="gate", **options
-    )
+    direct = execute(PAIR, cirq.Simulator(), shots=2500, observable="ZI", seed=2, compare=True, **options)
     for found in (job.combine(results), Job.load(tmp_path / "job.json").combine(results), direct):
         assert abs(found.value - value) < 4 * found.standard_error < 0.15
         assert found.success_probability == pytest.approx(wanted.success_probability, abs=0.04)
-    bare = execute(PAIR, observable="ZI", compare=True, protocol="gate", **options).bare
+    bare = execute(PAIR, observable="ZI", compare=True, **options).bare
     assert abs(direct.bare.value - bare.value) < 4 * direct.bare.standard_error
 
 
@@ -190,8 +180,7 @@ def test_cirq_runs_a_given_operator_as_a_channel():
     circuit = Circuit(3, [*PAIR.operations])
     options = {"branches": 3, "selection": "deterministic", **DAMPED}
     assert_same_distribution(
-        execute(circuit, "cirq", protocol="gate", **options).probabilities,
-        execute(circuit, protocol="gate", **options).probabilities,
+        execute(circuit, "cirq", **options).probabilities, execute(circuit, **options).probabilities
     )
 
 
@@ -199,7 +188,7 @@ def test_cirq_runs_a_given_operator_as_a_channel():
 def test_qubit_backends_name_those_that_can(backend, module):
     pytest.importorskip(module)
     with pytest.raises(SqemError, match="These backends can: 'simulator', 'cirq', 'cirq_density_matrix', 'perceval'"):
-        execute(T, backend, protocol="gate", **IB)
+        execute(T, backend, **IB)
 
 
 @pytest.mark.parametrize(
@@ -226,8 +215,6 @@ def test_other_refusals():
     with pytest.raises(SqemError, match="These backends can"):
         lower(T, "qasm", **IB)
     with pytest.raises(SqemError, match="alone does not fix"):
-        execute(
-            Circuit(1, [gate("t", 0), Operation.from_kraus(noise.dephasing(0.1).operators, [0])]), protocol="gate", **IB
-        )
+        execute(Circuit(1, [gate("t", 0), Operation.from_kraus(noise.dephasing(0.1).operators, [0])]), **IB)
     with pytest.raises(SqemError, match="Hermitian"):
         monte_carlo(lambda rng: rng.normal(size=(2, 2)))

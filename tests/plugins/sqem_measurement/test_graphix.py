@@ -110,13 +110,13 @@ def test_reads_what_graphix_transpiles_and_optimises():
     before = shifted.copy()
     for source in (theirs, shifted, reduced, before.to_opengraph()):
         assert abs(np.vdot(read(source).unitary(), wanted)) == pytest.approx(4)
-        assert execute(source, protocol="gate", **MB).probabilities == pytest.approx({"00": 0.5, "11": 0.5})
+        assert execute(source, **MB).probabilities == pytest.approx({"00": 0.5, "11": 0.5})
     assert shifted == before
 
 
 def test_whole_protected_pattern_runs_on_graphix():
     circuit = Circuit(2, [gate("h", 0), gate("cx", 0, 1), gate("x", 1)])
-    result = execute(circuit, "graphix", shots=30, seed=1, auxiliary="plus", protocol="gate", **MB)
+    result = execute(circuit, "graphix", shots=30, seed=1, auxiliary="plus", **MB)
     assert (set(result.counts), result.success_probability) == ({"01", "10"}, 1)
 
 

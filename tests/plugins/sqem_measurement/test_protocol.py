@@ -71,7 +71,7 @@ def test_random_circuits_are_ideal_without_noise(seed, patterns):
     ],
 )
 def test_simulator_agrees_with_the_dynamic_circuit(circuit, model, options):
-    found, wanted = execute(circuit, noise=model, protocol="gate", **options), dynamic(build(circuit, **options), model)
+    found, wanted = execute(circuit, noise=model, **options), dynamic(build(circuit, **options), model)
     assert_same_distribution(found.quasi_probabilities, wanted.quasi_probabilities)
     assert found.success_probability == pytest.approx(wanted.success_probability, abs=1e-9)
 
@@ -86,8 +86,8 @@ def test_dynamic_circuit_does_not_widen_with_length():
 def test_dynamic_circuit_runs_on_simulators(backend, module):
     pytest.importorskip(module)
     model = noise.depolarizing(0.01)
-    wanted = execute(TURN, noise=model, observable="Z", protocol="gate", **MB)
-    found = execute(TURN, backend, shots=3000, noise=model, observable="Z", seed=1, protocol="gate", **MB)
+    wanted = execute(TURN, noise=model, observable="Z", **MB)
+    found = execute(TURN, backend, shots=3000, noise=model, observable="Z", seed=1, **MB)
     assert abs(found.value - wanted.value) < 4 * found.standard_error
     assert found.success_probability == pytest.approx(wanted.success_probability, abs=0.03)
 
@@ -142,13 +142,11 @@ def test_regions_and_the_circuits_own_channels():
 def test_compare_runs_the_bare_pattern():
     model = noise.Model(noise.dephasing(0.1), scaffold="ideal")
     # Of the two nodes of H, dephasing flips the first one's outcome, and so the output's X.
-    bare = execute(Circuit(1, [gate("h", 0)]), noise=model, observable="X", compare=True, protocol="gate", **MB).bare
+    bare = execute(Circuit(1, [gate("h", 0)]), noise=model, observable="X", compare=True, **MB).bare
     assert bare.value == pytest.approx(0.8)
-    twice = execute(
-        Circuit(1, [gate("h", 0)] * 2), noise=model, observable="Z", compare=True, protocol="gate", **MB
-    ).bare
+    twice = execute(Circuit(1, [gate("h", 0)] * 2), noise=model, observable="Z", compare=True, **MB).bare
     assert (twice.value, twice.selection) == (pytest.approx(0.8), "none")
-    assert execute(T, noise=model, observable="Z", compare=True, protocol="gate", **MB).bare.value == pytest.approx(0.8)
+    assert execute(T, noise=model, observable="Z", compare=True, **MB).bare.value == pytest.approx(0.8)
 
 
 def test_program_survives_json():
@@ -172,6 +170,4 @@ def test_refusals():
     with pytest.raises(SqemError, match="compact, cluster"):
         build(T, patterns="brickwork", **MB)
     with pytest.raises(SqemError, match="Pauli noise"):
-        execute(
-            random_circuit(8, 3, np.random.default_rng(0)), noise=noise.amplitude_damping(0.1), protocol="gate", **MB
-        )
+        execute(random_circuit(8, 3, np.random.default_rng(0)), noise=noise.amplitude_damping(0.1), **MB)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sqem_core import Circuit, Result, SqemError, execute, noise
-from sqem_core.ir import Operation
+from sqem_core.ir import Observable, Operation
 from sqem_readout import Readout
 from tests.backends import Lab
 from tests.circuits import assert_same_distribution, gate, ising
@@ -58,3 +58,10 @@ def test_a_bit_that_tells_nothing_is_refused_with_the_shots():
     with pytest.raises(SqemError, match="cannot be corrected") as refusal:
         execute(ising(1, 1), noise=noise.Model(readout=0.5), shots=100_000, passes="readout", seed=0, protocol="gate")
     assert len(refusal.value.raw) == 3
+
+
+def test_a_basis_with_next_to_no_shots_for_its_calibration_does_not_spoil_the_result():
+    terms = Observable.of({"ZI": 1.0, "XX": 1e-4}, on_qubits=True)
+    run = {"shots": 3000, "noise": "readout=0.3", "protocol": "none", "passes": ["readout"]}
+    values = [execute("qreg q[2]; x q[0];", observable=terms, seed=seed, **run).value for seed in range(20)]
+    assert np.mean(values) == pytest.approx(-1, abs=0.1)
