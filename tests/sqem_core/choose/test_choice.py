@@ -81,8 +81,8 @@ def test_without_noise_it_runs_the_bare_circuit_and_trusts_it():
     assert set(names(unknown)) <= {"readout"}
 
 
-def test_it_scales_scrambled_noise_and_counts_its_pilot_in_the_shots():
-    lab = pauli_lab(WHITE)
+def test_with_no_room_to_superpose_it_scales_the_noise_and_counts_its_pilot_in_the_shots():
+    lab = pauli_lab(WHITE, max_qubits=4)
     result = execute(CIRCUIT, lab, 10**5, TERMS, compare=True)
     assert (names(result)[0], result.shots, lab.shots_spent) == ("rescale", 10**5, 2 * 10**5)
     assert np.all(np.abs(result.value - IDEAL) < 3 * result.uncertainty)
@@ -240,7 +240,7 @@ def test_fees_for_each_circuit_lead_to_fewer_and_are_in_the_quote():
 
 
 def test_a_loop_reuses_the_pilot_and_the_calibrations_until_they_are_stale(monkeypatch):
-    lab = pauli_lab(replace(WHITE, readout=0.03))
+    lab = pauli_lab(replace(WHITE, readout=0.03), max_qubits=4)
 
     @sqem(backend=lab, shots=20_000, observable="ZZ")
     def step(angle):
