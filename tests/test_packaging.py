@@ -41,7 +41,8 @@ def test_the_wheel_holds_every_package_and_runs_outside_the_checkout(tmp_path):
 
 def test_every_plugin_comes_in_through_an_entry_point():
     project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    assert sorted(project["entry-points"]["sqem"].values()) == sorted(package.name for package in PLUGINS)
+    wanted = ["sqem_core.migrations", *(package.name for package in PLUGINS)]
+    assert sorted(project["entry-points"]["sqem"].values()) == sorted(wanted)
 
 
 @pytest.mark.parametrize("package", PLUGINS, ids=lambda package: package.name)

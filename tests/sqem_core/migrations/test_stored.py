@@ -184,6 +184,28 @@ def test_a_version_2_result_with_a_pilot_opens_with_all_its_counts():
     assert result.value == pytest.approx(json.loads(stored("result-2-auto.json"))["value"], abs=result.uncertainty)
 
 
+def test_program_job_and_result_version_3():
+    assert Program.from_json(stored("program-3.json")).circuit.symbols == ("t",)
+    job, counts = Job.load(STORED / "job-3.json"), json.loads(stored("job-3-counts.json"))
+    opened, figures = Result.from_json(stored("result-3.json")), json.loads(stored("result-3.json"))
+    assert (opened.value, opened.shots, figures["version"]) == (figures["value"], figures["shots"], 3)
+    for result in (job.bind({"t": 0.7}).combine(counts), opened.recombine(), opened.recombine("ZZ + 0.5*XX")):
+        assert result.value == pytest.approx(1 + 0.5 * np.sin(0.7), abs=4 * result.standard_error)
+
+
+def test_checkpoint_version_3(tmp_path):
+    lab = Lab(max_circuits=3)
+    result = resume(shutil.copy(STORED / "checkpoint-3.jsonl", tmp_path), lab)
+    assert (result.shots, lab.shots_spent) == (4000, 4000 - 420)
+    assert result.value == pytest.approx(1 + 0.5 * np.sin(0.7), abs=4 * result.standard_error)
+
+
+def test_advice_version_2():
+    advice = Advice.from_json(stored("advice-2.json"))
+    assert json.loads(advice.to_json()) == json.loads(stored("advice-2.json"))
+    assert execute(PAIR, observable="ZZ", noise="depolarizing:0.01", **advice.options).value > 0.99
+
+
 def test_prediction_and_advice_version_1():
     prediction = Prediction.from_json(stored("prediction-1.json"))
     assert (prediction.infidelity_ratio, len(prediction.channel)) == (pytest.approx(1.9), 4)

@@ -36,4 +36,4 @@ def test_auto_leaves_out_twirls_only_where_the_noise_is_pauli_already():
     assert run(PAULI, "auto").value == pytest.approx(run(PAULI, ["mix", "unfold", "reference"]).value)
     assert run(PAULI, "auto").standard_error == 0
     assert run(PAULI, ["auto", "twirl"]).standard_error > 0
-    assert run(noise.Model(two_qubit=noise.over_rotation(0.02)), "auto").standard_error > 0
+    assert "twirl" in run(noise.Model(two_qubit=noise.over_rotation(0.02)), "auto").options["passes"]
