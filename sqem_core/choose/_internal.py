@@ -3,6 +3,6 @@
 from sqem_core.choose._choice import Choice
 from sqem_core.choose._defaults import settled_protocol
 from sqem_core.choose._occasions import after_pilot
-from sqem_core.choose._ranking import WORTH, Pick
+from sqem_core.choose._ranking import Pick
 
-__all__ = ["WORTH", "Choice", "Pick", "after_pilot", "settled_protocol"]
+__all__ = ["Choice", "Pick", "after_pilot", "settled_protocol"]

@@ -11,7 +11,7 @@ import numpy as np
 
 from sqem_core._errors import SqemError
 from sqem_core.choose import Occasion
-from sqem_core.choose._internal import WORTH, Choice, Pick, after_pilot
+from sqem_core.choose._internal import Choice, Pick, after_pilot
 from sqem_core.compile import protocol_named
 from sqem_core.compile._internal import BARE, TooWide, as_option, leaves_passes_open, read, resolve_passes, store_pass
 from sqem_core.plan._internal import (
@@ -31,6 +31,7 @@ from sqem_core.tuning._advice import Advice
 from sqem_core.tuning._forecast import Forecast, Forecaster
 from sqem_core.tuning._narrowing import narrowed
 
+_WORTH = 0.9  # the best of many forecasts promises a little more than it keeps
 _SECONDS_FOR_ONE_OF_A_CONE = 0.5
 
 
@@ -80,7 +81,7 @@ def advise(
         figures = math.inf, bare.forecast.error(shots), width, shots
         return Advice(False, f"Do not use SQEM here: {refusal}", dict(options), *figures, None, simulated=False)
     found, untouched = best.forecast, bare.forecast
-    worthwhile, needed = found.error(shots) < WORTH * untouched.error(shots), _break_even(found, untouched)
+    worthwhile, needed = found.error(shots) < _WORTH * untouched.error(shots), _break_even(found, untouched)
     reason = _reason_for_samples(worthwhile, found, untouched, shots) if for_samples else ""
     reason = reason or _reason(worthwhile, found, untouched, shots, needed)
     simulated = best.is_simulated and bare.is_simulated
@@ -195,10 +196,10 @@ def _reason_for_samples(worthwhile: bool, found: Forecast, bare: Forecast, shots
 
 
 def _break_even(found: Forecast, bare: Forecast) -> int | None:
-    gain = (WORTH * bare.bias) ** 2 - found.bias**2
+    gain = (_WORTH * bare.bias) ** 2 - found.bias**2
     if not gain > 1e-24:
         return None
-    shots = max((found.spread**2 - (WORTH * bare.spread) ** 2) / gain, found.least_shots, 1)
+    shots = max((found.spread**2 - (_WORTH * bare.spread) ** 2) / gain, found.least_shots, 1)
     return math.ceil(shots) if shots < 1e18 else None
 
 

@@ -67,6 +67,7 @@ class Prediction:
         return as_channel(self.channel).operations[0].kraus()[::-1]
 
     def figures(self) -> dict[str, float | None]:
+        """Its numbers, by name."""
         names = ("fidelity", "bare_fidelity", "infidelity_ratio", "success_probability", "log10_success_probability")
         return {name: getattr(self, name) for name in (*names, "omega1", "omega2")}
 

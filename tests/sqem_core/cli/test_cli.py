@@ -165,13 +165,13 @@ def test_only_json_that_is_cut_short_is_called_truncated(sqem, text, message):
     assert message in complaint
 
 
-@pytest.mark.parametrize("command", ["advise", "predict", "calibrate"])
+@pytest.mark.parametrize("command", ["advise", "predict", "calibrate --auxiliary zero --verification same"])
 def test_commands_that_send_nothing_take_parameters(sqem, command):
     Path("open.qasm").write_text("OPENQASM 3; input float t; qubit q; ry(t) q;")
     Path("fixed.qasm").write_text("OPENQASM 3; qubit q; ry(0.7) q;")
-    found = sqem(command, "open.qasm", "--noise", "dephasing:0.01", "--parameters", "t=0.7")
+    found = sqem(*command.split(), "open.qasm", "--noise", "dephasing:0.01", "--parameters", "t=0.7")
     assert found[0] == 0
-    assert found == sqem(command, "fixed.qasm", "--noise", "dephasing:0.01")
+    assert found == sqem(*command.split(), "fixed.qasm", "--noise", "dephasing:0.01")
 
 
 def test_a_plugin_adds_a_command(sqem, plugin):

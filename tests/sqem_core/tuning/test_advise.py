@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -80,7 +82,12 @@ AT_A_POINT = "qreg q[1]; ry(0.7) q[0]; rz(1.4) q[0];"
 
 
 @pytest.mark.parametrize(
-    ("function", "figure"), [(advise, "bare_error"), (predict, "fidelity"), (calibrate, "fidelity")]
+    ("function", "figure"),
+    [
+        (advise, "bare_error"),
+        (predict, "fidelity"),
+        (partial(calibrate, auxiliary="zero", verification="same"), "fidelity"),
+    ],
 )
 def test_parameters_take_their_values_as_in_a_run(function, figure):
     found = function(TURNING, "dephasing:0.01", parameters={"t": 0.7})
