@@ -6,9 +6,9 @@ from sqem_core.compile import Pass, Protocol
 from sqem_scaling import _offer
 from sqem_scaling._forecast import Forecast, forecast
 from sqem_scaling._none import NoProtocol
-from sqem_scaling._passes import ZNE, Rescale
+from sqem_scaling._passes import ZNE, Extrapolation, Rescale
 
-__all__ = ["ZNE", "Forecast", "Rescale", "forecast"]
+__all__ = ["ZNE", "Extrapolation", "Forecast", "Rescale", "forecast"]
 
 
 @hookimpl

@@ -42,21 +42,17 @@ def _witnesses(experiment: Experiment, shots: int | None, shares: float) -> list
 
 
 @dataclass(frozen=True)
-class ZNE(Pass):
-    """Zero-noise extrapolation: runs the circuit with more noise too, and fits a decay back to none.
-
-    Noise grows by folding segments S into S S† S. With `"rescale"`, the mirror's rate of decay steadies the fit.
+class Extrapolation(Pass):
+    """The base of passes that fit a decay back to no noise. A subclass makes one variant for each factor.
 
     Attributes:
-        factors: The multiples of the noise. The first is 1, and the others are
-            1 + 2n/k for whole numbers n and k, such as 1.5, 2 or 3. Each takes k circuits.
+        factors: The multiples of the noise. The first is 1.
         shares: Each factor's part of the shots; by default, equal parts.
     """
 
     factors: Sequence[float] = (1.0, 2.0)
     shares: Sequence[float] | None = None
 
-    name = "zne"
     stage = "scale"
 
     def __post_init__(self) -> None:
@@ -71,7 +67,40 @@ class ZNE(Pass):
             object.__setattr__(self, "shares", tuple(parse_number("a share", each) for each in listed))
             if len(self.shares) != len(factors) or min(self.shares) <= 0:
                 raise SqemError(f"`shares` needs a number above 0 for each of the {len(factors)} noise factors.")
-        for factor, folds in zip(factors, self._folds, strict=True):
+
+    def combine(self, evidence: Sequence[Evidence]) -> Decay:
+        """Each string of Z, extrapolated."""
+        return Decay({factor: Series([each]) for factor, each in zip(self.factors, evidence, strict=True)}, None, None)
+
+    def curve(self, combined: Evidence, bits: Sequence[int]) -> Curve | None:
+        """The value at each noise factor, and the fitted decay."""
+        decay = combined.made_as(Decay)
+        return decay.curve(bits) if decay else None
+
+    def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
+        """What the fit leaves open is the bias. If `"rescale"` joins the fit, that pass says so."""
+        decay = assessment.evidence.made_as(Decay) or self.combine(evidence)
+        if not decay.mirror:
+            _doubts.assess(decay, assessment)
+
+
+@dataclass(frozen=True)
+class ZNE(Extrapolation):
+    """Zero-noise extrapolation: runs the circuit with more noise too, and fits a decay back to none.
+
+    Noise grows by folding segments S into S S† S. With `"rescale"`, the mirror's rate of decay steadies the fit.
+
+    Attributes:
+        factors: The multiples of the noise. The first is 1, and the others are
+            1 + 2n/k for whole numbers n and k, such as 1.5, 2 or 3. Each takes k circuits.
+        shares: Each factor's part of the shots; by default, equal parts.
+    """
+
+    name = "zne"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for factor, folds in zip(self.factors, self._folds, strict=True):
             if abs(1 + 2 * folds - factor) > 0.01:
                 raise SqemError(f"no folding gives the factor {factor:g}. The nearest is {float(1 + 2 * folds):.3g}.")
 
@@ -99,17 +128,6 @@ class ZNE(Pass):
         remaining = iter(evidence)
         runs = {float(1 + 2 * each): Series([next(remaining) for _ in range(each.denominator)]) for each in self._folds}
         return Decay(runs, None, next(remaining, None))
-
-    def curve(self, combined: Evidence, bits: Sequence[int]) -> Curve | None:
-        """The value at each noise factor, and the fitted decay."""
-        decay = combined.made_as(Decay)
-        return decay.curve(bits) if decay else None
-
-    def assess(self, assessment: Assessment, evidence: Sequence[Evidence]) -> None:
-        """What the fit leaves open is the bias. If `"rescale"` joins the fit, that pass says so."""
-        decay = assessment.evidence.made_as(Decay) or self.combine(evidence)
-        if not decay.mirror:
-            _doubts.assess(decay, assessment)
 
 
 @dataclass(frozen=True)

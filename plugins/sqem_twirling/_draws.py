@@ -51,13 +51,13 @@ class Draws:
     def __init__(self, count: int, operations: Sequence[Operation], rng: np.random.Generator) -> None:
         self.count, self.always, self._rng = count, (1 << count) - 1, rng
         self._colours, self._constants = colours(operations), self._random_constants()
-        self._functions = _integers(np.bitwise_count(np.array(_POWERS)[:, None] & np.arange(count) % BLOCK) % 2)
+        self._functions = integers(np.bitwise_count(np.array(_POWERS)[:, None] & np.arange(count) % BLOCK) % 2)
         self._layers: dict[int, int] = {}
 
     def _random_constants(self) -> Iterator[int]:
         while True:
             by_block = self._rng.integers(2, size=(_DRAWN_AT_ONCE, self.count // BLOCK + 1))
-            yield from _integers(by_block.repeat(BLOCK, axis=1)[:, : self.count])
+            yield from integers(by_block.repeat(BLOCK, axis=1)[:, : self.count])
 
     def _bit(self, power: int) -> int:
         return self._functions[power % len(_POWERS)] ^ next(self._constants)
@@ -88,5 +88,5 @@ class Draws:
         return np.unpackbits(packed, axis=1, count=self.count, bitorder="little")
 
 
-def _integers(rows: np.ndarray) -> list[int]:
+def integers(rows: np.ndarray) -> list[int]:
     return [int.from_bytes(row.tobytes(), "little") for row in np.packbits(rows, axis=1, bitorder="little")]

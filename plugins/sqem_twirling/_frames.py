@@ -14,6 +14,7 @@ import numpy as np
 
 from sqem_core.ir import Operation, Symbol
 from sqem_twirling._draws import Draws, Frame
+from sqem_twirling._layer_ends import first_layer_end, layer_end_of
 from sqem_twirling._passages import AXES, PAULIS, is_numeric, passages
 from sqem_twirling._slots import Slot, written
 from sqem_twirling._waits import end_of_gates, is_echo
@@ -57,10 +58,11 @@ class Twirler:
         self._merging: dict[int, Slot] = {}
         self._depth: defaultdict[int, int] = defaultdict(int)
         self._gates_with_this_x: dict[int, int] = {}
+        self._is_in_layers = False
 
     def template(self, operations: Sequence[Operation]) -> Template:
         """Each of its rows does the same as the operations, without noise."""
-        end = end_of_gates(operations)
+        end, self._is_in_layers = end_of_gates(operations), bool(first_layer_end(operations))
         for operation in operations[:end]:
             self._add(operation)
         for qubit in list(self._frames):
@@ -70,8 +72,10 @@ class Twirler:
 
     def _add(self, operation: Operation) -> None:
         qubits, name = operation.qubits, operation.name
+        if end := layer_end_of(operation):
+            self._end_layer(operation, end.errors)
         # A channel is noise, and acts in the frame, unless it stands for a whole computation with its noise.
-        if name == "barrier" or (name == "channel" and not (operation.options or {}).get("computes")):
+        elif name == "barrier" or (name == "channel" and not (operation.options or {}).get("computes")):
             self._steps.append(operation)
             for qubit in qubits:
                 self._merging.pop(qubit, None)
@@ -87,6 +91,17 @@ class Twirler:
             self._add_single(operation)
         else:
             self._add_gate(operation)
+
+    def _end_layer(self, barrier: Operation, errors: Sequence[Frame]) -> None:
+        """To take the frame for another than it is puts in their difference, once the frame is undone."""
+        layer = max(self._depth.values(), default=0)
+        for qubit, error in zip(barrier.qubits, errors, strict=True):
+            if waiting := self._open.pop(qubit, None):
+                self._frames[qubit] = waiting.after = self._draws.in_layer(qubit, layer - 1)
+            self._frames[qubit] = Frame(self._frames[qubit].x ^ error.x, self._frames[qubit].z ^ error.z)
+            self._merging.pop(qubit, None)
+        self._depth.update(dict.fromkeys(barrier.qubits, layer))
+        self._steps.append(barrier.replace(options=None))
 
     def _add_single(self, gate: Operation) -> None:
         (qubit,), pulses = gate.qubits, gate.name not in _FREE_OF_PULSES
@@ -132,7 +147,7 @@ class Twirler:
 
     def _fresh(self, qubit: int, layer: int) -> Frame:
         frame, gates = self._draws.in_layer(qubit, layer), self._gates_with_this_x.get(qubit, _MOST_GATES_WITH_ONE_X)
-        is_free = not self._pulsed or (qubit in self._open and self._open[qubit].tilts)
+        is_free = self._is_in_layers or not self._pulsed or (qubit in self._open and self._open[qubit].tilts)
         keeps_x = not is_free and gates < _MOST_GATES_WITH_ONE_X
         self._gates_with_this_x[qubit] = gates + 1 if keeps_x else 1
         return Frame(self._frames[qubit].x, frame.z) if keeps_x else frame

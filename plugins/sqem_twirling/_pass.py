@@ -12,6 +12,7 @@ from sqem_core.support import check_limit, parse_count
 from sqem_twirling import _averaging
 from sqem_twirling._draws import BLOCK, Draws
 from sqem_twirling._frames import Twirler
+from sqem_twirling._layer_ends import first_layer_end
 from sqem_twirling._waits import with_echoes
 
 _SHOTS_EACH = 200
@@ -53,10 +54,12 @@ class Twirl(Pass):
         circuit, backend = experiment.circuit, experiment.backend or Backend()
         if not _has_work(experiment):
             return [experiment]
-        count = self.circuits or _usual_count(experiment, shots)
+        end = first_layer_end(circuit.operations)
+        count = end.twirls if end else self.circuits or _usual_count(experiment, shots)
+        rng = np.random.default_rng(end.seed) if end and end.seed is not None else rng
         check_limit("operations", (self.circuits or 1) * len(circuit.operations), "in all the twirls together")
         # On the built-in simulator a wait takes no time unless it is written as a delay.
-        operations = circuit.operations if backend.built_in or backend.decouples else with_echoes(circuit)
+        operations = circuit.operations if end or backend.built_in or backend.decouples else with_echoes(circuit)
         pulsed, one_way = "sx" in (backend.gates or ()), tuple(backend.angle_ranges or ())
         operations, names, values = Twirler(Draws(count, operations, rng), pulsed=pulsed, one_way=one_way).template(
             operations

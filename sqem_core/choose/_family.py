@@ -14,12 +14,13 @@ from sqem_core._errors import SqemError
 from sqem_core._plugins import hooks
 from sqem_core.choose._defaults import Chosen, Given, settled_protocol
 from sqem_core.choose._grouping import commuting_is_better, terms_worth_regrouping
+from sqem_core.choose._lessons import lessons_of, taught_by, with_passes
 from sqem_core.choose._memory import Memory
 from sqem_core.choose._occasions import after_pilot, occasion_for, pooled, shots_for
 from sqem_core.choose._offer import Goal, Occasion
 from sqem_core.choose._ranking import Pick, Ranking
 from sqem_core.choose._why import source_of_figures, why_picked
-from sqem_core.compile import protocol_named
+from sqem_core.compile import Lesson, Pass, protocol_named
 from sqem_core.compile._internal import (
     OPTIONS_OF_A_RUN,
     SUPERPOSITION,
@@ -71,6 +72,7 @@ class Family:
             self.workload = self.workload.opened_for(self.backend, numbers)
             self.entry = self.workload.entries[numbers[0]]
         self._planned: dict[str, list[Output]] = {}
+        self._rehearsed: list[Output] = []
         self.grouping = self._grouping()
         self.given = {**self.given, **self.grouping}
 
@@ -114,11 +116,59 @@ class Family:
     def recalled(self) -> tuple[Diagnosis | None, str]:
         return self.memory.recall_pilot(self.key, self.backend) if self.memory else (None, "")
 
+    @cached_property
+    def lessons(self) -> dict[Pass, Lesson]:
+        """What named passes have yet to learn. That takes the place of the chooser's own pilot.
+
+        The run is planned as if they had, so that whatever would refuse it does so before the pilot is paid for.
+        """
+        with self.naming():
+            lessons = lessons_of(self.given)
+        if not lessons:
+            return {}
+        recalled = self.memory.recall_taught((self.key, *lessons), self.backend) if self.memory else ()
+        if recalled and self._would_run(recalled, is_assumed=False):
+            self.given = with_passes(self.given, recalled)
+            self.reason += " What it needs was learnt in an earlier call."
+            return {}
+        return lessons if self._would_run(taught_by((), lessons), is_assumed=True) else {}
+
+    def _would_run(self, taught: Sequence[Pass], *, is_assumed: bool) -> bool:
+        """Whether these would, in place of the named passes. The plan with them is kept as a rehearsal."""
+        asked, self.given = self.given, with_passes(self.given, taught)
+        # A resumed run rehearses later than the first did, and must draw the same.
+        generator = self.planner.rng.bit_generator
+        state = generator.state
+        try:
+            self._rehearsed = self._rest({}, self.budget)
+        except SqemError:
+            if not is_assumed:
+                return False
+            raise
+        finally:
+            self.given, self._planned, generator.state = asked, {}, state
+        return any(step.name not in self._rehearsed[0].template.idle_passes for step in taught)
+
+    def _learn_from(self, pilots: Mapping[int, Analysis]) -> Mapping[int, Analysis]:
+        """Teach the named passes, and give the pilots that are for the chooser instead."""
+        if not self.lessons:
+            return pilots
+        if own := [pilots[number] for number in self.numbers if number in pilots]:
+            taught = taught_by(own, self.lessons)
+            self.given, self._planned = with_passes(self.given, taught), {}
+            if self.memory:
+                self.memory.keep_taught((self.key, *self.lessons), taught)
+        return {}
+
     @property
     def pilot_shots(self) -> int:
+        if self.lessons:
+            return round(self.shots * max(each.share for each in self.lessons.values()))
         return max(round(self.shots * _PILOT_SHARE), _LEAST_PILOT)
 
     def wants_pilot(self) -> bool:
+        if self.lessons or any(step.learns for step in resolve_passes(self.given.get("passes"))):
+            return bool(self.lessons)
         if self.protocol or self.recalled[0] or self.pilot_shots > _MOST_PILOT_SHARE * self.shots:
             return False
         occasion = self.occasion
@@ -136,17 +186,25 @@ class Family:
 
     def pilot(self, budget: Budget) -> dict[int, Output]:
         """For a few of its points."""
-        pick = self.pilot_pick()
-        if pick is None:
-            return {}
-        self._check_named_passes()
         places = np.linspace(0, len(self.numbers) - 1, min(len(self.numbers), _MOST_POINTS_PILOTED)).round()
         numbers = [self.numbers[int(place)] for place in places]
+        if self.lessons:
+            return dict(zip(numbers, self._of_lessons(numbers, budget), strict=True))
+        if (pick := self.pilot_pick()) is None:
+            return {}
+        self._check_named_passes()
         try:
             outputs = self._checked(replace(self.workload, compare=False), numbers, pick.options(self.grouping), budget)
         except SqemError:
             return {}
         return dict(zip(numbers, outputs, strict=True))
+
+    def _of_lessons(self, numbers: Sequence[int], budget: Budget) -> list[Output]:
+        """On the very circuits that will run, and so after any pass that splits them."""
+        ran = self._rehearsed[0].template.recipe.options
+        splitting = [step for step in resolve_passes(as_option(ran["passes"])) if step.splits]
+        options = {**self.given, **ran, "passes": [*splitting, *(each.step for each in self.lessons.values())]}
+        return self._checked(replace(self.workload, compare=False), numbers, options, budget)
 
     def _check_named_passes(self) -> None:
         """Whatever would refuse the call itself must do so before the pilot is paid for."""
@@ -154,6 +212,9 @@ class Family:
             self._first_that_runs(self.occasion, self.budget, "")
 
     def rest(self, pilots: Mapping[int, Analysis], budget: Budget) -> list[Output]:
+        return self._rest(self._learn_from(pilots), budget)
+
+    def _rest(self, pilots: Mapping[int, Analysis], budget: Budget) -> list[Output]:
         if not self.is_open:
             outputs = self.workload.outputs(self.numbers, self.given, self.planner, budget.shots and budget.total)
             seen, is_chosen = (
@@ -164,6 +225,7 @@ class Family:
         return _explained(*self._chosen(pilots, budget, for_many_points=False), is_chosen=self.protocol is None)
 
     def options(self, pilots: Mapping[int, Analysis], *, for_many_points: bool) -> dict[str, Any]:
+        pilots = self._learn_from(pilots)
         if not self.is_open:
             return dict(self.given)
         outputs, why, seen = self._chosen(pilots, self.budget, for_many_points=for_many_points)
@@ -193,6 +255,8 @@ class Family:
         return outputs, f"{self.reason} {why}".strip(), seen
 
     def supposing(self, budget: Budget, errors: float) -> list[Output]:
+        if self.lessons:
+            return self._rehearsed
         if not self.is_open or not self.wants_pilot():
             return self.rest({}, budget)
         occasion = replace(self.occasion, errors=errors, value=1.0, is_measured=True)

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from sqem_core._backend import Backend
+from sqem_core.compile import Pass
 from sqem_core.estimate import Sample
 from sqem_core.plan._internal import Budget, Plan, is_local
 from sqem_core.result._internal import Piece
@@ -26,6 +27,7 @@ class Memory:
 
     def __init__(self) -> None:
         self._pilots: dict[Hashable, tuple[Diagnosis, float]] = {}
+        self._taught: dict[Hashable, tuple[Sequence[Pass], float]] = {}
         self._calibrations: dict[Hashable, Piece] = {}
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
@@ -44,6 +46,15 @@ class Memory:
     def keep_pilot(self, key: Hashable, found: Diagnosis) -> None:
         """The noise stays from step to step, but the values do not."""
         self._pilots[key] = replace(found, typical_value=None), time.time()
+
+    def recall_taught(self, key: Hashable, backend: Backend) -> Sequence[Pass]:
+        """The passes as an earlier pilot left them, if that is fresh."""
+        taught, when = self._taught.get(key, ((), 0.0))
+        return taught if _is_fresh(when, backend) else ()
+
+    def keep_taught(self, key: Hashable, taught: Sequence[Pass]) -> None:
+        """What passes have learnt of the device holds for the next steps too."""
+        self._taught[key] = taught, time.time()
 
     def recall_calibrations(self, plan: Plan, budget: Budget, backend: Backend) -> dict[int, Piece]:
         """Those of a plan's calibrations that are fresh and have enough shots, by their place."""

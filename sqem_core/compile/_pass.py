@@ -101,6 +101,18 @@ class Curve(NamedTuple):
     fit: Callable[[float], float]
 
 
+class Lesson(NamedTuple):
+    """What a pass must learn in a run's pilot.
+
+    Attributes:
+        step: The pass that the pilot runs in its place, which `teaches`.
+        share: The pilot's part of the shots.
+    """
+
+    step: Pass
+    share: float
+
+
 @dataclass(frozen=True)
 class Pass:
     """A technique that works with SQEM. Subclass it as a frozen dataclass whose fields are JSON values.
@@ -119,17 +131,24 @@ class Pass:
     """Whether it needs the bits just as the flat circuit measures them; the built-in simulator lumps some otherwise."""
     needs_superposition: ClassVar[bool] = False
     """Whether it has a meaning only in a superposition, so that naming it asks for one."""
+    needs: ClassVar[tuple[str, ...]] = ()
+    """The names of passes that must make their variants of its own. They are added if they are missing."""
+    teaches: ClassVar[bool] = False
+    """Whether it is for another's `lesson`, so that the values of its pilot are not weighed into the result."""
     data: ClassVar[tuple[Any, ...]] = ()
     """In `combine` and `assess`: the `data` of each variant, if any has some. It is stored with the plan."""
     splits: ClassVar[bool] = False
     """Whether it has a `split` of its own. Defining that method sets this."""
     averages: ClassVar[bool] = False
     """Whether it has an `averaged` of its own. Defining that method sets this."""
+    learns: ClassVar[bool] = False
+    """Whether it has a `lesson` of its own. Defining that method sets this."""
 
     def __init_subclass__(cls) -> None:
         own = vars(cls)
         cls.stage = choose(f"stage of the pass {cls.__name__}:", cls.stage, STAGES)
         cls.splits = cls.splits or "split" in own
+        cls.learns = cls.learns or "lesson" in own
         cls.averages = cls.averages or "averaged" in own
 
     def why_not(self, situation: Situation) -> str | None:
@@ -138,6 +157,18 @@ class Pass:
         A run warns of a pass that was asked for by name and applies nowhere.
         """
         return None
+
+    def lesson(self) -> Lesson | None:
+        """What it must learn from the device before it can make its variants, if anything."""
+        return None
+
+    def taught(self, lessons: Sequence[tuple[Pass, Sequence[Evidence]]], when: float | None) -> Pass:
+        """The pass with what it has learnt, from its lesson's pass and that one's evidence for each basis and item.
+
+        `when` is the time of those shots. It is also asked with no lessons, for a quote and for refusing a run before
+        its pilot, and should then assume what it would learn.
+        """
+        return self
 
     def split(self, circuit: Circuit, observable: Observable) -> Sequence[tuple[Circuit, Observable]]:
         """Before anything is built: circuits and observables on their qubits, whose values add up to the one wanted."""
@@ -224,12 +255,17 @@ def store_pass(step: Pass) -> tuple[str, dict[str, Any]]:
     return step.name, {each.name: getattr(step, each.name) for each in dataclasses.fields(step)}
 
 
-def resolve_passes(passes: object) -> tuple[Pass, ...]:
-    """The passes that the option `passes` names, as objects, in the order in which they apply."""
+def _listed_steps(passes: object) -> list[Pass]:
     named = (item for item in listed_passes(passes) if not _is_auto(item))
     given = [item.step if isinstance(item, Picked) else item for item in named]
     steps = [item if isinstance(item, Pass) else load_pass(item, {}) for item in given]
-    return tuple(sorted({step.name: step for step in steps}.values(), key=place_of))
+    return sorted({step.name: step for step in steps}.values(), key=place_of)
+
+
+def resolve_passes(passes: object) -> tuple[Pass, ...]:
+    """The passes that the option `passes` names and those that they need, in the order in which they apply."""
+    steps = _listed_steps(passes)
+    return tuple(_listed_steps([*(name for step in steps for name in step.needs), *steps]))
 
 
 def leaves_passes_open(passes: object) -> bool:
@@ -258,7 +294,7 @@ def passes_of(program: Program) -> list[Pass]:
 
 def program_passes(passes: object) -> dict[str, Any]:
     """The option `passes` as the fields of a `Program`."""
-    named = resolve_passes([item for item in listed_passes(passes) if not isinstance(item, Picked)])
+    named = _listed_steps([item for item in listed_passes(passes) if not isinstance(item, Picked)])
     return {"passes": tuple(map(store_pass, resolve_passes(passes))), "named_passes": tuple(s.name for s in named)}
 
 

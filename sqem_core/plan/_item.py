@@ -79,8 +79,8 @@ class Item:
 
     def averaged(self, *, exactly: bool) -> Item:
         """Without the passes whose effect can be folded into the noise instead, exactly or else nearly."""
-        item = self
-        for step in self.passes:
+        item, needed = self, {name for step in self.passes for name in step.needs}
+        for step in (each for each in self.passes if each.name not in needed):
             if step.averages_exactly(item.program, item.models) or (step.averages and not exactly):
                 program, models = step.averaged(item.program, item.models)
                 rest = tuple(each for each in program.passes if each[0] != step.name)

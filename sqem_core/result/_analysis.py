@@ -66,6 +66,8 @@ class Analysis:
         """The pilot's, if its estimates are to be weighed in. They hold corrections that cannot be left out singly."""
         if self.record.pilot is None or self.record.without or self.failure:
             return None
+        if any(fork.step.teaches for each in self.record.pilot.recipe.readings for fork in each.tree.forks()):
+            return None
         pilot = Analysis(self.record.pilot)
         return None if pilot.failure or len(pilot.recipe.constants) != len(self.recipe.constants) else pilot
 

@@ -155,13 +155,17 @@ def test_a_pass_that_was_asked_for_by_name_says_why_it_does_not_apply():
 NEEDS = {
     "realisations": {"protocol": "interferometric"},
     "zne": {"protocol": "none"},
-    "cdr": {"protocol": "none"},
+    **{name: {"protocol": "none"} for name in ("cdr", "amplify", "pec", "learn")},
     "rescale": {"protocol": "none"},
     "symmetry": {"protocol": "none", "circuits": [chain(3, 3)]},
 }
 
 
-@pytest.mark.parametrize("name", sorted(by_name(hooks().sqem_passes())))
+# Each of the suite's twenty runs learns the noise anew.
+SLOW = {name: pytest.param(name, marks=pytest.mark.slow) for name in ("amplify", "pec", "learn")}
+
+
+@pytest.mark.parametrize("name", [SLOW.get(name, name) for name in sorted(by_name(hooks().sqem_passes()))])
 def test_our_passes_conform(name):
     check_pass(name, **NEEDS.get(name, {}))
 
