@@ -15,6 +15,7 @@ nav:
       - running.md
       - results.md
       - samples.md
+      - learnt-noise.md
       - Your framework: [qiskit.md, primitives.md, cirq.md, pennylane.md, braket.md, pytket.md, mitiq.md, openqasm.md]
       - hardware.md
       - jobs.md

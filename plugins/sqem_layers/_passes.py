@@ -134,7 +134,8 @@ class _OnLearntNoise(Pass):
 
 def _calibrated(gates: Gates, qubits: tuple[int, ...], calibration: Any) -> LearntLayer:
     """Before any learning: each gate depolarizes its pair as much as the calibration says, if there is one."""
-    strings, rates = sparse_strings(2, [(0, 1)]), {}
+    strings = sparse_strings(2, [(0, 1)])
+    rates: dict[str, float] = {}
     for _, *pair in gates if calibration else ():
         rate = _ERRORS_FOR_INFIDELITY * calibration.pair_error(pair) / len(strings)
         rates |= {label_of(string, pair): rate for string in strings}
