@@ -21,6 +21,13 @@ def stim_name(name, quarters):
     return next(each.name for each in singles if each.tableau == tableau)
 
 
+@cache
+def lines_of(name, angles, qubit):
+    """For every number of quarter turns in each angle."""
+    names = [stim_name(name, each) for each in itertools.product(range(4), repeat=angles)]
+    return np.array([f"{each} {qubit}\n" for each in names], object).reshape((4,) * angles)
+
+
 def hidden_rates(width, parity, rng):
     """Every rate is drawn on its own, so the errors that no experiment tells apart do differ."""
     rates = {}
@@ -47,13 +54,13 @@ class LayeredDevice(Backend):
     def run(self, circuits, shots):
         amounts, found = iter(np.broadcast_to(shots, len(circuits))), []
         for _, group in itertools.groupby(circuits, lambda each: id(each.template)):
-            rows = [(each.template, each.point()) for each in group]
-            template = rows[0][0]
-
-            def column(param, rows=rows):
-                return [point[param.name] for _, point in rows] if isinstance(param, Symbol) else param
-
-            steps = [(op.name, op.qubits, list(map(column, op.params))) for op in template.operations]
+            rows = list(group)
+            template, first = rows[0].template, rows[0].binding
+            table = first and dict(zip(first.names, np.array([each.binding.values for each in rows]).T, strict=True))
+            steps = [
+                (op.name, op.qubits, [table[each.name] if type(each) is Symbol else each for each in op.params])
+                for op in template.operations
+            ]
             for bits in self.outcomes(steps, list(template.measured.values()), [next(amounts) for _ in rows]):
                 keys = np.full((len(bits), template.num_bits), ord("0"), np.uint8)
                 keys[:, list(template.measured)] += bits
@@ -62,7 +69,7 @@ class LayeredDevice(Backend):
 
     def outcomes(self, steps, measured, shots):
         """For rows that differ only by Paulis, so that the noise flips the same bits in each."""
-        lines, noisy, parity = [], [], None
+        lines, noisy, parity, nothing = [], [], None, np.zeros(len(shots))
         for name, qubits, params in steps:
             if name in ("barrier", "measure"):
                 noisy += [] if parity is None else [self.noise[parity]]
@@ -72,8 +79,8 @@ class LayeredDevice(Backend):
                 lines.append([f"CZ {qubits[0]} {qubits[1]}\n"] * len(shots))
                 parity = min(qubits) % 2
             elif params:
-                quarters = np.rint([np.broadcast_to(each, len(shots)) for each in params] / np.float64(QUARTER)) % 4
-                lines.append([f"{stim_name(name, tuple(row))} {qubits[0]}\n" for row in quarters.T.tolist()])
+                quarters = tuple(np.rint(each / QUARTER + nothing).astype(int) % 4 for each in params)
+                lines.append(lines_of(name, len(params), qubits[0])[quarters].tolist())
             else:
                 lines.append([f"{stim_name(name, ())} {qubits[0]}\n"] * len(shots))
             noisy.append(lines[-1][0])

@@ -149,9 +149,11 @@ def _by_scale(value: float, plain: float, errors: float) -> float:
 
 
 def _poisson(mean: float) -> np.ndarray:
-    from scipy.stats import poisson
+    """The chance of each number of errors."""
+    from scipy.special import gammaln, xlogy
 
-    return np.asarray(poisson.pmf(np.arange(20 + round(4 * mean)), mean))
+    counts = np.arange(20 + round(4 * mean))
+    return np.asarray(np.exp(xlogy(counts, mean) - mean - gammaln(counts + 1)))
 
 
 @dataclass(frozen=True)

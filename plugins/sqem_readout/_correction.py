@@ -1,6 +1,8 @@
 """Undoing independent bit flips in the weights, rather than in the counts, so that it works at any width."""
 
+import itertools
 import math
+import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,12 +18,28 @@ _CHANGES = np.array([[[-1, 1], [0, 0]], [[0, 0], [1, -1]]])
 """How a confusion matrix changes with its chance of misreading 0, and 1."""
 
 
-class _OnRows(NamedTuple):
-    """A corrected factor's value on each row, and its derivative there by each of some `errors`."""
+class _Undone(NamedTuple):
+    """A corrected factor, and the derivative of its flattened table by each of some `errors`."""
 
-    values: np.ndarray
+    factor: Factor
     slopes: np.ndarray
     errors: list[Estimate]
+
+
+def _slopes(parts: Sequence[_Undone], rows: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+    """What these rows add to the derivative of the mean product by each error, those of the last part first."""
+    entries = [
+        rows[:, factor.bits[0]]
+        if len(factor.bits) == 1
+        else rows[:, factor.bits] @ (1 << np.arange(len(factor.bits)))[::-1]
+        for factor, _, _ in parts
+    ]
+    values = [part.factor.table.take(entry) for part, entry in zip(parts, entries, strict=True)]
+    before, after, found = list(itertools.accumulate(values[:-1], operator.mul, initial=frequencies)), 1.0, []
+    for part, entry, value in zip(parts[::-1], entries[::-1], values[::-1], strict=True):
+        found += (part.slopes.take(entry, axis=1) @ (before.pop() * after)).real.tolist()
+        after = after * value
+    return np.array(found)
 
 
 def _along(matrix: np.ndarray, table: np.ndarray, axis: int) -> np.ndarray:
@@ -37,7 +55,7 @@ class Corrected(Evidence):
         super().__init__(evidence.sample, evidence.layout)
         self._errors: dict[int, tuple[Estimate, Estimate]] = {}
         self._undo: dict[int, np.ndarray] = {}
-        self._known: dict[tuple[tuple[int, ...], bytes], _OnRows] = {}
+        self._known: dict[tuple[tuple[int, ...], bytes], _Undone] = {}
         for bit in zeros.layout.bits:
             up, down = (
                 zeros.mean([Factor((bit,), np.array([0.0, 1.0]))]),
@@ -64,34 +82,28 @@ class Corrected(Evidence):
             raise SqemError(f"bit {bit} reads much the same for 0 and 1, so it cannot be corrected. {remedy}.")
         return self._undo[bit]
 
-    def _on_rows(self, factor: Factor) -> _OnRows:
+    def _corrected(self, factor: Factor) -> _Undone:
         """Means have most of their factors in common, so each is worked out once."""
         key = factor.bits, factor.table.tobytes()
         if key not in self._known:
-            undone, rows = self._undone(factor), self.sample.rows
-            slopes: list[np.ndarray] = []
+            undone = self._undone(factor)
+            tables: list[np.ndarray] = []
             errors: list[Estimate] = []
             for axis, bit in enumerate(factor.bits):
                 if bit in self._errors:
                     # The derivative of A⁻¹f is -A⁻¹ (dA) A⁻¹f.
-                    tables = [_along(-self._undo[bit] @ change, undone.table, axis) for change in _CHANGES]
-                    slopes += [Factor(factor.bits, table)(rows) for table in tables]
+                    tables += [_along(-self._undo[bit] @ change, undone.table, axis) for change in _CHANGES]
                     errors += self._errors[bit]
-            self._known[key] = _OnRows(undone(rows), np.reshape(slopes, (len(errors), len(rows))), errors)
+            self._known[key] = _Undone(undone, np.reshape(tables, (len(errors), undone.table.size)), errors)
         return self._known[key]
 
     def mean(self, factors: Sequence[Factor]) -> Estimate:
         """The corrected mean, with the calibration's uncertainty carried along."""
-        parts = [self._on_rows(factor) for factor in factors]
-        before = [np.ones(len(self.sample.rows))]
-        for part in parts:
-            before.append(before[-1] * part.values)
-        estimate = Estimate.mean(self.sample, before.pop().real)
-        slopes, after = [(1.0, estimate)], self.sample.frequencies
-        for part in reversed(parts):
-            slopes += zip((part.slopes @ (before.pop() * after)).real.tolist(), part.errors, strict=True)
-            after = after * part.values
-        return Estimate.derived(estimate.value, slopes)
+        parts, sample = [self._corrected(factor) for factor in factors], self.sample
+        estimate = Estimate.mean(sample, lambda: product([part.factor for part in parts], sample.rows).real)
+        slopes = sum(_slopes(parts, sample.rows[block], sample.frequencies[block]) for block in sample.blocks())
+        errors = [error for part in reversed(parts) for error in part.errors]
+        return Estimate.derived(estimate.value, [(1.0, estimate), *zip(np.ravel(slopes).tolist(), errors, strict=True)])
 
     def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
         """The corrected weight of every key; or where keys are wide and most were never seen, of those that were."""

@@ -74,7 +74,7 @@ class Readout(Pass):
             assessment.resolve(Reasons.READOUT, left=ERROR_MODEL.left_by_calibration)
             if self.wait:
                 assessment.resolve(Reasons.WAITING, left=ERROR_MODEL.left_by_correction)
-            up, down = (each.sample.frequencies @ each.sample.rows[:, each.layout.bits] for each in evidence[1:])
+            up, down = (each.sample.bit_means()[list(each.layout.bits)] for each in evidence[1:])
             # One more is counted than was seen, since few shots may show none.
             readings = len(up) * sum(each.sample.shots or math.inf for each in evidence[1:])
             assessment.misreading = round(float(np.mean(up + 1 - down)) / 2 + 1 / readings, 12)

@@ -6,12 +6,14 @@ import math
 import operator
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sqem_core.estimate._arrays import like
-from sqem_core.estimate._sample import Reals, Sample
+from sqem_core.estimate._influence import Deferred
+from sqem_core.estimate._sample import MANY_ROWS, Reals, Sample
 
 _ROUNDING = 1e-7
 
@@ -26,21 +28,27 @@ class Estimate:
 
     Attributes:
         value: The estimate.
-        influence: For each sample, how much each of its rows moves the value per unit of frequency.
+        influence: For each sample, how much each of its rows moves the value per unit of frequency, as
+            something that `numpy.asarray` takes.
         tensor: The value in autograd, JAX or Torch, if the samples came from there; else `None`.
         doubts: For each independent source of bias, how far one standard deviation of it moves the value.
     """
 
     value: float
-    influence: Mapping[Sample, Reals] = field(default_factory=dict)
+    influence: Mapping[Sample, Reals | Deferred] = field(default_factory=dict)
     tensor: Any = None
     doubts: Mapping[Hashable, float] = field(default_factory=dict)
 
     @classmethod
-    def mean(cls, sample: Sample, values: Reals) -> Estimate:
-        """The mean of `values`, which has an entry for each row of `sample`."""
-        tensor = None if sample.tensor is None else (sample.tensor * like(values, sample.tensor)).sum()
-        return cls(float(sample.frequencies @ values), {sample: values}, tensor)
+    def mean(cls, sample: Sample, values: Reals | Callable[[], Reals]) -> Estimate:
+        """The mean of `values`, which has an entry for each row of `sample`.
+
+        Given as a function, the values of a large sample are worked out anew when needed, and take no memory.
+        """
+        found = values() if callable(values) else values
+        tensor = None if sample.tensor is None else (sample.tensor * like(found, sample.tensor)).sum()
+        influence = Deferred({values: 1.0}) if callable(values) and len(found) > MANY_ROWS else found
+        return cls(float(sample.frequencies @ found), {sample: influence}, tensor)
 
     @classmethod
     def derived(cls, value: float, slopes: Iterable[tuple[float, Estimate]]) -> Estimate:
@@ -63,13 +71,13 @@ class Estimate:
             tensor = sum((float(factor) * _differentiable(each) for factor, each in terms), constant)
         return cls(float(value), _influence(terms), tensor, _doubts(terms))
 
-    @property
+    @cached_property
     def standard_error(self) -> float:
         """The standard deviation of `value` from one run to the next.
 
         Where it is known only from the spread of a few twirls, it is widened so that twice it still covers 95%.
         """
-        parts = [(sample.variance(values), sample.draws) for sample, values in self.influence.items()]
+        parts = [(sample.variance(np.asarray(values)), sample.draws) for sample, values in self.influence.items()]
         total = sum(variance for variance, _ in parts)
         if not total > 0:
             return 0.0
@@ -150,8 +158,8 @@ def _lifted(number: Estimate | float) -> Estimate:
     return number if isinstance(number, Estimate) else Estimate(float(number))
 
 
-def _influence(slopes: Iterable[tuple[float, Estimate]]) -> dict[Sample, Reals]:
-    influence: dict[Sample, Reals] = {}
+def _influence(slopes: Iterable[tuple[float, Estimate]]) -> dict[Sample, Reals | Deferred]:
+    influence: dict[Sample, Reals | Deferred] = {}
     for slope, estimate in slopes:
         for sample, values in estimate.influence.items():
             influence[sample] = influence[sample] + slope * values if sample in influence else slope * values

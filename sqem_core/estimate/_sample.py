@@ -18,6 +18,8 @@ Rows = NDArray[np.uint8]
 Reals = NDArray[np.floating[Any]]
 
 _BYTES_OF_A_NUMBER = 8
+MANY_ROWS = 2**14
+"""More rows than these are worked on a block at a time, and nothing is kept for each row and term."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +54,9 @@ class Sample:
     @classmethod
     def from_counts(cls, counts: Mapping[str, float], exact: bool = False) -> Sample:
         """From `{key: count}`, or with `exact` from `{key: probability}`."""
-        rows, amounts = rows_of(list(counts)), np.fromiter(counts.values(), float, len(counts))
-        order = np.argsort(_sortable(rows))
-        amounts = amounts[order]
-        return cls(rows[order], amounts / amounts.sum(), None if exact else round(amounts.sum()))
+        keys = sorted(counts)
+        amounts = np.fromiter(map(counts.__getitem__, keys), float, len(keys))
+        return cls(rows_of(keys), amounts / amounts.sum(), None if exact else round(amounts.sum()))
 
     @classmethod
     def pooled(cls, samples: Sequence[Sample], independent_draws: bool = False) -> Sample:
@@ -80,12 +81,14 @@ class Sample:
 
     @classmethod
     def merged(cls, samples: Sequence[Sample]) -> Sample:
-        """Further shots of one circuit as one sample, in which each outcome stands only once if it can."""
+        """Further shots of one circuit as one sample, in which each outcome stands only once where that pays."""
         pooled = cls.pooled(samples)
         if len(samples) == 1 or pooled.batches is not None or pooled.tensor is not None:
             return pooled
-        shares = tally(pooled.rows, pooled.frequencies)
-        return cls(rows_of(list(shares)), np.array(list(shares.values())), pooled.shots)
+        first, shares = _grouped(pooled.rows, pooled.frequencies)
+        if len(first) > max(MANY_ROWS, len(pooled.rows) / 2):  # a copy would save less memory than it takes
+            return pooled
+        return cls(pooled.rows.T.take(first, axis=1).T, shares, pooled.shots)
 
     def drawn(self, shots: int, rng: np.random.Generator) -> Sample:
         """So many shots, drawn at random from these probabilities."""
@@ -100,6 +103,14 @@ class Sample:
         """Back to `{key: count}`, or `{key: probability}` if it is exact."""
         shares = tally(self.rows, self.frequencies)
         return shares if self.shots is None else {key: round(share * self.shots) for key, share in shares.items()}
+
+    def blocks(self) -> list[slice]:
+        """Parts of the rows, each small enough to hold several numbers for every row and bit."""
+        return [slice(start, start + MANY_ROWS) for start in range(0, len(self.rows), MANY_ROWS)]
+
+    def bit_means(self) -> Reals:
+        """The chance that each bit is 1."""
+        return np.sum([self.frequencies[block] @ self.rows[block] for block in self.blocks()], axis=0)
 
     @property
     def draws(self) -> int:
@@ -122,7 +133,13 @@ def bit_rows(numbers: NDArray[np.integer], width: int) -> Rows:
 
 def rows_of(keys: Sequence[str]) -> Rows:
     """Each key as a row of 0 and 1."""
-    return np.frombuffer("".join(keys).encode(), dtype=np.uint8).reshape(len(keys), len(keys[0])) - np.uint8(ord("0"))
+    """Each bit's column lies together in memory, since a term reads only a few."""
+    rows = np.empty((len(keys), len(keys[0])), np.uint8, order="F")
+    for start in range(0, len(keys), MANY_ROWS):
+        block = rows[start : start + MANY_ROWS]
+        block[:] = np.frombuffer("".join(keys[start : start + MANY_ROWS]).encode(), np.uint8).reshape(block.shape)
+    rows -= np.uint8(ord("0"))
+    return rows
 
 
 def row_keys(rows: Rows) -> list[str]:
@@ -148,8 +165,13 @@ def tally(rows: Rows, amounts: Reals) -> dict[str, float]:
 
 def sums_by_key(rows: Rows, amounts: Reals) -> tuple[list[str], Reals]:
     """The distinct keys in order, and the sum of the amounts of each one's rows."""
+    first, sums = _grouped(rows, amounts)
+    return row_keys(rows[first]), sums
+
+
+def _grouped(rows: Rows, amounts: Reals) -> tuple[NDArray[np.intp], Reals]:
     _, first, groups = np.unique(_sortable(rows), return_index=True, return_inverse=True)
-    return row_keys(rows[first]), np.bincount(groups.reshape(-1), amounts).astype(float, copy=False)
+    return first, np.bincount(groups.reshape(-1), amounts).astype(float, copy=False)
 
 
 def walsh_transform(values: Reals) -> Reals:

@@ -64,7 +64,7 @@ def drift_between(pieces: Sequence[Sample]) -> float:
     """The largest change in a bit's chance from the first piece to the last, if shot noise cannot explain it."""
     if len(pieces) < 2 or not (pieces[0].shots and pieces[-1].shots):
         return 0.0
-    early, late = (piece.frequencies @ piece.rows for piece in (pieces[0], pieces[-1]))
+    early, late = (piece.bit_means() for piece in (pieces[0], pieces[-1]))
     sizes = pieces[0].shots, pieces[-1].shots
     mean = np.average([early, late], axis=0, weights=sizes).clip(0, 1)
     # The second term keeps a handful of rare outcomes from counting as a change.

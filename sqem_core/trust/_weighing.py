@@ -28,7 +28,7 @@ def informed(reading: Reading, pilot: Diagnosis) -> Reading:
 def disagreement(own: Estimate, pilot: Estimate) -> float:
     """Their difference, in units of its own uncertainty."""
     difference = own - pilot
-    rounding = _ROUNDING * sum(np.abs(each).max() for each in difference.influence.values())
+    rounding = _ROUNDING * sum(np.abs(np.asarray(each)).max() for each in difference.influence.values())
     return abs(difference.value) / (difference.uncertainty + rounding) if rounding else 0.0
 
 

@@ -21,6 +21,7 @@ import numpy as np
 from tests.layered_device import LayeredDevice, there_and_back, z_near_the_middle
 
 SHOTS, LEARNING, LAYERS, DRAWS, READOUT_TWIRLS = 100_000, 30_000, 12, 512, 32
+WIDEST_COMPARED_IN_FULL = 10  # for the sake of time
 
 
 def ours(width, seed, saved):
@@ -36,9 +37,11 @@ def ours(width, seed, saved):
     assert device.spent == SHOTS
     (learnt := LayerNoise.of(pec)).save(saved)
     amplified = execute(circuit, device, SHOTS - LEARNING, passes=[Amplify(noise=learnt), "readout"], **run)
-    folded = execute(circuit, device, SHOTS, passes=["rescale", "zne", "readout", "twirl"], **run)
     found = {"readout alone": pec.breakdown["readout"].value, "pec": pec.value, "amplify": amplified.value}
-    found["folds and mirror"] = folded.value
+    if width <= WIDEST_COMPARED_IN_FULL:
+        found["folds and mirror"] = execute(
+            circuit, device, SHOTS, passes=["rescale", "zne", "readout", "twirl"], **run
+        ).value
     sums = {"pec": pec, "amplify": amplified}
     return {name: each[:2] - 1 for name, each in found.items()} | {
         f"sum by {name}": [each.value[2] - 2, each.standard_error[2], each.uncertainty[2]]
@@ -123,7 +126,9 @@ def runtime(width, seed, saved):
         "PEC": ({"pec_mitigation": True, "pec": {"max_overhead": None, "noise_gain": 0}}, None),
         "PEA": ({"zne_mitigation": True, "zne": pea}, len(pea["noise_factors"])),
     }
-    models = {"learnt": (learnt, SHOTS - LEARNING), "true": (LayeredDevice(width, seed).rates, SHOTS)}
+    models = {"learnt": (learnt, SHOTS - LEARNING)}
+    if width <= WIDEST_COMPARED_IN_FULL:
+        models["true"] = LayeredDevice(width, seed).rates, SHOTS
     return {f"Runtime {a}, {b} model": run(*models[b], *methods[a]) for a in methods for b in models}
 
 

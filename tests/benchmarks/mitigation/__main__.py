@@ -15,6 +15,7 @@ from tests.benchmarks.mitigation import _devices, _methods, _report
 from tests.circuits import z_strings
 
 NOISES = "transmons,ions,depolarizing,dephasing,drift,damping,rotation"
+MODELLED = ("depolarizing", "dephasing", "damping", "rotation")
 SHOTS = 10**5
 # The width and the number of two-qubit gates. The families take them in turn, from another start on each device.
 SIZES = ((2, 60), (4, 40), (3, 60), (4, 80), (2, 100))
@@ -62,7 +63,9 @@ def measured(method, machine, circuit, seeds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--noises", default=NOISES, help="only these, with commas")
-    parser.add_argument("--methods", default="auto,alone,mitiq", help="and runtime, with qiskit-ibm-runtime 0.52")
+    parser.add_argument(
+        "--methods", default="auto,alone,mitiq", help="also advised, and runtime with qiskit-ibm-runtime 0.52"
+    )
     parser.add_argument("--tuning", action="store_true", help="run the circuits that the error model was fitted on")
     parser.add_argument("--seeds", type=int, default=2)
     parser.add_argument("--rows", type=Path, help="a JSON Lines file that keeps the rows")
@@ -73,6 +76,8 @@ def main():
     )
     for noise, method in itertools.product(given.noises.split(","), filter(None, given.methods.split(","))):
         if method == "runtime" and noise in ("ions", *_devices.SNAPSHOTS):
+            continue
+        if method == "advised" and noise not in MODELLED:
             continue
         machine = _devices.machine(noise)
         for *labels, circuit in cases(families.TUNING if given.tuning else held_out.HELD_OUT, noise):

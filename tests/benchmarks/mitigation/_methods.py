@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from sqem_core import Circuit, SqemError, execute, read
+from sqem_core import Circuit, SqemError, advise, execute, noise, read
 from sqem_core.synthesis import decompose
 
 SCALES = ((1, 1.5), (1, 2), (1, 3), (1, 2, 3))
@@ -35,6 +35,18 @@ def alone(machine, circuit, strings, shots, seed):
         ways["superposition"] = {"protocol": "gate", "passes": ["unfold", "reference", *machine.aids]}
         ways["superposition extrapolated"] = {"protocol": "gate", "passes": ["unfold", "extrapolate", *machine.aids]}
     return {name: _values(machine, circuit, strings, shots, seed, **options) for name, options in ways.items()}
+
+
+def advised(machine, circuit, strings, shots, seed):
+    """What `advise` picks when it is told the true noise, for the devices whose noise a model can hold."""
+    options = _advice(machine, circuit, tuple(strings), shots)
+    return {"advised": _values(machine, circuit, strings, shots, seed, **options)}
+
+
+@cache
+def _advice(machine, circuit, strings, shots):
+    model = noise.Model(two_qubit=noise.kraus(machine.physics.after_pair))
+    return advise(circuit, model, machine, shots, list(strings)).options
 
 
 @cache

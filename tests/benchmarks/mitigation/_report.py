@@ -50,6 +50,9 @@ def show(records):
     by_noise = _by_noise(records)
     head = ["noise", *COLUMNS, "best peer ÷ auto", "least of a row", "trusted", "within two"]
     _table(head, [_summary(noise, rows) for noise, rows in by_noise.items()])
+    for noise, rows in by_noise.items():
+        if ratios := [row["advised"] / row["auto"] for row in rows if "advised" in row and "auto" in row]:
+            print(f"On {noise}, the error of advise's pick over the default's:", *(f"{each:.2f}" for each in ratios))
     narrow = {noise: [row for row in rows if SUPERPOSED[0] in row] for noise, rows in by_noise.items()}
     names = ("bare", "rescale", *SUPERPOSED, "auto")
     _table(["two qubits", *names], [[noise, *(_mean(rows, name) for name in names)] for noise, rows in narrow.items()])
