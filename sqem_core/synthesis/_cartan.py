@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sqem_core.ir import Matrix
+from sqem_core.ir import GATES, Matrix
 
 NEGLIGIBLE = 1e-7
 """An angle, in radians, that is taken for 0. Frameworks hand over single-precision matrices too."""
@@ -16,6 +16,13 @@ MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]])
 """The basis in which a pair of one-qubit gates is a real rotation."""
 
 _ORDERS = np.array(list(itertools.permutations(range(4))))
+_H, _S = GATES["h"].matrix(), GATES["s"].matrix()
+# Up to the order and signs of its columns, each pair of one-qubit Cliffords is one of these rotations.
+_CLIFFORD_ROTATIONS = [
+    (MAGIC.conj().T @ np.kron(turn / np.sqrt(complex(np.linalg.det(turn))), np.eye(2)) @ MAGIC).real
+    for turn in (np.eye(2), _H, _S, _H @ _S, _S @ _H, _H @ _S @ _H)
+]
+_ROUNDING = 1e-12
 
 
 class Coordinates(NamedTuple):
@@ -38,11 +45,24 @@ def magic_form(matrix: Matrix) -> tuple[Matrix, NDArray[Any], Matrix]:
     """The gate M in the magic basis, with determinant 1; the rotation that diagonalises MᵀM; and that diagonal."""
     magic = MAGIC.conj().T @ matrix @ MAGIC / complex(np.linalg.det(matrix)) ** 0.25
     square = magic.T @ magic
-    # Its real and imaginary parts commute, so all but a few mixtures of them share its eigenvectors.
-    candidates = [np.linalg.eigh(square.real + mix * square.imag)[1] for mix in (0.7319, 1.9127, -0.3571, 5.077)]
-    basis = min(candidates, key=lambda real: np.abs(np.triu(real.T @ square @ real, 1)).max())
+    basis = _diagonalising(square)
     basis[:, 0] *= np.sign(np.linalg.det(basis))
     return magic, basis, np.diag(basis.T @ square @ basis)
+
+
+def _diagonalising(square: Matrix) -> NDArray[Any]:
+    def misfit(real: NDArray[Any]) -> float:
+        return float(np.abs(np.triu(real.T @ square @ real, 1)).max())
+
+    # A Clifford gate's eigenvalues are degenerate. Arbitrary eigenvectors would give it pieces that are not Clifford.
+    twice = square @ square
+    if np.abs(twice - twice[0, 0] * np.eye(4)).max() < _ROUNDING:
+        for rotation in _CLIFFORD_ROTATIONS:
+            if misfit(rotation) < _ROUNDING:
+                return rotation.copy()
+    # Its real and imaginary parts commute, so all but a few mixtures of them share its eigenvectors.
+    mixtures = (square.real + mix * square.imag for mix in (0.7319, 1.9127, -0.3571, 5.077))
+    return min((np.linalg.eigh(each)[1] for each in mixtures), key=misfit)
 
 
 def coordinates_of(matrix: Matrix) -> Coordinates:
