@@ -41,7 +41,10 @@ def stored_result(analysis: Analysis, figures: Figures) -> dict[str, Any]:
         "value": shaped(figures.values),
         "standard_error": shaped(figures.standard_errors),
         "uncertainty": shaped(figures.uncertainties),
-        "breakdown": {name: {"value": shaped(each[0]), "standard_error": shaped(each[1])} for name, each in steps},
+        "breakdown": {  # numbered, since databases and formatters reorder an object's keys
+            name: {"step": number, "value": shaped(values), "standard_error": shaped(errors)}
+            for number, (name, (values, errors)) in enumerate(steps)
+        },
         "probabilities": quasi and nearest_distribution(quasi),
         "quasi_probabilities": quasi,
         "counts": quasi and figures.counts,
@@ -111,6 +114,7 @@ def _figures(fields: Fields, observables: int) -> dict[str, Any]:
         "diagnosis": _diagnosis(fields.child("diagnosis")),
     }
     if steps := [(name, fields.child("breakdown").child(name)) for name in fields.child("breakdown").data]:
+        steps.sort(key=lambda named: named[1].get("step", int))
         figures["steps"] = {
             name: (numbers(step, "value", math.nan), numbers(step, "standard_error", math.inf)) for name, step in steps
         }

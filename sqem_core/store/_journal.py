@@ -46,9 +46,9 @@ class Journal:
         if not first.rstrip().endswith("}"):  # one document, as an editor lays it out
             first, lines = text, []
         self.header = parse_document(first, "checkpoint", VERSIONS["checkpoint"], self.name)
-        lines = [line for line in lines if line.strip()]
         if lines and not _is_whole(lines[-1]):
-            lines.pop()  # the process died while it was writing this
+            lines.pop()  # it has no line end, so the process died while it was writing this
+        lines = [line for line in lines if line.strip()]
         for number, line in enumerate(lines, 2):
             where = f"{self.name}, line {number}"
             self.events.append(Fields(parse_json(line, where), where))

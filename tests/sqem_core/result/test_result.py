@@ -180,3 +180,9 @@ def test_an_extrapolation_is_drawn_with_its_points_and_fit():
     ideal, kept = execute(CIRCUIT, observable="ZZ").value, (1 - 0.16 / 15) ** 12
     assert points == pytest.approx(np.array([[x, 1 + 2 * ideal * kept**x] for x in (1, 2)]), abs=1e-3)
     assert fit[:, 1] == pytest.approx(1 + 2 * ideal * kept ** fit[:, 0], abs=5e-3)
+
+
+def test_a_saved_result_keeps_its_steps_in_order_when_its_keys_are_sorted():
+    result = execute(CIRCUIT, noise=MODEL, observable="ZZ", shots=5000, protocol="gate", passes=["readout"], seed=1)
+    again = Result.from_json(json.dumps(json.loads(result.to_json()), sort_keys=True))
+    assert list(again.breakdown) == list(result.breakdown) != sorted(result.breakdown)

@@ -255,3 +255,12 @@ def test_runs_and_resume_on_the_command_line(tmp_path, capsys):
     result = Result.from_json(capsys.readouterr().out)
     assert (result.shots, result.bare.shots, service.bill, runs()[0].finished) == (4000, 4000, 8000, True)
     assert main(["resume", "20260101-000000-000000-0000"]) == 2
+
+
+def test_a_last_line_that_was_damaged_after_it_was_written_is_named_and_not_paid_again(tmp_path):
+    path = tmp_path / "run.json"
+    execute(PAIR, Lab(), shots=2000, seed=1, checkpoint=path)
+    lines = path.read_text().splitlines()
+    path.write_text("\n".join(lines)[:-1] + ",}\n")
+    with pytest.raises(SqemError, match=f"line {len(lines)}"):
+        execute(PAIR, Lab(), shots=2000, seed=1, checkpoint=path)
