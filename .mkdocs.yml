@@ -9,22 +9,21 @@ validation:
   unrecognized_links: warn
 nav:
   - index.md
-  - Tutorials: [tutorial-molecule.md, tutorial-time-series.md, tutorial-lab.md]
+  - Tutorials: [tutorial-molecule.md, tutorial-time-series.md, tutorial-wide.md, tutorial-lab.md]
   - Guides:
-      - choosing.md
       - running.md
       - results.md
+      - choosing.md
       - samples.md
       - learnt-noise.md
       - Your framework: [qiskit.md, primitives.md, cirq.md, pennylane.md, braket.md, pytket.md, mitiq.md, openqasm.md]
       - hardware.md
       - jobs.md
-      - regions.md
       - simulator.md
       - sweeps.md
-      - combining.md
       - extending.md
-  - Explanation: [method.md, trust.md, measurement-based.md, interferometric.md, benchmarks.md, paper.md, architecture.md]
+  - Superposition: [method.md, regions.md, combining.md, measurement-based.md, interferometric.md, paper.md]
+  - Explanation: [trust.md, benchmarks.md, architecture.md]
   - Reference: [glossary.md, passes.md, noise.md, input.md, limits.md, benchmark-rows.md, reference.md, changelog.md]
 plugins:
   - search
