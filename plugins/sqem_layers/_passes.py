@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -21,7 +21,6 @@ from sqem_layers._model import LayerNoise, LearntLayer
 from sqem_layers._paulis import label_of, sparse_strings
 from sqem_scaling import Extrapolation
 
-_RIVALS = ("amplify", "pec", "zne", "rescale", "cdr")
 _SHOTS_EACH, _FEWEST_IN_ALL, _MOST_IN_ALL = 100, 16, 512
 _FEWEST_DRAWS, _MOST_PLAIN_DRAWS = 4, 32
 _LEAST_SHARE = 0.02
@@ -47,6 +46,8 @@ class _OnLearntNoise(Pass):
 
     stage = "scale"
     needs = ("twirl",)
+    rivals: ClassVar[tuple[str, ...]] = ()
+    """The passes that it gives way to, since they correct the same errors."""
 
     def __post_init__(self) -> None:
         if isinstance(self.noise, LayerNoise):
@@ -75,7 +76,7 @@ class _OnLearntNoise(Pass):
 
     def why_not(self, situation: Situation) -> str | None:
         """It needs a static circuit with no superposition, and the noise of all its layers."""
-        if rivals := [name for name, _ in situation.program.passes if name in _RIVALS[_RIVALS.index(self.name) + 1 :]]:
+        if rivals := [name for name, _ in situation.program.passes if name in self.rivals]:
             return f"{rivals[0]!r} corrects the same errors"
         if (found := obstacle(situation)) or situation.experiment is None:
             return found
@@ -172,6 +173,7 @@ class Amplify(_OnLearntNoise, Extrapolation):
     factors: Sequence[float] = (1.0, 2.0, 3.0)
 
     name = "amplify"
+    rivals = ("pec", "zne", "rescale", "cdr")
 
     def __post_init__(self) -> None:
         Extrapolation.__post_init__(self)
@@ -205,6 +207,7 @@ class PEC(_OnLearntNoise):
     """
 
     name = "pec"
+    rivals = ("zne", "rescale", "cdr", "symmetry")
 
     def variants(self, experiment: Experiment, shots: int | None, rng: np.random.Generator) -> list[Experiment]:
         """The experiment in layers, then with an odd number of errors, and with an even one."""

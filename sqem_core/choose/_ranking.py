@@ -117,6 +117,7 @@ class Ranking:
         """Aids that are needed or named, and then the most helpful of the others for as long as one helps."""
         pick = Pick(self.occasion, technique)
         aids = [aid for aid in self._aids if not aid.only_with or technique.protocol in aid.only_with]
+        aids = [aid for aid in aids if _names(aid).isdisjoint(technique.not_with)]
         while True:
             taken = set().union(*map(_names, pick.offers))
             free = [aid for aid in aids if taken.isdisjoint({*_names(aid), *aid.not_with}) and aid not in pick.aids]

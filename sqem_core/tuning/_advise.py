@@ -72,6 +72,10 @@ def advise(
     observable = own_observable(source, circuit) if observable is None and not for_samples else observable
     workload = Workload.of(circuit, None, observable, None, noise, options, batch=False)
     workload.check_parameters(may_stay_unbound=False)
+    if unlearnt := [step.name for step in resolve_passes(options.get("passes")) if step.lesson()]:
+        raise SqemError(
+            f"the pass {unlearnt[0]!r} must first learn from shots, and `advise` spends none. Use `execute`."
+        )
     trial = _Trial(workload, backend, shots, for_samples=for_samples)
     bare = trial.of(trial.ranking.bare)
     try:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sqem_core import Circuit, SqemError, SqemWarning, execute, execute_batch, lower, noise, quote, resume
+from sqem_core import Circuit, SqemError, SqemWarning, advise, execute, execute_batch, lower, noise, quote, resume
 from sqem_core.choose import Memory
 from sqem_core.ir import Symbol
 from sqem_core.routing import DeviceProperties
@@ -153,6 +153,9 @@ def test_a_stored_model_opens_is_drawn_and_serves_as_noise(tmp_path):
     flipping = sum(rate for label, rate in stored.layers[0].rates.items() if label[:2] in ("X0", "Y0"))
     simulated = execute(Circuit(2, [gate("cz", 0, 1)]), noise=stored, observable="ZI", protocol="none")
     assert simulated.value == pytest.approx(math.exp(-2 * flipping))
+    assert advise(Circuit(2, [gate("cz", 0, 1)] * 20), stored, observable="ZI").worthwhile
+    with pytest.raises(SqemError, match="must first learn"):
+        advise(PAIR, stored, passes=["pec"])
     with pytest.raises(SqemError, match="'X7' must be an error"):
         LayerNoise.from_json(stored.to_json().replace('"X0"', '"X7"'))
     pytest.importorskip("matplotlib")
