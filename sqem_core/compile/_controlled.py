@@ -10,6 +10,8 @@ from sqem_core.ir import Circuit, Operation
 from sqem_core.synthesis import Controls
 
 _TAKE_ONE, _TAKE_MANY = ("density_matrix", "with_calibrated_noise", "share_of_call"), ("run", "submit", "probabilities")
+# A circuit is checked when it is chosen and in each round, and then sent. So many are kept in pulses meanwhile.
+_MOST_KEPT = 32
 
 
 def with_controls(backend: Backend) -> Backend:
@@ -33,6 +35,7 @@ class Controlled(Backend):
 
     def __init__(self, inner: Backend, controls: Controls | None) -> None:
         self.inner, self.controls = inner, controls
+        self._kept: dict[int, tuple[Circuit, Circuit]] = {}
         for name in (*dir(Backend), *_TAKE_MANY, "fetch", "properties"):
             if not name.startswith("_") and name not in vars(Controlled) and hasattr(inner, name):
                 own = getattr(inner, name)
@@ -46,7 +49,15 @@ class Controlled(Backend):
 
     def written(self, circuit: Circuit) -> Circuit:
         """The circuit as the device gets it."""
-        return self.controls.written(circuit) if self.controls else circuit
+        if not self.controls:
+            return circuit
+        given, written = self._kept.get(id(circuit), (None, circuit))
+        if given is not circuit:
+            written = self.controls.written(circuit)
+            if len(self._kept) >= _MOST_KEPT:
+                self._kept.clear()
+            self._kept[id(circuit)] = circuit, written
+        return written
 
     def _each_written(self, circuits: Sequence[Circuit]) -> list[Circuit]:
         written = {key: self.written(each) for key, each in {id(circuit): circuit for circuit in circuits}.items()}
