@@ -24,7 +24,7 @@ nav:
       - extending.md
   - Superposition: [method.md, regions.md, combining.md, measurement-based.md, interferometric.md, paper.md]
   - Explanation: [trust.md, benchmarks.md, architecture.md]
-  - Reference: [glossary.md, passes.md, noise.md, input.md, limits.md, benchmark-rows.md, reference.md, changelog.md]
+  - Reference: [glossary.md, passes.md, input.md, limits.md, benchmark-rows.md, reference.md, changelog.md]
 plugins:
   - search
   - mkdocstrings:
