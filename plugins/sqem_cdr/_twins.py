@@ -75,7 +75,8 @@ class Twins:
         """Rows with the ideal values of Z on these bits, picked so that each string is far from 0 in some."""
         rows = [self._drawn() for _ in range(count * _CANDIDATES_FOR_A_TWIN if self.names else 1)]
         left = [(row, self._values(row, strings)) for row in rows]
-        picked, signal = [], np.full(len(strings), _SIGNAL_OF_NO_TWIN)
+        picked: list[tuple[np.ndarray, list[float]]] = []
+        signal = np.full(len(strings), _SIGNAL_OF_NO_TWIN)
         while left and len(picked) < count:
             gains = np.log(signal + np.square([values for _, values in left])).sum(axis=1)
             picked.append(left.pop(int(np.argmax(gains))))

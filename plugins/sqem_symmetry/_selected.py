@@ -38,7 +38,8 @@ def chance_of_obeying(laws: Sequence[Law]) -> float:
 
 def affordable(laws: Sequence[Law]) -> list[Law]:
     """All of them, unless so many overlap on many bits that an estimate would take too long."""
-    kept, products = [], 1
+    kept: list[Law] = []
+    products = 1
     for bits in connected(law.places for law in laws):
         for law in (each for each in laws if bits.issuperset(each.places)):
             more = 1 if len(bits) <= _WIDEST_TABLE else _period(law)
@@ -85,10 +86,14 @@ def _apart(factors: Sequence[Factor]) -> list[Factor]:
     for factor in (each for each in factors if each.bits):
         for other in dict.fromkeys(holding[bit] for bit in factor.bits if bit in holding):
             bits = tuple(sorted({*factor.bits, *other.bits}))
-            first, second = ([bits.index(bit) for bit in each.bits] for each in (factor, other))
-            factor = Factor(bits, np.einsum(factor.table, first, other.table, second, range(len(bits))))
+            factor = Factor(bits, _spread(factor, bits) * _spread(other, bits))
         holding |= dict.fromkeys(factor.bits, factor)
     return [*(each for each in factors if not each.bits), *dict.fromkeys(holding.values())]
+
+
+def _spread(factor: Factor, bits: Sequence[int]) -> np.ndarray:
+    """Its table with an axis for each of these bits, which are in order."""
+    return factor.table.transpose(np.argsort(factor.bits)).reshape([1 + (bit in factor.bits) for bit in bits])
 
 
 class Selected(Evidence):

@@ -66,7 +66,8 @@ class Family:
                 raise SqemError("a Program is already built, so nothing is left to choose. Pass `program.circuit`.")
         if settled is None and for_study and not asks:
             settled = Given(SUPERPOSITION, for_study)
-        self.protocol, self.reason = (settled.protocol, settled.why) if settled else (None, "")
+        self.protocol: Any = settled.protocol if settled else None
+        self.reason = settled.why if settled else ""
         self.is_open = asks or self.protocol is None or leaves_passes_open(self.given.get("passes"))
         if self.protocol is None:
             self.workload = self.workload.opened_for(self.backend, numbers)

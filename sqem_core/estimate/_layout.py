@@ -51,7 +51,8 @@ def _product_by_bytes(factors: Sequence[Factor], rows: Rows) -> Reals:
     for factor in factors:
         byte, place = divmod(factor.bits[0], _BITS_OF_A_BYTE)
         tables[byte] = tables.get(byte, 1.0) * factor.table[every_byte[:, place]]
-    packed, values = np.packbits(rows, axis=1), np.ones(len(rows))
+    packed = np.packbits(rows, axis=1)
+    values: Reals = np.ones(len(rows))
     for byte, table in tables.items():
         values = values * table[packed[:, byte]]
     return values

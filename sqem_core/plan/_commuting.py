@@ -68,11 +68,11 @@ class _Diagonaliser:
 
     def _fold_the_shortest(self) -> None:
         """Products count too, since in a molecule's terms they cancel the long runs of Z."""
-        is_open = self.x.any(axis=0)
+        is_open = self.x.sum(axis=0) > 0
         strings = np.stack([self.x & is_open, self.z & is_open], axis=1)
         first, second = np.triu_indices(min(len(strings), _MOST_PAIRED), 1)
         strings = np.concatenate([strings, strings[first] ^ strings[second]])
-        supports = strings.any(axis=1)
+        supports = strings[:, 0] | strings[:, 1]
         weights, places = supports.sum(axis=1), np.arange(len(is_open))
         spans = np.where(supports, places, 0).max(axis=1) - supports.argmax(axis=1)
         best = min(np.flatnonzero(weights), key=lambda number: (weights[number], spans[number]))

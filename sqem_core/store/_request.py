@@ -10,8 +10,9 @@ import json
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
+from functools import lru_cache
 from typing import Any
 
 from sqem_core import noise
@@ -110,13 +111,18 @@ def is_same_device(stored: Mapping[str, Any], backend: Backend) -> bool:
 def _made_with(backend: Backend) -> list[tuple[str, str]]:
     """For a backend with no fingerprint of its own: what its constructor was told of which device it is."""
     own = backend.inner if isinstance(backend, Completed) else backend
-    given = {name: getattr(own, name, None) for name in inspect.signature(type(own).__init__).parameters}
+    given = {name: getattr(own, name, None) for name in _arguments_of(type(own).__init__)}
     return [
         (name, str(value))
         for name, value in given.items()
         if isinstance(value, str | os.PathLike) or (type(value) is int and _NAMES_OF_A_DEVICE.search(name))
         if not _NAMES_OF_A_SECRET.search(name)
     ]
+
+
+@lru_cache(maxsize=32)
+def _arguments_of(constructor: Callable[..., None]) -> tuple[str, ...]:
+    return tuple(inspect.signature(constructor).parameters)
 
 
 def _digest(text: str) -> str:
