@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from sqem_core._errors import SqemError
@@ -26,4 +26,7 @@ def locked(path: str | os.PathLike[str]) -> Iterator[None]:
     try:
         yield
     finally:
+        if not target.exists():  # or every finished journal, which is renamed, would leave one behind
+            with suppress(OSError):
+                os.unlink(lock.lock_file)
         lock.release()

@@ -264,3 +264,8 @@ def test_a_last_line_that_was_damaged_after_it_was_written_is_named_and_not_paid
     path.write_text("\n".join(lines)[:-1] + ",}\n")
     with pytest.raises(SqemError, match=f"line {len(lines)}"):
         execute(PAIR, Lab(), shots=2000, seed=1, checkpoint=path)
+
+
+def test_a_finished_run_leaves_only_its_journal(journals):
+    execute(PAIR, Lab(), 100, protocol="none")
+    assert list(journals.iterdir()) == [run.path for run in runs()]
