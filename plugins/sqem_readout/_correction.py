@@ -100,7 +100,9 @@ class Corrected(Evidence):
     def mean(self, factors: Sequence[Factor]) -> Estimate:
         """The corrected mean, with the calibration's uncertainty carried along."""
         parts, sample = [self._corrected(factor) for factor in factors], self.sample
-        estimate = Estimate.mean(sample, lambda: product([part.factor for part in parts], sample.rows).real)
+        estimate = Estimate.mean(
+            sample, lambda block: product([part.factor for part in parts], sample.rows[block]).real
+        )
         slopes = sum(_slopes(parts, sample.rows[block], sample.frequencies[block]) for block in sample.blocks())
         errors = [error for part in reversed(parts) for error in part.errors]
         return Estimate.derived(estimate.value, [(1.0, estimate), *zip(np.ravel(slopes).tolist(), errors, strict=True)])

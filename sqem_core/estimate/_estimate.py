@@ -40,14 +40,20 @@ class Estimate:
     doubts: Mapping[Hashable, float] = field(default_factory=dict)
 
     @classmethod
-    def mean(cls, sample: Sample, values: Reals | Callable[[], Reals]) -> Estimate:
+    def mean(cls, sample: Sample, values: Reals | Callable[[slice], Reals]) -> Estimate:
         """The mean of `values`, which has an entry for each row of `sample`.
 
-        Given as a function, the values of a large sample are worked out anew when needed, and take no memory.
+        Given as a function of a block of rows, the values of a large sample are worked out anew when needed, and take no memory.
         """
-        found = values() if callable(values) else values
+        influence: Reals | Deferred
+        if not callable(values):
+            influence = values
+        else:
+            influence = (
+                Deferred({values: 1.0}, sample.blocks()) if len(sample.rows) > MANY_ROWS else values(slice(None))
+            )
+        found = np.asarray(influence)
         tensor = None if sample.tensor is None else (sample.tensor * like(found, sample.tensor)).sum()
-        influence = Deferred({values: 1.0}) if callable(values) and len(found) > MANY_ROWS else found
         return cls(float(sample.frequencies @ found), {sample: influence}, tensor)
 
     @classmethod

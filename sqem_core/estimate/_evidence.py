@@ -39,7 +39,8 @@ class Evidence:
         """The mean over all shots of a product of factors on different bits; of its real part, if it is complex."""
         if corrections := self.sample.corrections:
             return Estimate.linear((share, evidence.mean(factors)) for share, evidence in corrections)
-        return Estimate.mean(self.sample, lambda: product(factors, self.layout.corrected(self.sample.rows)).real)
+        rows = self.sample.rows
+        return Estimate.mean(self.sample, lambda block: product(factors, self.layout.corrected(rows[block])).real)
 
     def histogram(self, factors: Sequence[Factor]) -> dict[str, float]:
         """For each key, what the shots with that key add to the mean of a product of factors."""

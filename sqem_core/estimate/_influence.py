@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,22 +12,23 @@ from sqem_core.estimate._sample import Reals
 
 @dataclass(frozen=True)
 class Deferred:
-    """A weighted sum of functions that each give a number for every row. NumPy takes it for that array."""
+    """A weighted sum of functions that give a number for each row of a block. NumPy takes it for the whole array."""
 
-    parts: Mapping[Callable[[], Reals], float]
+    parts: Mapping[Callable[[slice], Reals], float]
+    blocks: Sequence[slice]
 
     __array_ufunc__ = None  # so that an array or a NumPy scalar on the left leaves arithmetic to this class
 
     def __rmul__(self, factor: float) -> Deferred:
-        return Deferred({part: factor * weight for part, weight in self.parts.items()})
+        return Deferred({part: factor * weight for part, weight in self.parts.items()}, self.blocks)
 
     def __add__(self, other: Deferred | Reals) -> Deferred:
         parts = dict(self.parts)
-        for part, weight in other.parts.items() if isinstance(other, Deferred) else [(lambda: other, 1.0)]:
+        for part, weight in other.parts.items() if isinstance(other, Deferred) else [(other.__getitem__, 1.0)]:
             parts[part] = parts.get(part, 0.0) + weight
-        return Deferred(parts)
+        return Deferred(parts, self.blocks)
 
     __radd__ = __add__
 
     def __array__(self, dtype: object = None, copy: object = None) -> Reals:
-        return np.asarray(sum(weight * part() for part, weight in self.parts.items()))
+        return np.concatenate([sum(w * part(block) for part, w in self.parts.items()) for block in self.blocks])

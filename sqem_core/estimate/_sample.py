@@ -119,11 +119,14 @@ class Sample:
 
     def variance(self, values: Reals) -> float:
         """The variance of the mean of `values`, which has an entry for each row."""
-        deviations = values - self.frequencies @ values
+        mean, weights = self.frequencies @ values, self.frequencies
         if self.batches is not None and (draws := self.draws) > 1:
-            totals = np.bincount(self.batches, self.frequencies * deviations)
+            totals = np.bincount(self.batches, weights * (values - mean))
             return float(totals @ totals * draws / (draws - 1))
-        return 0.0 if self.shots is None else float(np.abs(self.frequencies) @ deviations**2 / max(self.shots - 1, 1))
+        if self.shots is None:
+            return 0.0
+        squares = sum(np.abs(weights[block]) @ (values[block] - mean) ** 2 for block in self.blocks())
+        return float(squares / max(self.shots - 1, 1))
 
 
 def bit_rows(numbers: NDArray[np.integer], width: int) -> Rows:
