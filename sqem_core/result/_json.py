@@ -114,7 +114,7 @@ def _figures(fields: Fields, observables: int) -> dict[str, Any]:
         "diagnosis": _diagnosis(fields.child("diagnosis")),
     }
     if steps := [(name, fields.child("breakdown").child(name)) for name in fields.child("breakdown").data]:
-        steps.sort(key=lambda named: named[1].get("step", int))
+        steps.sort(key=lambda named: named[1].get("step", int, 0))
         figures["steps"] = {
             name: (numbers(step, "value", math.nan), numbers(step, "standard_error", math.inf)) for name, step in steps
         }
