@@ -22,7 +22,9 @@ from sqem_core.choose._ranking import Pick, Ranking
 from sqem_core.choose._why import source_of_figures, why_picked
 from sqem_core.compile import Lesson, Pass, protocol_named
 from sqem_core.compile._internal import (
+    BARE,
     OPTIONS_OF_A_RUN,
+    OPTIONS_OF_ANY_PROTOCOL,
     SUPERPOSITION,
     Options,
     as_option,
@@ -31,7 +33,17 @@ from sqem_core.compile._internal import (
 )
 from sqem_core.estimate import ERROR_MODEL
 from sqem_core.ir import Program
-from sqem_core.plan._internal import GROUPINGS, Budget, Output, Plan, Planner, Stage, Workload, naming_item
+from sqem_core.plan._internal import (
+    GROUPINGS,
+    Budget,
+    Output,
+    Plan,
+    Planner,
+    Stage,
+    Workload,
+    as_on_qubits,
+    naming_item,
+)
 from sqem_core.result._internal import Analysis
 from sqem_core.send._internal import Rounds
 from sqem_core.support import choose
@@ -82,11 +94,20 @@ class Family:
         given = choose("grouping", self.given.get("grouping") or "auto", GROUPINGS)
         if given != "auto":
             return {"grouping": given}
-        terms = None if isinstance(self.entry.source, Program) else terms_worth_regrouping(self.entry.observables)
-        if terms is None or self.occasion.shots is None:
+        terms = terms_worth_regrouping(self.entry.observables)
+        if terms is None or not self._may_add_gates() or self.occasion.shots is None:
             return {}
         left = ERROR_MODEL.left_by_correction if self.is_open or self.given.get("passes") else 1.0
         return {"grouping": "commuting"} if commuting_is_better(terms, self.occasion, self.shots, left) else {}
+
+    def _may_add_gates(self) -> bool:
+        """Not where they might be refused: a protocol's own options, for one, are for the circuit as it is."""
+        is_plain = self.protocol in (None, BARE, SUPERPOSITION) and self.given.keys() <= set(OPTIONS_OF_ANY_PROTOCOL)
+        if not is_plain or isinstance(self.entry.source, Program) or not self.occasion.is_static:
+            return False
+        program = self.workload.bare_item(self.numbers).program
+        entangles = any(op.is_gate and len(op.qubits) > 1 for op in self.entry.circuit.walk())
+        return entangles and all(as_on_qubits(program, each) for each in self.entry.observables)
 
     def naming(self) -> AbstractContextManager[None]:
         return naming_item(self.numbers[0], self.workload.batch)

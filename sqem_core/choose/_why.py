@@ -21,6 +21,8 @@ def why_picked(pick: Pick, ranking: Ranking, source: str, ran: Collection[str], 
     else:
         errors = f"an error of about {pick.error:.2g} in a typical term, against {bare.error:.2g} bare"
         sentences = [f"{noise}: it ran {chosen}, which should leave {errors}."]
+    named = ranking.named.intersection(ran) - {step.name for offer in pick.offers for step in offer.passes}
+    sentences += [f"It added {_listed([repr(name) for name in sorted(named)])}, as you asked."] if named else []
     out = dict.fromkeys(each.technique.name for each in unfit if each.technique.name != pick.technique.name)
     sentences += [f"The backend cannot run {_listed(list(out))}."] if out else []
     sentences += [f"It is too wide for {name}." for name in dict.fromkeys(each.name for each in ranking.too_wide)]

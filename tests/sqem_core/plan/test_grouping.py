@@ -64,3 +64,20 @@ def test_what_cannot_be_regrouped_is_refused_by_name(tmp_path, capsys):
     (path := tmp_path / "bell.qasm").write_text("qreg q[2]; h q[0]; cx q[0], q[1];")
     main(["run", str(path), "--observable", "3*XX - 4*YY", "--grouping", "commuting"])
     assert "7" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "circuit",
+    [
+        "qreg q[2]; creg c[2]; h q; reset q[1]; cx q[0], q[1]; measure q -> c;",
+        "qreg q[3]; creg c[3]; h q; measure q[2] -> c[2]; if (c == 4) cx q[0], q[1];"
+        "measure q[0] -> c[0]; measure q[1] -> c[1];",
+    ],
+    ids=["reset", "feedback"],
+)
+def test_the_default_adds_no_gates_to_a_dynamic_circuit(circuit):
+    width = 2 if "reset" in circuit else 3
+    sums = {(first + second).ljust(width, "I"): 1.0 for first in "XYZ" for second in "XYZ"}
+    result = execute(circuit, observable=sums, shots=20_000, noise="depolarizing:0.001", seed=1)
+    assert "grouping" not in result.options
+    assert result.value == pytest.approx(execute(circuit, observable=sums).value, abs=4 * result.uncertainty)
