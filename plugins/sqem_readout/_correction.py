@@ -35,7 +35,8 @@ def _slopes(parts: Sequence[_Undone], rows: np.ndarray, frequencies: np.ndarray)
         for factor, _, _ in parts
     ]
     values = [part.factor.table.take(entry) for part, entry in zip(parts, entries, strict=True)]
-    before, after, found = list(itertools.accumulate(values[:-1], operator.mul, initial=frequencies)), 1.0, []
+    before, found = list(itertools.accumulate(values[:-1], operator.mul, initial=frequencies)), []
+    after: np.ndarray | float = 1.0
     for part, entry, value in zip(parts[::-1], entries[::-1], values[::-1], strict=True):
         found += (part.slopes.take(entry, axis=1) @ (before.pop() * after)).real.tolist()
         after = after * value

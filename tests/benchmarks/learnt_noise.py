@@ -92,10 +92,12 @@ def runtime(width, seed, saved):
     def noise_of(box, rates):
         """It knows no light cone, so it is told only of the qubits that can be in it."""
         body, circuit = box.operation.body, pubs[0][0]
-        place = {circuit.find_bit(qubit).index: number for number, qubit in enumerate(box.qubits)}
+        in_the_box = [circuit.find_bit(qubit).index for qubit in box.qubits]
+        # A model numbers the box's qubits in the circuit's order, which is not the box's own.
+        place = {qubit: number for number, qubit in enumerate(sorted(in_the_box))}
         first = next(each for each in body.data if each.name == "cz").qubits[0]
         terms = []
-        for label, rate in rates[list(place)[body.find_bit(first).index] % 2].items():
+        for label, rate in rates[in_the_box[body.find_bit(first).index] % 2].items():
             qubits = [int(word[1:]) for word in label.split()]
             if min(abs(qubit - width // 2) for qubit in qubits) <= LAYERS // 2 + 1:
                 terms.append(("".join(word[0] for word in label.split()), [place[qubit] for qubit in qubits], rate))

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from sqem_core import Circuit, SqemError, advise, execute, noise, read
+from sqem_core import Circuit, Simulator, SqemError, advise, execute, noise, read
 from sqem_core.synthesis import decompose
 
 SCALES = ((1, 1.5), (1, 2), (1, 3), (1, 2, 3))
@@ -46,7 +46,9 @@ def advised(machine, circuit, strings, shots, seed):
 @cache
 def _advice(machine, circuit, strings, shots):
     model = noise.Model(two_qubit=noise.kraus(machine.physics.after_pair))
-    return advise(circuit, model, machine, shots, list(strings)).options
+    simulator = Simulator()
+    simulator.max_qubits = machine.max_qubits
+    return advise(circuit, model, simulator, shots, list(strings)).options
 
 
 @cache
