@@ -43,7 +43,7 @@ class Estimate:
     def mean(cls, sample: Sample, values: Reals | Callable[[slice], Reals]) -> Estimate:
         """The mean of `values`, which has an entry for each row of `sample`.
 
-        Given as a function of a block of rows, the values of a large sample are worked out anew when needed, and take no memory.
+        Given as a function of a block of rows, the values of a large sample are never kept.
         """
         influence: Reals | Deferred
         if not callable(values):
