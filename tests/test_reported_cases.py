@@ -1,4 +1,4 @@
-"""The small cases that users and reviewers have sent in. Our own tests cover their kinds, and these run them as sent."""
+"""The small failing cases beside the checkout, run as they stand. Other tests cover their kinds."""
 
 import re
 import subprocess

@@ -61,7 +61,8 @@ def test_the_default_takes_it_only_when_it_is_named():
     run = {"observable": "ZIII", "shots": 10**4, "noise": NOISE, "seed": 1}
     assert "cdr" not in execute(chain(4, 6), **run).breakdown
     named = execute(chain(4, 6), passes=["cdr"], **run).breakdown
-    assert "cdr" in named and "rescale" not in named
+    assert "cdr" in named
+    assert "rescale" not in named
 
 
 def test_twins_that_keep_no_signal_make_it_doubtful():
