@@ -3,6 +3,7 @@
 import math
 
 from sqem_core.choose import Bias, Occasion, Offer
+from sqem_twirling._draws import BLOCK
 from sqem_twirling._pass import Twirl
 
 _FEW = 4
@@ -21,11 +22,14 @@ def offers(occasion: Occasion) -> list[Offer]:
     usual = (
         []
         if occasion.is_pilot or occasion.backend.chooses_shots
-        else [_offer(Twirl(), _USUAL_IN_ALL // 2, _USUAL_IN_ALL)]
+        else [_offer(occasion, Twirl(), _USUAL_IN_ALL // 2, _USUAL_IN_ALL)]
     )
-    return [*usual, *(_offer(Twirl(count), count, count * _VARIANTS_TWIRLED) for count in counts)]
+    return [*usual, *(_offer(occasion, Twirl(count), count, count * _VARIANTS_TWIRLED) for count in counts)]
 
 
-def _offer(step: Twirl, of_the_circuit: int, in_all: int) -> Offer:
-    leaves = Bias(gates=_MORE_GATE_ERRORS, coherent=1 / math.sqrt(of_the_circuit))
+def _offer(occasion: Occasion, step: Twirl, of_the_circuit: int, in_all: int) -> Offer:
+    """Listed errors are fixed turns, which a balanced block cancels to first order, so next to nothing is left."""
+    is_balanced = occasion.exposure.coherent_angle is not None and of_the_circuit >= BLOCK
+    left = 1 / of_the_circuit**2 if is_balanced else 1 / math.sqrt(of_the_circuit)
+    leaves = Bias(gates=_MORE_GATE_ERRORS, coherent=left)
     return Offer("twirling", (step,), leaves=leaves, circuits=in_all)

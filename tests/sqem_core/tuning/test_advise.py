@@ -94,3 +94,8 @@ def test_parameters_take_their_values_as_in_a_run(function, figure):
     assert getattr(found, figure) == pytest.approx(getattr(function(AT_A_POINT, "dephasing:0.01"), figure))
     with pytest.raises(SqemError, match="Did you mean 't'"):
         function(TURNING, "dephasing:0.01", parameters={"T": 0.7})
+
+
+def test_what_twirls_make_of_a_known_rotation_is_extrapolated_too():
+    passes = advise(ising(4, 20), noise.Model(two_qubit=noise.over_rotation(0.03))).options["passes"]
+    assert {"twirl", "rescale"} <= {getattr(each, "name", each) for each in passes}
