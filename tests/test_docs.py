@@ -85,7 +85,12 @@ def run_page(page, name, reader, capsys, compare_output=True):
             pytest.skip(str(error))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(text_of(page))], ids=lambda page: page.name)
+def as_case(page):
+    is_long = page.name.startswith(("tutorial-", "combining"))
+    return pytest.param(page, id=page.name, marks=[pytest.mark.slow] if is_long else [])
+
+
+@pytest.mark.parametrize("page", [as_case(page) for page in PAGES if blocks(text_of(page))])
 def test_examples_of_a_page(page, reader, capsys):
     run_page(text_of(page), str(page), reader, capsys)
 

@@ -85,6 +85,7 @@ def test_a_density_matrix_is_read_in_the_order_in_which_it_is_meant(form, warns)
 
 
 @pytest.mark.parametrize("options", [{"passes": [Readout(wait=True)]}, {"protocol": "auto"}])
+@pytest.mark.slow
 def test_the_error_is_more_than_halved_on_mitiqs_stock_executor(options):
     pytest.importorskip("mitiq")
     from mitiq.interface.mitiq_cirq import compute_density_matrix

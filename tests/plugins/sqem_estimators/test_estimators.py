@@ -135,6 +135,7 @@ def test_light_cones_let_a_wide_circuit_through_a_narrow_backend():
         execute(circuit, lab, 100, observable, protocol="gate")
 
 
+@pytest.mark.slow
 def test_with_all_passes_error_bars_cover_the_infinite_shot_value(tmp_path):
     """Each run draws its own twirls from a large pool, to save simulating them anew."""
     model = noise.Model(

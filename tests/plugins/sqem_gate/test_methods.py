@@ -47,6 +47,7 @@ def assert_agrees_with_brute_force(circuit, model, method, **options):
 
 
 @given(seeds, shapes, auxiliaries, verifications, st.booleans(), st.sampled_from([0, 0.03]))
+@pytest.mark.slow
 def test_interference(seed, shape, auxiliary, verification, branches_differ, readout):
     rng = np.random.default_rng(seed)
     model = random_models(rng, shape[1] if branches_differ else 1, scaffold="ideal", readout=readout)
@@ -62,6 +63,7 @@ def test_ladder(seed, width, verification, branches_differ, scaffold):
 
 
 @given(seeds, shapes.filter(lambda shape: shape != (1, 5)), auxiliaries, st.booleans(), st.booleans())
+@pytest.mark.slow
 def test_whole_circuit_as_a_network(seed, shape, auxiliary, branches_differ, idles):
     rng = np.random.default_rng(seed)
     idle = noise.amplitude_damping(0.002) if idles else None

@@ -45,6 +45,7 @@ def test_calibration_shots_count_in_the_budget():
     assert Result.from_json(result.to_json()).expectation("ZI").value == result.expectation("ZI").value
 
 
+@pytest.mark.slow
 def test_error_bars_hold_the_uncertainty_of_a_poor_calibration():
     circuit = Circuit(1, [gate("ry", 0, params=[2.5])])
     runs = [

@@ -92,6 +92,7 @@ def test_it_gives_the_values_of_the_density_matrix_in_the_sector():
     assert "symmetry" in result.breakdown
 
 
+@pytest.mark.slow
 def test_it_cuts_the_error_of_a_chain_and_of_a_molecule():
     for circuit, observable, gain in (
         (chain(6, 6), z_strings(6), 2.5),

@@ -31,6 +31,7 @@ def test_ising_error_falls_tenfold_with_a_noisy_scaffold():
 
 @pytest.mark.parametrize("selection", ["virtual", "probabilistic"])
 @pytest.mark.parametrize("observable", ["ZZI", {"ZZI": 1, "XIX": -0.5, "IYI": 2, "III": 3}], ids=["one", "sum"])
+@pytest.mark.slow
 def test_error_bars_cover_the_infinite_shot_value(selection, observable):
     program = build(ising(3, 4), selection=selection)
     run = {"noise": noise.depolarizing(0.004), "observable": observable}

@@ -158,6 +158,7 @@ def test_a_call_gets_its_default_and_says_why(circuit, run, protocol, why):
     assert Result.from_json(result.to_json()).why == result.why
 
 
+@pytest.mark.slow
 def test_lower_chooses_from_the_calibration_and_superposes_without_a_device():
     device = calibrated_line()
     job = lower(CIRCUIT, "neutral", device, observable="ZZ", shots=50_000, seed=1)
