@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -49,17 +48,24 @@ class Service(Lab):
 
 
 def checkpointed(folder, dies_at=None):
-    return execute(ising(2, 1), Service(folder, dies_at), checkpoint=Path(folder, "run.json"), **RUN)
+    return execute(ising(2, 1), Service(folder, dies_at), protocol="gate", checkpoint=Path(folder, "run.json"), **RUN)
 
 
-def without_job_ids(result):
-    """A call that was sent again has another id."""
-    return re.sub(r'"job_ids": \[.*?\]', "", result.to_json())
+def figures_and_counts(result):
+    """A call that was sent again has another id and another time."""
+    return (
+        result.quasi_probabilities,
+        result.value,
+        result.uncertainty,
+        [each.counts for each in (*result.raw, *result.bare.raw)],
+    )
 
 
 KILLER = """
-import os, sys
+import os, sys, tempfile
 from tests.sqem_core.plan.test_jobs import checkpointed
+with tempfile.TemporaryDirectory() as folder:
+    checkpointed(folder)  # so that the children need import nothing
 for folder in sys.argv[1:]:
     if os.fork() == 0:
         checkpointed(folder, int(os.path.basename(folder)))
@@ -82,7 +88,7 @@ def test_a_process_killed_at_any_point_resumes_to_the_same_result(tmp_path):
         events = map(json.loads, (folder / "run.json").read_text().splitlines())
         recorded = len({event["call"] for event in events if event.get("id")})
         sent = len(list(folder.glob("job*")))
-        assert without_job_ids(checkpointed(folder)) == without_job_ids(wanted)
+        assert figures_and_counts(checkpointed(folder)) == figures_and_counts(wanted)
         assert len(list(folder.glob("job*"))) == sent + batches - recorded
         assert sent - recorded <= 1
 
