@@ -27,7 +27,7 @@ from sqem_core.cli import main
 from sqem_core.routing import DeviceProperties
 from tests.backends import Lab
 
-pytestmark = pytest.mark.filterwarnings("ignore::sqem_core.SqemWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sqem_core.SqemWarning")]
 
 TURN, GATES, SHOTS = 0.7, 9, 6000
 QASM = f'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; creg c[2]; ry({TURN}) q[0];' + "cx q[0], q[1];" * GATES

@@ -28,6 +28,8 @@ from tests.benchmarks.families import TUNING, kicked_ising
 from tests.brute_force import outcome_probabilities
 from tests.circuits import assert_same_distribution, gate, ising, random_circuit, z_strings
 
+pytestmark = pytest.mark.slow
+
 RATE = 0.01
 # On two qubits this shrinks every Pauli string by the same factor at each gate, whatever the circuit.
 WHITE = noise.Model(two_qubit=noise.depolarizing(RATE, 2))

@@ -155,7 +155,7 @@ def test_calibrations_before_and_after_a_long_run_show_drift():
             self.hidden = noise.Model(readout=min(0.01 + 0.02 * len(self.calls), 0.2))
             return super().run(circuits, shots)
 
-    run = {"shots": 40_000, "observable": "Z", "passes": ["readout"]}
+    run = {"shots": 40_000, "observable": "Z", "protocol": "gate", "passes": ["readout"]}
     with pytest.warns(SqemWarning, match="drifted"):
         result = execute("qreg q[1]; x q;", Drifting(max_shots=1000, max_circuits=5), **run)
     assert result.uncertainty > 0.05

@@ -141,7 +141,13 @@ def test_the_limits_that_the_manual_names():
         return qml.expval(qml.Z(1))
 
     def with_errors(noise_given):
-        result = execute(qml.workflow.construct_tape(node(circuit))(), "default.mixed", noise=noise_given, compare=True)
+        result = execute(
+            qml.workflow.construct_tape(node(circuit))(),
+            "default.mixed",
+            noise=noise_given,
+            compare=True,
+            protocol="gate",
+        )
         return abs(result.value - np.cos(0.6)), abs(result.bare.value - np.cos(0.6))
 
     mitigated, bare = with_errors(noise.amplitude_damping(0.005))

@@ -13,6 +13,8 @@ from sqem_core.ir import Operation
 from tests.brute_force import final_state, outcome_probabilities, random_channel
 from tests.circuits import assert_same_distribution, gate, ising, random_circuit, z_strings
 
+pytestmark = pytest.mark.slow
+
 seeds = st.integers(0, 2**32)
 auxiliaries = st.sampled_from(["zero", "one", "plus", "left", "bell", "vector"])
 verifications = st.sampled_from(["inverse", "exact", "same"])
@@ -47,7 +49,6 @@ def assert_agrees_with_brute_force(circuit, model, method, **options):
 
 
 @given(seeds, shapes, auxiliaries, verifications, st.booleans(), st.sampled_from([0, 0.03]))
-@pytest.mark.slow
 def test_interference(seed, shape, auxiliary, verification, branches_differ, readout):
     rng = np.random.default_rng(seed)
     model = random_models(rng, shape[1] if branches_differ else 1, scaffold="ideal", readout=readout)
@@ -63,7 +64,6 @@ def test_ladder(seed, width, verification, branches_differ, scaffold):
 
 
 @given(seeds, shapes.filter(lambda shape: shape != (1, 5)), auxiliaries, st.booleans(), st.booleans())
-@pytest.mark.slow
 def test_whole_circuit_as_a_network(seed, shape, auxiliary, branches_differ, idles):
     rng = np.random.default_rng(seed)
     idle = noise.amplitude_damping(0.002) if idles else None

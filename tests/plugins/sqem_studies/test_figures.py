@@ -10,6 +10,8 @@ from sqem_core.cli import main
 from sqem_studies._figures import _data, figures
 from tests.circuits import gate
 
+pytestmark = pytest.mark.slow
+
 
 def column(rows, name="infidelity_ratio", **wanted):
     found = [row[name] for row in rows if all(row[key] == value for key, value in wanted.items())]

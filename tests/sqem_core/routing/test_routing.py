@@ -13,6 +13,8 @@ from sqem_core.routing._fredkins import LINE_FORMS, gates_of
 from sqem_core.routing._internal import fit_together
 from tests.adapters.sqem_qasm.reference import assert_same_distribution, assert_same_up_to_phase
 
+pytestmark = pytest.mark.slow
+
 
 def _heavy_hex(rows=6, length=16):
     pairs = [(row * length + k, row * length + k + 1) for row in range(rows) for k in range(length - 1)]

@@ -5,6 +5,8 @@ from sqem_core import Calibration, Circuit, Program, SqemError, build, calibrate
 from tests.backends import Lab
 from tests.circuits import gate
 
+pytestmark = pytest.mark.slow
+
 T = Circuit(1, [gate("t", 0)])
 
 
@@ -33,14 +35,12 @@ def test_calibration_beats_every_named_auxiliary_at_the_wanted_success(known):
     assert known.success_probability >= 0.9 - 1e-9
 
 
-@pytest.mark.slow
 def test_the_control_leans_towards_the_better_branch():
     models = [noise.Model(noise.depolarizing(p), scaffold="ideal") for p in (0.02, 0.2)]
     better, worse = np.abs(calibrate(T, models, success=1, auxiliary="bell").superposition.control.state)
     assert better > 2 * worse
 
 
-@pytest.mark.slow
 def test_counts_alone_reach_nine_tenths_of_the_gain(known):
     lab = Lab(HIDDEN, feed_forward=False)
     found = calibrate(T, backend=lab, success=0.9, shots=200_000)
